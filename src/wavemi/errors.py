@@ -1,0 +1,42 @@
+"""The error for a user's mistake, and the phrasings that its messages share."""
+
+from collections.abc import Collection, Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A setting or file is wrong. The message names the cause and the fix, and needs no traceback."""
+
+
+def listing(items: Iterable[object], limit: int = 30) -> str:
+    """Join items with commas, cutting a long list short."""
+    words = [str(item) for item in items]
+    more = f" and {len(words) - limit} more" if len(words) > limit else ""
+    return ", ".join(words[:limit]) + more
+
+
+def unknown(what: str, given: object, choices: Iterable[object]) -> InputError:
+    """The error for a name that is not among `choices`."""
+    names = [str(choice) for choice in choices]
+    close = get_close_matches(str(given), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(f"Unknown {what} {given!r}.{hint} Choose from: {listing(names)}.")
+
+
+def check_choice(what: str, given: object, choices: Collection[object]) -> None:
+    """Raise unless `given` is one of `choices`."""
+    if given not in list(choices):
+        raise unknown(what, given, choices)
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra installs it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{module} cannot be imported ({error}). "
+            f"Install it from wavemi's folder: pip install '.[{extra}]'"
+        ) from error

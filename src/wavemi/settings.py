@@ -1,0 +1,15 @@
+"""An object's settings as plain data, for cache keys and saved decoders.
+
+Every step of a method keeps each constructor argument in an attribute of the same name, as scikit-learn's
+estimators and dataclasses do. That is enough to describe it and to build it again.
+"""
+
+import inspect
+from typing import Any
+
+
+def settings_of(step: object) -> dict[str, Any]:
+    """The constructor arguments of `step`, read back from its attributes."""
+    parameters = inspect.signature(type(step)).parameters.values()
+    named = [p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
+    return {name: getattr(step, name) for name in named}
