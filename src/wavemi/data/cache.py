@@ -1,0 +1,136 @@
+"""A folder of memory-mapped arrays, each named by a hash of all that shaped it."""
+
+import hashlib
+import json
+import logging
+import math
+import os
+import shutil
+import zlib
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pooch
+from filelock import FileLock
+
+from wavemi.atomic import atomic
+from wavemi.errors import InputError
+from wavemi.settings import settings_of
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+"""Part of every key. Raise it when the layout of an entry, or the numbers that a cached step gives, change."""
+
+_CHECKSUM_BYTES = 4
+
+
+def fingerprint(*parts: Any) -> str:
+    """A hash of plain data, arrays (by content) and steps (by class and settings)."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray):
+            return [value.shape, str(value.dtype), hashlib.sha256(np.ascontiguousarray(value)).hexdigest()]
+        if isinstance(value, np.generic):
+            return value.item()
+        if isinstance(value, Iterable):
+            return list(value)
+        return [type(value).__module__, type(value).__qualname__, settings_of(value)]
+
+    text = json.dumps([FORMAT_VERSION, parts], default=plain, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class Cache:
+    """Float32 arrays on disk, safe to share between processes.
+
+    An entry is a .npy file followed by the CRC-32 of its bytes, so a damaged one is noticed and rebuilt.
+
+    Args:
+        folder: Where the entries live. By default `WAVEMI_CACHE_DIR`, else the user's cache folder.
+        limit_gb: The largest array that may be built, in GB.
+    """
+
+    folder: str | Path | None = None
+    limit_gb: float = 50.0
+
+    @property
+    def path(self) -> Path:
+        root = self.folder or os.environ.get("WAVEMI_CACHE_DIR") or pooch.os_cache("wavemi")
+        return Path(root).expanduser() / "tensors"
+
+    def array(
+        self, key: str, shape: tuple[int, ...], chunks: Callable[[], Iterable[np.ndarray]], advice: str = ""
+    ) -> np.memmap:
+        """The entry `key`, read-only. If it is missing, `chunks()` yields it along its first axis.
+
+        `advice` names the settings that would make the array smaller.
+        """
+        entry = self.path / f"{key}.npy"
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot make the cache folder ({error}). Choose another cache_dir.") from error
+        with FileLock(entry.with_suffix(".lock")):
+            if not _is_whole(entry):
+                for leftover in self.path.glob(f".partial-*-{entry.name}"):
+                    leftover.unlink()
+                self._check_room(4 * math.prod(shape), advice)
+                with atomic(entry) as scratch:
+                    _write(scratch, shape, chunks())
+            return np.load(entry, mmap_mode="r")
+
+    def entries(self) -> list[Path]:
+        """The arrays on disk, with any that a killed job left half written."""
+        return sorted(self.path.glob("*.npy"))
+
+    def clear(self) -> None:
+        for entry in [*self.entries(), *self.path.glob("*.lock")]:
+            entry.unlink(missing_ok=True)
+
+    def _check_room(self, n_bytes: int, advice: str) -> None:
+        size, free = n_bytes / 1e9, shutil.disk_usage(self.path).free / 1e9
+        if size > self.limit_gb:
+            raise InputError(
+                f"The tensors would take {size:.3g} GB, over the limit of {self.limit_gb:g} GB. "
+                f"{advice} Or raise cache_limit_gb."
+            )
+        if size > free:
+            raise InputError(
+                f"The tensors would take {size:.3g} GB, but {self.path} has {free:.3g} GB free. "
+                f"{advice} Or choose another cache_dir, or run `wavemi cache --clear`."
+            )
+
+
+def _checksum(path: Path, n_bytes: int) -> bytes:
+    crc = 0
+    with path.open("rb") as file:
+        while n_bytes > 0 and (block := file.read(min(n_bytes, 1 << 22))):
+            crc, n_bytes = zlib.crc32(block, crc), n_bytes - len(block)
+    return crc.to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def _is_whole(entry: Path) -> bool:
+    if not entry.exists():
+        return False
+    n_bytes = max(entry.stat().st_size - _CHECKSUM_BYTES, 0)
+    with entry.open("rb") as file:
+        file.seek(n_bytes)
+        whole = n_bytes > 0 and file.read() == _checksum(entry, n_bytes)
+    if not whole:
+        log.warning("A cache entry was damaged, and is built again.")
+    return whole
+
+
+def _write(path: Path, shape: tuple[int, ...], chunks: Iterable[np.ndarray]) -> None:
+    # Plain writes, not a writable map: on a full disk those raise an error where a map would crash.
+    with path.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, {"descr": "<f4", "fortran_order": False, "shape": shape})
+        for chunk in chunks:
+            file.write(np.ascontiguousarray(chunk, dtype="<f4").data)
+        file.flush()
+        file.write(_checksum(path, file.tell()))
