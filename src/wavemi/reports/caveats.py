@@ -1,0 +1,21 @@
+"""The short marks that go wherever a score goes."""
+
+from wavemi.evaluation.result import Result
+
+
+def caveats(result: Result) -> list[str]:
+    """What sets a score apart from an honest one on real recordings, in a word or three each."""
+    info = result.info
+    candidates = {
+        "leaky": result.metrics["leaky"],
+        "simulated": info.simulated,
+        "random weights": info.weights == "random",
+        f"control: {info.control}{' (probe)' if info.probe else ''}": info.control != "none",
+        f"{info.alignment} alignment": info.alignment != "none",
+    }
+    return [mark for mark, applies in candidates.items() if applies]
+
+
+def marks(result: Result) -> list[str]:
+    """The caveats, then the budget."""
+    return [*caveats(result), f"budget: {result.info.budget}"]
