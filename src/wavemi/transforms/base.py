@@ -1,0 +1,101 @@
+"""What all transforms share: leading axes, precision, and one plan for each kind of input."""
+
+import inspect
+from collections.abc import Callable, Hashable
+from contextlib import nullcontext
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from wavemi.errors import check_choice
+from wavemi.transforms import checks
+
+METHODS = ("auto", "conv", "fft", "matmul")
+MAX_PLANS = 8
+
+Plan = Callable[[Tensor], Tensor]
+"""Maps `(n_signals, ...)` to `(n_signals, ...)`, for one signal length, dtype and device."""
+
+
+class Transform(nn.Module):
+    """A map from signals `(..., n_times)` to rows in frequency and columns in time, `(..., n_rows, n_columns)`.
+
+    Filters are designed in float64 NumPy arrays. The first input of each length, dtype and device turns them
+    into a plan: the tensors that `method` needs for such input. So a transform follows its input, and
+    nothing that moves, casts or saves a module affects it.
+
+    A subclass sets `output` and provides `freqs`, `bands` and `_plan`.
+    """
+
+    output: ClassVar[Literal["power", "magnitude", "coefficients"]]
+
+    def __init__(self, method: str = "auto") -> None:
+        super().__init__()
+        check_choice("method", method, METHODS)
+        self.method = method
+        self._plans: dict[Hashable, Plan] = {}
+
+    @property
+    def freqs(self) -> np.ndarray:
+        """The centre of each row in Hz, `(n_rows,)`."""
+        return self.bands.mean(axis=1)
+
+    @property
+    def bands(self) -> np.ndarray:
+        """The low and high edge of each row in Hz, `(n_rows, 2)`."""
+        raise NotImplementedError
+
+    def forward(self, x: Tensor) -> Tensor:
+        """Transform `(..., n_times)` into `(..., n_rows, n_columns)`."""
+        return self._run(self._plan, x)
+
+    def _plan(self, n_times: int, like: Tensor) -> Plan:
+        """Prepare `forward` for signals of `n_times` samples, with the dtype and device of `like`."""
+        raise NotImplementedError
+
+    def _run(self, planner: Callable[..., Plan], x: Tensor, *args: int, n_rows: int | None = None) -> Tensor:
+        """Apply `planner(length, like, *args)` to signals, or to coefficients with `n_rows` rows."""
+        x = checks.signals(x, n_rows)
+        leading = x.shape[: -1 if n_rows is None else -2]
+        flat = x.reshape(leading.numel(), *x.shape[len(leading) :])
+        if _rounds_float32(x.device, self.method):
+            flat = flat.double()
+        kind = x.device.type
+        with torch.autocast(kind, enabled=False) if torch.amp.is_autocast_available(kind) else nullcontext():
+            key = (planner.__name__, x.shape[-1], flat.dtype, flat.device, *args)
+            plan = self._plans.get(key)
+            if plan is None:
+                with torch.inference_mode(False):  # autograd rejects tensors made in inference mode
+                    plan = planner(x.shape[-1], flat.new_empty(0), *args)
+                self._plans = dict([*self._plans.items(), (key, plan)][-MAX_PLANS:])
+            y = plan(flat)
+        return y.reshape(*leading, *y.shape[1:]).to(x.dtype)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_plans": {}}
+
+    def extra_repr(self) -> str:
+        names = [name for name in inspect.signature(type(self)).parameters if hasattr(self, name)]
+        with np.printoptions(threshold=6, edgeitems=2, precision=3):
+            return ", ".join(f"{name}={getattr(self, name)}" for name in names)
+
+
+def _rounds_float32(device: torch.device, method: str) -> bool:
+    """Whether PyTorch may round float32 products to TF32 or bfloat16 here.
+
+    The answer to that is float64. Switching the flags off would race with other threads and miss `backward`.
+    """
+    backends: Any = torch.backends
+    if not hasattr(backends, "fp32_precision"):  # before torch 2.9
+        lowered = torch.get_float32_matmul_precision() != "highest"
+        return device.type in ("cpu", "cuda") and (lowered or (method == "conv" and device.type == "cuda"))
+    if device.type == "cuda":
+        matmul, conv = backends.cuda.matmul, backends.cudnn.conv
+    elif device.type in ("cpu", "xpu"):
+        matmul, conv = backends.mkldnn.matmul, backends.mkldnn.conv
+    else:
+        return False
+    used = (matmul, conv) if method == "conv" else (matmul,)
+    return any(flags.fp32_precision in ("tf32", "bf16") for flags in used)

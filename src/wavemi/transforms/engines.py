@@ -1,0 +1,144 @@
+"""Four ways to apply the same filters. `Conv` is the definition, and the others are faster."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import conv1d, pad
+
+from wavemi.transforms.tiles import constant
+
+
+@dataclass(frozen=True, eq=False)
+class Filters:
+    """Real or complex `taps`, `(n_filters, n_taps)`, of which column `origin` meets the current sample."""
+
+    taps: np.ndarray
+    origin: int
+
+    @property
+    def parts(self) -> np.ndarray:
+        """The taps as real rows: all real parts, then any imaginary parts."""
+        return np.concatenate([self.taps.real, self.taps.imag]) if np.iscomplexobj(self.taps) else self.taps
+
+    @cached_property
+    def hermitian(self) -> bool:
+        """Whether the taps are complex, with an even real and an odd imaginary part around the origin."""
+        centred = self.taps.shape[1] == 2 * self.origin + 1
+        return np.iscomplexobj(self.taps) and centred and np.array_equal(self.taps, self.taps[:, ::-1].conj())
+
+
+class Engine:
+    """Applies groups of filters to stretches of signal that begin `before` samples ahead of the first output."""
+
+    width: int
+    """How many intermediate numbers one output column takes."""
+
+    def __init__(self, groups: Sequence[Filters], before: int, stride: int, like: Tensor) -> None:
+        self.groups, self.before, self.stride = groups, before, stride
+        self.weights = [constant(self.design(group), like) for group in groups]
+        self.width = max(max(group.parts.shape) for group in groups)
+
+    def design(self, group: Filters) -> np.ndarray:
+        """The filters in the form that this engine multiplies by."""
+        raise NotImplementedError
+
+    def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
+        """Each group's output `(n_filters, n_signals, n_out)` for `(n_signals, n_samples)`."""
+        raise NotImplementedError
+
+
+class Conv(Engine):
+    """One `conv1d` a group."""
+
+    def design(self, group: Filters) -> np.ndarray:
+        return group.parts[:, None]
+
+    def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
+        for group, weight in zip(self.groups, self.weights, strict=True):
+            y = conv1d(x[:, None, self.before - group.origin :], weight, stride=self.stride)
+            yield _output(group, y[..., :n_out].transpose(0, 1))
+
+
+class Matmul(Engine):
+    """Overlapping frames times a banded matrix, which gives a block of output samples a frame."""
+
+    def __init__(self, groups: Sequence[Filters], before: int, stride: int, like: Tensor) -> None:
+        # Blocks give a few filters enough columns for an efficient product, at the price of some zeros.
+        self.block = max(min(32 // stride, 256 // max(len(group.parts) for group in groups)), 1)
+        super().__init__(groups, before, stride, like)
+        self.width = math.ceil(max(max(weight.shape) for weight in self.weights) / self.block)
+
+    def design(self, group: Filters) -> np.ndarray:
+        slack = (self.block - 1) * self.stride
+        shifted = [
+            np.pad(group.parts, [(0, 0), (lag, slack - lag)]) for lag in range(0, slack + 1, self.stride)
+        ]
+        return np.stack(shifted, axis=1).reshape(-1, shifted[0].shape[1]).T  # (frame, n_filters * block)
+
+    def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
+        n_blocks = math.ceil(n_out / self.block)
+        if n_out % self.block:
+            x = pad(x, (0, -n_out % self.block * self.stride))
+        for group, weight in zip(self.groups, self.weights, strict=True):
+            frames = x[:, self.before - group.origin :].unfold(1, len(weight), self.block * self.stride)
+            y = frames[:, :n_blocks].reshape(-1, len(weight)) @ weight
+            y = y.view(len(x), n_blocks, -1, self.block).permute(2, 0, 1, 3).flatten(2)
+            yield _output(group, y[..., :n_out])
+
+
+class FoldedMatmul(Engine):
+    """For Hermitian filters: adding and subtracting the samples on both sides first halves the products."""
+
+    def __init__(self, groups: Sequence[Filters], before: int, stride: int, like: Tensor) -> None:
+        super().__init__(groups, before, stride, like)
+        self.width = max(before + 1, *(len(group.taps) for group in groups))
+
+    def design(self, group: Filters) -> np.ndarray:
+        half = group.taps[:, group.origin :].copy()
+        half[:, 0] /= 2  # folding counts the centre twice
+        return np.stack([half.real, half.imag])
+
+    def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
+        lags = x.unfold(1, 2 * self.before + 1, self.stride).permute(2, 0, 1)  # (n_taps, n_signals, n_out)
+        ahead, behind = lags[self.before :].contiguous(), lags[: self.before + 1].contiguous().flip(0)
+        even, odd = (ahead + behind).flatten(1), (ahead - behind).flatten(1)
+        for weight in self.weights:
+            n_lags = weight.shape[2]
+            yield power(weight[0] @ even[:n_lags], weight[1] @ odd[:n_lags]).view(-1, len(x), n_out)
+
+
+class Fourier(Engine):
+    """A product of spectra of `size` points, which wraps around after that many samples."""
+
+    def __init__(self, groups: Sequence[Filters], before: int, stride: int, like: Tensor, size: int) -> None:
+        self.size = size
+        super().__init__(groups, before, stride, like)
+
+    def design(self, group: Filters) -> np.ndarray:
+        places = (group.origin - self.before - np.arange(group.taps.shape[1])) % self.size
+        return np.fft.rfft([np.bincount(places, taps, self.size) for taps in group.parts])
+
+    def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
+        spectrum = torch.fft.rfft(x, self.size)[:, None]
+        for group, response in zip(self.groups, self.weights, strict=True):
+            y = torch.fft.irfft(spectrum * response, self.size)
+            yield _output(group, y[..., : n_out * self.stride : self.stride].transpose(0, 1))
+
+
+def power(real: Tensor, imag: Tensor) -> Tensor:
+    """The sum of two squares. Outside autograd it overwrites `real`."""
+    return (real * real if real.requires_grad else real.mul_(real)).addcmul_(imag, imag)
+
+
+def fast_size(n: int) -> int:
+    """The first length from `n` on that is a power of two times 1, 3, 5, 9 or 15."""
+    return min(odd << (math.ceil(n / odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
+
+
+def _output(group: Filters, parts: Tensor) -> Tensor:
+    return power(*parts.chunk(2)) if np.iscomplexobj(group.taps) else parts

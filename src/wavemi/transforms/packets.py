@@ -1,0 +1,128 @@
+"""Wavelet packets in frequency order, equal to those of PyWavelets."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from wavemi.errors import InputError, check_choice
+from wavemi.transforms import checks
+from wavemi.transforms.bank import FilterBank
+from wavemi.transforms.base import Plan
+from wavemi.transforms.engines import Filters
+from wavemi.transforms.tiles import assemble, constant, tile_size
+from wavemi.transforms.tree import MODES, PacketTree
+from wavemi.transforms.wavelets import DiscreteTransform
+
+MAX_MATRIX = 2**22
+"""The most entries of a matrix that replaces a walk through the tree."""
+
+
+class WaveletPacket(DiscreteTransform):
+    """The nodes of the last level of a full wavelet packet tree, from low to high frequency.
+
+    Maps `(..., n_times)` to `(..., 2**level, n_coefficients)`.
+
+    Args:
+        wavelet: A discrete wavelet of PyWavelets, or a Fejér-Korovkin filter such as "fk8".
+        level: Depth of the tree.
+        mode: How each node continues beyond its ends: "symmetric", "reflect", "zero" or "periodization".
+        sfreq: Sampling rate in Hz, for `freqs` and `bands`.
+        method: "auto", or force "conv", "fft" or "matmul".
+    """
+
+    def __init__(
+        self,
+        wavelet: str = "db4",
+        level: int = 4,
+        mode: str = "symmetric",
+        *,
+        sfreq: float | None = None,
+        method: str = "auto",
+    ) -> None:
+        super().__init__(wavelet, level, sfreq, method, orthogonal=False)
+        check_choice("mode", mode, MODES)
+        self.mode = mode
+        self._tree = PacketTree(self._filters, mode)
+
+    @property
+    def bands(self) -> np.ndarray:
+        edges = np.linspace(0, self._nyquist(), 2**self.level + 1)
+        return np.stack([edges[:-1], edges[1:]], axis=1)
+
+    def levels(self, x: Tensor) -> list[Tensor]:
+        """The nodes of levels 1 to `level`, each `(..., 2**j, n_coefficients_j)` in frequency order."""
+        return [self._run(self._plan, x, level) for level in range(1, self.level)] + [self(x)]
+
+    def inverse(self, coefficients: Tensor, n_times: int) -> Tensor:
+        """The signals `(..., n_times)` that have these coefficients."""
+        n_times = checks.count("n_times", n_times)
+        return self._run(self._plan_inverse, coefficients, n_times, n_rows=2**self.level)
+
+    def reconstruct(self, x: Tensor) -> Tensor:
+        """Each node of the last level on its own in time, `(..., 2**level, n_times)`. The rows add up to `x`."""
+        return self._run(self._plan_bands, x)
+
+    def _plan(self, n_times: int, like: Tensor, level: int | None = None) -> Plan:
+        level = level or self.level
+        n_nodes, n_out = 2**level, self._tree.lengths(n_times, level)[-1]
+        # The ends of a signal, with whole strides cut from its middle, have the same outermost coefficients.
+        margin = n_nodes * (self._filters.shape[1] - 1)
+        cut = max((n_times - 2 * margin) // n_nodes, 0)
+        n_kept = n_times - cut * n_nodes
+        if self.method in ("conv", "fft") or n_kept * n_nodes * (n_out - cut) > MAX_MATRIX:
+            return self._tree.analysis(n_times, level, like, self.method)
+
+        pulses = torch.eye(n_kept, dtype=torch.float64, device="cpu")
+        matrix = self._tree.analysis(n_kept, level, pulses, "matmul")(pulses).numpy()
+        if not cut:
+            whole = constant(matrix.reshape(n_kept, -1), like)
+            return lambda x: (x @ whole).unflatten(1, (n_nodes, n_out))
+
+        # Between its ends, the tree is one strided filter a node.
+        filters = self._tree.equivalent(level)
+        head, tail = (math.ceil((sample + filters.origin) / n_nodes) for sample in (0, margin))
+        weight = constant(np.delete(matrix, slice(head, tail), axis=2).reshape(n_kept, -1), like)
+        start = head * n_nodes - filters.origin
+        inner = FilterBank(
+            [Filters(filters.taps, 0)],
+            n_times - start,
+            like,
+            "matmul",
+            stride=n_nodes,
+            n_out=tail + cut - head,
+        )
+
+        def tiles(x: Tensor) -> Iterator[Tensor]:
+            ends = torch.cat([x[:, :margin], x[:, margin + cut * n_nodes :]], dim=1) @ weight
+            ends = ends.view(len(x), n_nodes, -1)
+            yield ends[..., :head]
+            yield from inner.tiles(x[:, start:])
+            yield ends[..., head:]
+
+        chunk = min(inner.chunk, tile_size(like) // n_kept)
+        return partial(assemble, tiles, chunk=chunk, shape=(n_nodes, n_out))
+
+    def _plan_inverse(self, n_columns: int, like: Tensor, n_times: int) -> Plan:
+        expected = self._tree.lengths(n_times, self.level)[-1]
+        if n_columns != expected:
+            raise InputError(
+                f"Signals of {n_times} samples have {expected} coefficients a node, not {n_columns}. "
+                "Pass the length of the signals that were transformed."
+            )
+        return self._tree.synthesis(n_times, self.level, like, self.method, merge=True)
+
+    def _plan_bands(self, n_times: int, like: Tensor) -> Plan:
+        analyse = self._plan(n_times, like)
+        synthesise = self._tree.synthesis(n_times, self.level, like, self.method, merge=False)
+        return lambda x: synthesise(analyse(x))
+
+
+def soft_threshold(x: Tensor, threshold: float | Tensor) -> Tensor:
+    """Shrink `x` toward zero by `threshold`: a number, or a tensor that broadcasts against `x`."""
+    if not isinstance(threshold, Tensor) and not threshold >= 0:
+        raise InputError(f"threshold must be 0 or more, not {threshold!r}.")
+    return x.sign() * (x.abs() - threshold).clamp(min=0)

@@ -1,0 +1,106 @@
+"""The short-time Fourier transform."""
+
+import math
+from collections.abc import Iterator
+from numbers import Real
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn.functional import pad
+
+from wavemi.errors import InputError
+from wavemi.transforms import checks
+from wavemi.transforms.bank import FilterBank, root
+from wavemi.transforms.base import Plan, Transform
+from wavemi.transforms.engines import Filters
+from wavemi.transforms.tiles import assemble, constant, tile_size
+
+
+class STFT(Transform):
+    """The magnitude of the short-time Fourier transform with a periodic Hann window.
+
+    Maps `(..., n_times)` to `(..., n_freqs, n_frames)`. A sine of amplitude A at a row's frequency gives A.
+    Frames are centred on samples 0, hop, 2 hop..., and the signal is zero beyond its ends.
+    `bands` reach halfway to the next row.
+
+    Args:
+        sfreq: Sampling rate in Hz.
+        window: Length of a frame in seconds, rounded to samples. Rows are 1 / window apart.
+        hop: Step between frames in seconds, rounded to samples.
+        fmin: Leave out the rows below this frequency in Hz.
+        fmax: Leave out the rows above this frequency in Hz.
+        method: "auto", or force "conv", "fft" or "matmul".
+    """
+
+    output = "magnitude"
+
+    def __init__(
+        self,
+        sfreq: float,
+        window: float = 0.256,
+        hop: float = 0.056,
+        fmin: float | None = None,
+        fmax: float | None = None,
+        *,
+        method: str = "auto",
+    ) -> None:
+        super().__init__(method)
+        self.sfreq = checks.positive("sfreq", sfreq)
+        self.window, self.hop = checks.positive("window", window), checks.positive("hop", hop)
+        self._size, self._step = round(self.window * self.sfreq), round(self.hop * self.sfreq)
+        if self._size < 2 or self._step < 1:
+            raise InputError(
+                f"At {self.sfreq:g} Hz, window must be at least {2 / self.sfreq:g} s and hop at least "
+                f"{1 / self.sfreq:g} s, not {self.window:g} s and {self.hop:g} s."
+            )
+        self.fmin, self.fmax = self._limit("fmin", fmin), self._limit("fmax", fmax)
+
+        self._spacing = self.sfreq / self._size
+        low, high = self.fmin or 0, self.sfreq / 2 if self.fmax is None else self.fmax
+        first, last = math.ceil(low / self._spacing - 1e-9), math.floor(high / self._spacing + 1e-9)
+        if first > last:
+            raise InputError(
+                f"No row lies between fmin={low:g} and fmax={high:g} Hz: rows are at multiples of "
+                f"{self._spacing:g} Hz. Widen the range or lengthen the window."
+            )
+        self._bins = np.arange(first, last + 1)
+
+    def _limit(self, name: str, value: float | None) -> float | None:
+        if value is None:
+            return None
+        if not isinstance(value, Real) or not 0 <= value <= self.sfreq / 2:
+            raise InputError(
+                f"{name} must lie between 0 and the Nyquist frequency, {self.sfreq / 2:g} Hz, not {value!r}."
+            )
+        return float(value)
+
+    @property
+    def freqs(self) -> np.ndarray:
+        return self._bins * self._spacing
+
+    @property
+    def bands(self) -> np.ndarray:
+        return ((self._bins[:, None] + [-0.5, 0.5]) * self._spacing).clip(0, self.sfreq / 2)
+
+    def _plan(self, n_times: int, like: Tensor) -> Plan:
+        size, step, bins = self._size, self._step, self._bins
+        hann = np.hanning(size + 1)[:-1]
+        # A sine has half its amplitude at the negative frequency, except at 0 and at Nyquist.
+        scales = np.where(2 * bins % size, 2, 1)[:, None] / hann.sum()
+        if self.method in ("conv", "matmul"):
+            taps = scales * hann * np.exp(-2j * np.pi * np.outer(bins, np.arange(size)) / size)
+            bank = FilterBank([Filters(taps, size // 2)], n_times, like, self.method, stride=step)
+            return bank.reduced(lambda powers: root(next(powers)), len(bins))
+
+        window, scale = constant(hann, like), constant(scales, like)
+        n_frames, at_once = math.ceil(n_times / step), max(tile_size(like) // size, 1)
+
+        def tiles(x: Tensor) -> Iterator[Tensor]:
+            padded = pad(x, (size // 2, (size - 1) // 2))
+            for first in range(0, n_frames, at_once):
+                stretch = padded[:, first * step : (first + at_once - 1) * step + size]
+                spectra = torch.stft(stretch, size, step, window=window, center=False, return_complex=True)
+                yield spectra[:, bins[0] : bins[-1] + 1].abs() * scale
+
+        return lambda x: assemble(tiles, x, at_once // n_frames, (len(bins), n_frames))

@@ -1,0 +1,135 @@
+"""The superlet: Moca, Bârzan, Nagy-Dăbâcan and Mureșan (2021), Nature Communications 12, 337."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor
+
+from wavemi.errors import InputError, check_choice
+from wavemi.transforms import checks
+from wavemi.transforms.bank import FilterBank
+from wavemi.transforms.base import Plan, Transform
+from wavemi.transforms.engines import Filters
+from wavemi.transforms.tiles import constant
+
+MAX_TAPS = 10**7
+
+
+class Superlet(Transform):
+    """The geometric mean of the powers of Morlet wavelets with more and more cycles.
+
+    Maps `(..., n_times)` to `(..., n_freqs, ceil(n_times / stride))`. A sine of amplitude A gives A^2 / 2.
+    The signal is zero beyond its ends. `bands` are the half-power edges.
+
+    Args:
+        sfreq: Sampling rate in Hz.
+        freqs: Frequency of each row in Hz.
+        base_cycles: Cycles of the shortest wavelet.
+        order: Number of wavelets at the first and at the last frequency, or one number for all. It runs
+            linearly over the rows, and a fraction weights the last wavelet.
+        stride: Compute only samples 0, stride, 2 stride...
+        growth: Wavelet i has `i * base_cycles` cycles ("multiplicative") or `base_cycles + i - 1` ("additive").
+        method: "auto", or force "conv", "fft" or "matmul".
+    """
+
+    output = "power"
+
+    def __init__(
+        self,
+        sfreq: float,
+        freqs: ArrayLike,
+        base_cycles: float = 3,
+        order: float | Sequence[float] = (1, 10),
+        stride: int = 1,
+        *,
+        growth: str = "multiplicative",
+        method: str = "auto",
+    ) -> None:
+        super().__init__(method)
+        check_choice("growth", growth, ("multiplicative", "additive"))
+        self.sfreq = checks.positive("sfreq", sfreq)
+        self._freqs = checks.frequencies(freqs, self.sfreq)
+        self.base_cycles = checks.positive("base_cycles", base_cycles)
+        ends = checks.numbers("order", order)
+        if len(ends) > 2 or not np.all((ends >= 1) & (ends <= 1000)):
+            raise InputError(f"order must be one number or a pair of numbers from 1 to 1000, not {order!r}.")
+        self.order = (float(ends[0]), float(ends[-1]))
+        self.stride = checks.count("stride", stride)
+        self.growth = growth
+
+        orders = np.linspace(*self.order, len(self._freqs)).round(12)  # 3 + 1e-16 is not a fourth wavelet
+        steps = np.arange(math.ceil(orders.max()))[:, None]
+        self._cycles = (
+            self.base_cycles * (steps + 1) if growth == "multiplicative" else self.base_cycles + steps
+        )
+        self._weights = np.clip(orders - steps, 0, 1) / orders  # (n_wavelets, n_freqs)
+        support = np.round(6 * (self._cycles / (5 * self._freqs)) * self.sfreq) * (self._weights > 0)
+        if support[0].min() < 2 or support.max() > MAX_TAPS:
+            raise InputError(
+                f"These wavelets would span {support[0].min():g} to {support.max():g} samples, and must span "
+                f"2 to {MAX_TAPS:,}. Change base_cycles, order or freqs."
+            )
+        self._halves = support.astype(int) // 2
+
+    @property
+    def freqs(self) -> np.ndarray:
+        return self._freqs.copy()
+
+    @property
+    def bands(self) -> np.ndarray:
+        variance = (self._weights * (self._halves / 3 / self.sfreq) ** 2).sum(axis=0)  # in s^2
+        reach = np.sqrt(np.log(2) / variance) / (2 * np.pi)
+        return np.stack([self._freqs - reach, self._freqs + reach], axis=1).clip(0, self.sfreq / 2)
+
+    def _plan(self, n_times: int, like: Tensor) -> Plan:
+        groups, shares = [], []
+        for halves, weights in zip(self._halves, self._weights, strict=True):
+            for rows in _similar(halves):
+                groups.append(_morlets(self._freqs[rows] / self.sfreq, halves[rows], n_times))
+                shares.append((rows, constant(weights[rows, None, None], like)))
+
+        def geometric_mean(powers: Iterator[Tensor]) -> Tensor:
+            # In the log domain, because a product of powers in volts underflows.
+            mean = None
+            for power, (rows, weight) in zip(powers, shares, strict=True):
+                if mean is None:
+                    mean = power.new_zeros(len(self._freqs), *power.shape[1:])
+                mean[rows].addcmul_(_log(power), weight)
+            assert mean is not None
+            return mean.exp_()
+
+        bank = FilterBank(groups, n_times, like, self.method, stride=self.stride)
+        return bank.reduced(geometric_mean, len(self._freqs))
+
+
+def _morlets(freqs: np.ndarray, halves: np.ndarray, n_times: int) -> Filters:
+    """Wavelets at `freqs` cycles a sample that reach `halves` samples to each side, scaled to give power."""
+    reach = min(halves.max(), n_times - 1)  # taps further out meet only zeros
+    taps = np.zeros((len(freqs), reach + 1), dtype=complex)
+    for row, freq, half in zip(taps, freqs, halves, strict=True):
+        envelope = np.exp(-0.5 * (3 * np.arange(half + 1) / half) ** 2)
+        envelope = envelope[: reach + 1] * np.sqrt(2) / (2 * envelope.sum() - 1)
+        row[: half + 1] = envelope * np.exp(2j * np.pi * freq * np.arange(len(envelope)))
+    return Filters(np.concatenate([taps[:, :0:-1].conj(), taps], axis=1), origin=int(reach))
+
+
+def _similar(halves: np.ndarray, max_padding: int = 500) -> Iterator[slice]:
+    """Split the rows that have a wavelet into runs which need few zeros to be of one length."""
+    start, last = np.flatnonzero(halves)[[0, -1]].tolist()
+    for row in range(start + 1, last + 1):
+        run = halves[start : row + 1]
+        if (run.max() - run).sum() > max_padding:
+            yield slice(start, row)
+            start = row
+    yield slice(start, last + 1)
+
+
+def _log(power: Tensor) -> Tensor:
+    """The logarithm, with a gradient of zero where that of a vanishing power would overflow."""
+    if not power.requires_grad:
+        return power.log_()
+    silent = power < torch.finfo(power.dtype).tiny
+    return torch.where(silent, power.detach().log(), power.masked_fill(silent, 1).log())
