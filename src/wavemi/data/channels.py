@@ -10,13 +10,20 @@ import numpy as np
 from wavemi.errors import InputError, listing
 
 _STRIP = "FCz C3 Cz C4 CPz"
+_CORE = "FC3 FCz FC4 C3 C1 Cz C2 C4 CP3 CPz CP4"
+_BETWEEN = (
+    "FFC3h FFC1h FFC2h FFC4h FCC5h FCC3h FCC1h FCC2h FCC4h FCC6h "
+    "CCP5h CCP3h CCP1h CCP2h CCP4h CCP6h CPP3h CPP1h CPP2h CPP4h"
+)
 _MOTOR = "FC5 FC3 FC1 FCz FC2 FC4 FC6 C5 C3 C1 Cz C2 C4 C6 CP5 CP3 CP1 CPz CP2 CP4 CP6"
 
 CHANNEL_SETS = {
     "eyes": ["Fp1", "Fp2", "AF7", "AF8", "F7", "F8"],
     "central": ["C3", "Cz", "C4"],
     "cross": _STRIP.split(),
+    "motor_core": _CORE.split(),
     "motor": _MOTOR.split(),
+    "motor_wide": [*_MOTOR.split(), *_BETWEEN.split()],
 }
 """A set stands for those of its electrodes that a recording has."""
 

@@ -1,13 +1,18 @@
 """`Source`, the base of every dataset: it lists recordings, and `load` turns them into trials."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 from wavemi.data.cache import Cache
+from wavemi.data.epoching import collect_trials
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.trials import Origin, Trials
+from wavemi.errors import InputError, unknown
+
+T = TypeVar("T")
 
 
 @dataclass(kw_only=True)
@@ -30,6 +35,40 @@ class Source(ABC):
     def origin(self) -> Origin:
         """The dataset's name, citation and licence."""
 
+    def class_names(self) -> Sequence[str] | None:
+        """The classes to load, in order. `None` takes every label that the recordings hold."""
+        return self.classes
+
     def load(self, preprocess: Preprocess | None = None, cache: Cache | None = None) -> Trials:
         """Clean each recording, cut its trials and join them."""
-        raise NotImplementedError
+        return collect_trials(
+            self.recordings(),
+            preprocess=preprocess,
+            classes=self.class_names(),
+            channels=self.channels,
+            tmin=self.tmin,
+            tmax=self.tmax,
+            origin=self.origin(),
+            cache=cache,
+        )
+
+
+def choose(what: str, given: Any, choices: Iterable[T]) -> list[T]:
+    """The `choices` that `given` names, in its order, and none if it is None.
+
+    One value counts as a list of one. Letter case and leading zeros do not matter.
+    """
+
+    def key(value: object) -> str:
+        return str(value).strip().casefold().lstrip("0")
+
+    if given is None:
+        return []
+    known = {key(choice): choice for choice in choices}
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not names:
+        raise InputError(f"No {what} was chosen: the list is empty. Name some, or use null for the default.")
+    for name in names:
+        if key(name) not in known:
+            raise unknown(what, name, known.values())
+    return list(dict.fromkeys(known[key(name)] for name in names))

@@ -1,0 +1,5 @@
+"""The datasets that wavemi knows by name."""
+
+from wavemi.data.datasets.simulated import Simulated
+
+__all__ = ["Simulated"]

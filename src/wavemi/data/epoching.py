@@ -1,0 +1,289 @@
+"""From recordings to `Trials`: the one place where cues are chosen, windows cut and files joined."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from wavemi.data.cache import Cache
+from wavemi.data.cleaning import fill_missing, is_flat
+from wavemi.data.notes import Notes
+from wavemi.data.preprocess import Preprocess
+from wavemi.data.recording import Recording
+from wavemi.data.trials import KEY, Origin, Trials, trial_table
+from wavemi.errors import InputError, listing, unknown
+
+_CONTINUOUS_WINDOW = (0.0, 4.0)
+
+
+def collect_trials(
+    recordings: Iterable[Recording],
+    *,
+    preprocess: Preprocess | None,
+    classes: Sequence[str] | None,
+    channels: str | Sequence[str] | None,
+    tmin: float | None,
+    tmax: float | None,
+    origin: Origin,
+    electrodes: Sequence[str] | None = None,
+    cache: Cache | None = None,
+    require_labels: bool = True,
+) -> Trials:
+    """Clean each recording in turn, cut a window at each chosen cue, and join the trials.
+
+    Args:
+        recordings: In the order of recording. Only one is held at a time.
+        preprocess: What is done to each before it is cut.
+        classes: The labels to keep, in any letter case. By default all, sorted.
+        channels: The channels to keep, or a named set. By default those of the first recording.
+        tmin: The window's start in seconds from the cue. By default an epoch's start, else 0.
+        tmax: Its end, which is not included. By default an epoch's end, else 4.
+        origin: The source. The result's copy also says what was done and left out.
+        electrodes: The channels that spatial steps may see. By default those of the first recording.
+        cache: Where ICA keeps its decompositions.
+        require_labels: If false, cues without a label are kept, and any number of classes will do.
+    """
+    for name, time in (("tmin", tmin), ("tmax", tmax)):
+        if time is not None and not (isinstance(time, Real) and np.isfinite(time)):
+            raise InputError(f"data.{name} must be a number of seconds or null, not {time!r}.")
+    labels = _Labels(classes, require_labels)
+    collector = _Collector(preprocess or Preprocess(), labels, channels, electrodes, tmin, tmax, cache)
+    for recording in recordings:
+        collector.add(recording)
+        del recording  # or it would live on while the next is read
+    return collector.trials(origin)
+
+
+class _Labels:
+    """Chooses cues by class, gives each class one spelling, and remembers the markers that stood for it."""
+
+    def __init__(self, classes: Sequence[str] | None, required: bool) -> None:
+        names = [classes] if isinstance(classes, str | int) else classes
+        self.wanted = None if names is None else [str(name).strip() for name in names]
+        self.required = required
+        self.spellings = {name.casefold(): name for name in self.wanted or ()}
+        if self.wanted is not None and len(self.spellings) < len(self.wanted):
+            raise InputError(f"data.classes names a class twice: {listing(self.wanted)}.")
+        self.seen: set[str] = set()
+        self.meanings: dict[str, set[str]] = defaultdict(set)
+
+    def choose(self, table: pd.DataFrame, markers: pd.Series | None, notes: Notes) -> np.ndarray:
+        """Respell the table's labels in place, and return a mask of the rows to keep."""
+        labels = [self.spellings.setdefault(text.strip().casefold(), text.strip()) for text in table["label"]]
+        table["label"] = pd.Series(labels, dtype=str)
+        self.seen.update(filter(None, labels))
+        for marker, label in zip(() if markers is None else markers, labels, strict=False):
+            if label and pd.notna(marker) and marker != "":
+                self.meanings[str(marker)].add(label)
+        blank = (table["label"] == "").to_numpy()
+        chosen = ~blank if self.wanted is None else table["label"].isin(self.wanted).to_numpy()
+        if not self.required:
+            return chosen | blank
+        notes.count("Trials dropped for having no label: {}.", blank.sum())
+        return chosen
+
+    def class_names(self, kept: set[str], where: str) -> tuple[str, ...]:
+        names = tuple(sorted(kept) if self.wanted is None else self.wanted)
+        if not self.required:
+            return names
+        if not self.seen:
+            raise InputError(f"No cue in {where} has a label, so there is nothing to learn from.")
+        for name in names:
+            if name not in self.seen:
+                raise InputError(f"{where}: {unknown('class', name, sorted(self.seen))}")
+        if len(kept) == 1 and len(names) == 1:
+            raise InputError(
+                f"The trials of {where} are all of one class, {names[0]!r}, and decoding needs two. "
+                f"The labels found are: {listing(sorted(self.seen))}."
+            )
+        return names
+
+    def markers(self, class_names: Sequence[str]) -> dict[str, str]:
+        single = {marker: min(labels) for marker, labels in self.meanings.items() if len(labels) == 1}
+        return {marker: label for marker, label in single.items() if label in class_names}
+
+
+@dataclass
+class _Collector:
+    """The first recording with a chosen cue settles the channels, rate and window for the others."""
+
+    preprocess: Preprocess
+    labels: _Labels
+    channels: str | Sequence[str] | None
+    electrodes: Sequence[str] | None
+    tmin: float | None
+    tmax: float | None
+    cache: Cache | None
+
+    notes: Notes = field(default_factory=Notes)
+    names: list[str] = field(default_factory=list)
+    owners: dict[tuple, str] = field(default_factory=dict)
+    signals: list[np.ndarray] = field(default_factory=list)
+    tables: list[pd.DataFrame] = field(default_factory=list)
+    layout: _Layout | None = None
+
+    def add(self, recording: Recording) -> None:
+        self.names.append(recording.name)
+        self.notes.begin(recording.name)
+        for note in recording.notes:
+            self.notes.say(note)
+        cues = recording.cues.assign(stretch=recording.cues.get("stretch", 0))
+        cues = cues.sort_values(["stretch", "onset"], kind="stable", ignore_index=True)
+        table = trial_table(len(cues), dict(cues.items()) | ({"onset": None} if recording.epoched else {}))
+        keep = self.labels.choose(table, cues.get("marker"), self.notes)
+        if not keep.any():
+            self.notes.say("No cue of the chosen classes was found.")
+            return
+        cues, table = cues[keep], table[keep]
+        self._claim(table, recording.name)
+        layout = self.layout = self.layout or self._settle(recording, cues)
+        recording = layout.conform(recording, self)
+
+        filled, missing = fill_missing(recording.signals)
+        self._report_channels(recording, is_flat(filled))
+        clean = self.preprocess.apply(
+            replace(recording, signals=filled), layout.channels, self.cache, self.notes
+        )
+        starts, fits = layout.windows(clean, cues)
+        self.notes.count(
+            "Trials dropped because the window passes an end of the recording: {}.", (~fits).sum()
+        )
+        table, stretches, starts = table[fits], cues["stretch"].to_numpy(int)[fits], starts[fits]
+
+        ratio = recording.sfreq / clean.sfreq
+        spans = zip(
+            stretches, np.floor(starts * ratio), np.ceil((starts + layout.n_times) * ratio), strict=True
+        )
+        touched = np.array([missing[i, int(start) : int(stop)].any() for i, start, stop in spans])
+        self.notes.count(
+            "Trials with missing samples, filled in and flagged as artifacts: {}.", touched.sum()
+        )
+        table = table.assign(artifact=table["artifact"] | touched)
+        keep = ~(table["artifact"].to_numpy() & self.preprocess.drop_artifacts)
+        self.notes.count("Trials dropped as artifacts: {}.", (~keep).sum())
+
+        windows = np.lib.stride_tricks.sliding_window_view(clean.signals, layout.n_times, axis=-1)
+        self.signals.append(windows[stretches[keep], :, starts[keep]].astype(np.float32, copy=False))
+        self.tables.append(table[keep])
+
+    def _claim(self, table: pd.DataFrame, name: str) -> None:
+        keys = list(table[KEY].itertuples(index=False, name=None))
+        for key in keys:
+            if key in self.owners:
+                which = ", ".join(f"{column} {value}" for column, value in zip(KEY, key, strict=True))
+                raise InputError(
+                    f"{self.owners[key]} and {name} both hold {which}. "
+                    "Leave one out if it is a copy, or give each its own subject, session or run."
+                )
+        self.owners.update(dict.fromkeys(keys, name))
+
+    def _settle(self, recording: Recording, cues: pd.DataFrame) -> _Layout:
+        visible = recording if self.electrodes is None else recording.pick(self.electrodes)
+        channels = visible.ch_names if self.channels is None else visible.pick(self.channels).ch_names
+        sfreq = self.preprocess.resample or recording.sfreq
+        start, end = _extent(recording, cues) if recording.epoched else _CONTINUOUS_WINDOW
+        tmin = start if self.tmin is None else self.tmin
+        tmax = end if self.tmax is None else self.tmax
+        if (n_times := round((tmax - tmin) * sfreq)) < 1:
+            raise InputError(
+                f"The window from {tmin:g} to {tmax:g} s holds no sample of {recording.name}. "
+                "data.tmax must come after data.tmin."
+            )
+        electrodes = visible.ch_names if self.preprocess.spatial else channels
+        return _Layout(recording.name, electrodes, channels, sfreq, float(tmin), n_times)
+
+    def _report_channels(self, recording: Recording, flat: np.ndarray) -> None:
+        if flat.all():
+            raise InputError(
+                f"{recording.name} holds no signal in {listing(recording.ch_names, 8)}: "
+                "the values are constant or missing. Leave the file out, or choose other channels."
+            )
+        self.notes.name("Flat channels: {}.", np.array(recording.ch_names)[flat])
+        if not self.preprocess.interpolate:
+            self.notes.name("Channels marked bad, and kept (see preprocess.interpolate): {}.", recording.bads)
+
+    def trials(self, origin: Origin) -> Trials:
+        if not self.names:
+            raise InputError(f"No recording of {origin.name} was chosen. Check data.subjects.")
+        where = listing(dict.fromkeys(self.names), 3)
+        kept = {label for table in self.tables for label in table["label"]}
+        class_names = self.labels.class_names(kept - {""}, where)
+        if self.layout is None:
+            raise InputError(
+                f"There is no cue of the chosen classes in {where}. "
+                f"The labels found are: {listing(sorted(self.labels.seen)) or 'none'}."
+            )
+        lost = [name for name in class_names if name not in kept] if self.labels.required else []
+        if lost or not kept:
+            what = f"trial of {listing(lost)}" if lost else "trial"
+            raise InputError(f"No {what} is left in {where}. {' '.join(self.notes.lines())}")
+
+        table, layout = pd.concat(self.tables, ignore_index=True), self.layout
+        signals, end = np.empty((len(table), len(layout.channels), layout.n_times), np.float32), len(table)
+        while self.signals:  # each part is freed as it is copied, where concatenating would hold two copies
+            part = self.signals.pop()
+            signals[end - len(part) : end], end = part, end - len(part)
+        origin = replace(
+            origin,
+            notes=(*origin.notes, *self.notes.lines()),
+            preprocess=self.preprocess,
+            electrodes=layout.electrodes,
+            markers=self.labels.markers(class_names),
+        )
+        return Trials(signals, float(layout.sfreq), layout.channels, class_names, table, layout.tmin, origin)
+
+
+def _extent(recording: Recording, cues: pd.DataFrame) -> tuple[float, float]:
+    """The widest window that fits every cue, in seconds from the cue."""
+    return 0.0 - cues["onset"].min(), recording.signals.shape[-1] / recording.sfreq - cues["onset"].max()
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """What all trials share, and the name of the recording that settled it."""
+
+    first: str
+    electrodes: tuple[str, ...]
+    channels: tuple[str, ...]
+    sfreq: float
+    tmin: float
+    n_times: int
+
+    def conform(self, recording: Recording, asked: _Collector) -> Recording:
+        """The recording with the shared electrodes in the shared order."""
+        if not asked.preprocess.resample and not np.isclose(recording.sfreq, self.sfreq, rtol=1e-6):
+            raise InputError(
+                f"{recording.name} is sampled at {recording.sfreq:g} Hz, but {self.first} at "
+                f"{self.sfreq:g} Hz. Set preprocess.resample={min(recording.sfreq, self.sfreq):g}."
+            )
+        if asked.channels is None and asked.electrodes is None:
+            shared = {name.casefold() for name in self.electrodes}
+            extra = [name for name in recording.ch_names if name.casefold() not in shared]
+            asked.notes.name("Channels left out because the first recording lacks them: {}.", extra)
+        duration = recording.signals.shape[-1] / recording.sfreq
+        if (
+            recording.epoched
+            and asked.tmin is asked.tmax is None
+            and duration * self.sfreq > self.n_times + 1
+        ):
+            asked.notes.say("Longer epochs were cut to the length of the first recording's.")
+        return recording.pick(self.electrodes)
+
+    def windows(self, recording: Recording, cues: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """Each window's first sample, and whether the window lies within its stretch."""
+        starts = np.rint(cues["onset"].to_numpy(float) * self.sfreq).astype(int) + round(
+            self.tmin * self.sfreq
+        )
+        fits = (starts >= 0) & (starts + self.n_times <= recording.signals.shape[-1])
+        if not fits.any():
+            start, end = _extent(recording, cues)
+            raise InputError(
+                f"The window from {self.tmin:g} to {self.tmin + self.n_times / self.sfreq:g} s fits no trial "
+                f"of {recording.name}. Keep data.tmin and data.tmax within {start:g} to {end:g} s."
+            )
+        return starts, fits

@@ -1,0 +1,210 @@
+"""`Preprocess`: what is done to each recording, without labels, before its trials are cut."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import mne
+import numpy as np
+from scipy.signal import sosfilt, sosfiltfilt
+
+from wavemi.data import cleaning
+from wavemi.data.cache import Cache
+from wavemi.data.channels import canonical_names, pick_channels
+from wavemi.data.notes import Notes
+from wavemi.data.recording import Recording
+from wavemi.errors import InputError
+
+_ORDER = 4
+_NOTCH_HALF_WIDTH = 2.0  # Hz
+
+
+def _hertz(setting: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise InputError(f"preprocess.{setting} must be a positive number of Hz or null, not {value!r}.")
+    return float(value)
+
+
+def _several(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+@dataclass(frozen=True)
+class Preprocess:
+    """Interpolation, ICA, re-referencing, filters and resampling, in that order. By default, nothing.
+
+    Args:
+        highpass: The lower edge of a fourth-order Butterworth filter, in Hz.
+        lowpass: Its upper edge in Hz. Skipped for a recording whose Nyquist frequency is no higher.
+        notch: A frequency to stop, or several, in Hz. Skipped likewise.
+        causal: Filter forwards only, as an online system must, instead of with zero phase.
+        resample: The new sampling rate in Hz.
+        reference: "average", or the channels whose mean becomes the reference.
+        interpolate: Rebuild marked, flat and plainly outlying electrodes from the others.
+        ica: Remove independent components whose ICLabel brain probability is below this.
+            It leaves the signals on the average reference.
+        drop_artifacts: Leave out trials that the provider flagged, or that had missing samples.
+    """
+
+    highpass: float | None = None
+    lowpass: float | None = None
+    notch: float | Sequence[float] | None = None
+    causal: bool = False
+    resample: float | None = None
+    reference: str | Sequence[str] | None = None
+    interpolate: bool = False
+    ica: float | None = None
+    drop_artifacts: bool = False
+
+    def __post_init__(self) -> None:
+        # Lists become tuples, so that settings from YAML, JSON and Python compare equal.
+        for setting in ("highpass", "lowpass", "resample"):
+            if (value := getattr(self, setting)) is not None:
+                object.__setattr__(self, setting, _hertz(setting, value))
+        if self.notch is not None:
+            notches = tuple(_hertz("notch", value) for value in _several(self.notch))
+            object.__setattr__(self, "notch", notches[0] if len(notches) == 1 else notches or None)
+        if self.reference is not None:
+            names = canonical_names(_several(self.reference))
+            average = [name.casefold() for name in names] == ["average"]
+            object.__setattr__(self, "reference", "average" if average else names or None)
+        for setting in ("causal", "interpolate", "drop_artifacts"):
+            if (value := getattr(self, setting)) not in (True, False):
+                raise InputError(f"preprocess.{setting} must be true or false, not {value!r}.")
+        if self.ica is not None and not (isinstance(self.ica, Real) and 0 < self.ica < 1):
+            raise InputError(
+                f"preprocess.ica is the least brain probability of a component that is kept, "
+                f"between 0 and 1 (0.05, say), not {self.ica!r}."
+            )
+        if self.highpass and self.lowpass and self.highpass >= self.lowpass:
+            raise InputError(
+                f"preprocess.highpass ({self.highpass:g} Hz) must be below lowpass ({self.lowpass:g} Hz)."
+            )
+        if self.highpass and self.resample and self.highpass >= self.resample / 2:
+            raise InputError(
+                f"Resampling to {self.resample:g} Hz keeps nothing above the highpass of "
+                f"{self.highpass:g} Hz. Raise preprocess.resample."
+            )
+
+    @property
+    def spatial(self) -> bool:
+        """Whether a channel's result depends on other channels."""
+        return bool(self.interpolate or self.ica or self.reference)
+
+    def apply(
+        self,
+        recording: Recording,
+        channels: Sequence[str] | None = None,
+        cache: Cache | None = None,
+        notes: Notes | None = None,
+    ) -> Recording:
+        """Clean a recording without NaN, and keep `channels`. Spatial steps see all of its electrodes."""
+        notes = notes or Notes()
+        filters = self._filters(recording, notes)
+        if self.spatial:
+            recording = replace(recording, signals=self._mix(recording, cache, notes))
+        if channels is not None:
+            recording = recording.pick(channels)
+        sfreq = self.resample or recording.sfreq
+        if not filters and sfreq == recording.sfreq:
+            return recording
+        # A channel at a time, so that a long recording never exists whole in double precision.
+        rows = [
+            self._filter(row, filters, sfreq / recording.sfreq) for row in recording.signals.swapaxes(0, 1)
+        ]
+        return replace(recording, signals=np.stack(rows, axis=1), sfreq=sfreq)
+
+    def _filters(self, recording: Recording, notes: Notes) -> list[dict[str, Any]]:
+        nyquist = recording.sfreq / 2
+        if self.highpass and self.highpass >= nyquist:
+            raise InputError(
+                f"{recording.name} holds frequencies below {nyquist:g} Hz (Nyquist), so a highpass of "
+                f"{self.highpass:g} Hz would leave nothing. Lower preprocess.highpass."
+            )
+
+        def fits(kind: str, frequency: float) -> bool:
+            if frequency >= nyquist:
+                notes.say(f"Skipped the {frequency:g} Hz {kind}: the Nyquist frequency is {nyquist:g} Hz.")
+            return frequency < nyquist
+
+        bands: list[tuple[str, Any]] = []
+        for notch in _several(self.notch or ()):
+            if fits("notch", notch):
+                half = min(_NOTCH_HALF_WIDTH, notch / 2, (nyquist - notch) / 2)
+                bands.append(("bandstop", [notch - half, notch + half]))
+        if self.lowpass and fits("lowpass", self.lowpass):
+            both = ("bandpass", [self.highpass, self.lowpass])
+            bands.append(both if self.highpass else ("lowpass", self.lowpass))
+        elif self.highpass:
+            bands.append(("highpass", self.highpass))
+        design = {"order": _ORDER, "ftype": "butter", "output": "sos"}
+        return [
+            mne.filter.construct_iir_filter(design, edges, None, recording.sfreq, kind, verbose="error")
+            for kind, edges in bands
+        ]
+
+    def _filter(self, rows: np.ndarray, filters: list[dict[str, Any]], ratio: float) -> np.ndarray:
+        """Filter and resample one channel's `(n_stretches, n_times)`."""
+        # Starting from zero spares a causal filter its transient, and the resampler its ripple.
+        offset = rows[:, :1].astype(np.float64)
+        x = rows - offset
+        for iir in filters:  # MNE designs them; SciPy runs all stretches at once, where MNE would loop
+            padding = min(iir["padlen"], x.shape[-1] - 1)
+            x = sosfilt(iir["sos"], x) if self.causal else sosfiltfilt(iir["sos"], x, padlen=padding)
+        if ratio != 1:
+            x = mne.filter.resample(x, up=ratio, method="polyphase", verbose="error")
+        return (x if self.highpass else x + offset).astype(np.float32)
+
+    def _mix(self, recording: Recording, cache: Cache | None, notes: Notes) -> np.ndarray:
+        """The signals after the spatial steps."""
+        signals, names = recording.signals.astype(np.float32), np.array(recording.ch_names)
+        bad = cleaning.is_flat(signals) | np.isin(names, recording.bads)
+        placed = cleaning.has_position(recording.ch_names)
+
+        def transform(matrix: np.ndarray, among: np.ndarray) -> None:
+            signals[:, among] = matrix.astype(np.float32) @ signals[:, among]
+
+        if self.interpolate:
+            bad |= cleaning.is_outlying(signals)
+            if (bad & placed).any() and (placed & ~bad).sum() >= cleaning.MIN_ELECTRODES:
+                repaired = names[bad & placed].tolist()
+                transform(cleaning.interpolation_matrix(names[placed].tolist(), repaired), placed)
+                notes.name("Interpolated bad electrodes: {}.", repaired)
+                bad &= ~placed
+            notes.name("Could not interpolate, for want of electrode positions: {}.", names[bad])
+        if self.ica:
+            used = placed & ~bad
+            if used.sum() < cleaning.MIN_ELECTRODES:
+                raise InputError(
+                    f"ICLabel needs {cleaning.MIN_ELECTRODES} good electrodes with 10-05 names, and "
+                    f"{recording.name} has {used.sum()}. Set preprocess.ica=null."
+                )
+            matrix, n_removed, n_found = cleaning.ica_matrix(
+                signals[:, used], recording.sfreq, names[used].tolist(), self.ica, cache
+            )
+            if n_removed == n_found:
+                raise InputError(
+                    f"ICLabel takes no component of {recording.name} for brain. Lower preprocess.ica."
+                )
+            transform(matrix, used)
+            notes.count("Independent components removed: {}.", n_removed)
+            notes.name("Left out of ICA, being bad or without a position: {}.", names[~used])
+        if self.reference:
+            signals[:, ~bad] -= signals[:, self._references(recording, bad)].mean(axis=1, keepdims=True)
+        return signals
+
+    def _references(self, recording: Recording, bad: np.ndarray) -> Sequence[int]:
+        if self.reference != "average":
+            try:
+                return pick_channels(recording.ch_names, _several(self.reference))
+            except InputError as error:
+                raise InputError(f"preprocess.reference does not fit {recording.name}. {error}") from None
+        if (~bad).sum() < 2:
+            raise InputError(
+                f"An average reference needs two good channels, and {recording.name} has {(~bad).sum()}. "
+                "Set preprocess.reference=null."
+            )
+        return np.flatnonzero(~bad).tolist()

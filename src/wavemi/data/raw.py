@@ -1,0 +1,81 @@
+"""Opening a continuous recording with MNE."""
+
+import struct
+from pathlib import Path
+
+import mne
+
+from wavemi.errors import InputError
+
+_BLOCK = 256
+_GDF_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
+
+
+def read_raw(path: str | Path) -> mne.io.BaseRaw:
+    """All channels of a file that MNE reads, in memory. A damaged or truncated file is an `InputError`.
+
+    Channels are picked afterwards, because MNE's GDF reader puts the wrong names on a selection.
+    """
+    path = Path(path)
+    if not path.exists():
+        raise InputError(f"There is no file {path}.")
+    try:
+        _check_length(path)
+        return mne.io.read_raw(path, preload=True, verbose="error")
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # MNE's readers fail on a damaged file with errors of every type
+        reason = next(iter(str(error).strip().splitlines()), type(error).__name__)
+        raise InputError(f"Cannot read {path}: {reason}. Is it damaged, or of another format?") from error
+
+
+def _check_length(path: Path) -> None:
+    """MNE reads a truncated file as far as it goes, which loses trials in silence."""
+    promised = {".edf": _edf_length, ".bdf": _edf_length, ".gdf": _gdf_length}.get(path.suffix.lower())
+    if promised is None:
+        return
+    size = path.stat().st_size
+    length = promised(path) if size >= _BLOCK else _BLOCK
+    if size < length:
+        raise InputError(
+            f"{path} is truncated: it has {size:,} bytes of at least {length:,}. Copy or download it again."
+        )
+
+
+def _bytes_at(path: Path, offset: int, count: int) -> bytes:
+    with path.open("rb") as file:
+        file.seek(offset)
+        return file.read(count)
+
+
+def _edf_length(path: Path) -> int:
+    def number(field: bytes) -> int:
+        return int(field.split(b"\0")[0])
+
+    header = _bytes_at(path, 0, _BLOCK)
+    n_records, n_signals = number(header[236:244]), number(header[252:256])
+    start = _BLOCK * (n_signals + 1)
+    if path.stat().st_size < start:
+        return start
+    counts = _bytes_at(path, _BLOCK + 216 * n_signals, 8 * n_signals)
+    record = sum(number(counts[i : i + 8]) for i in range(0, len(counts), 8))
+    # A recorder that was not stopped properly leaves the number of records at -1.
+    return start + max(n_records, 0) * record * (3 if path.suffix.lower() == ".bdf" else 2)
+
+
+def _gdf_length(path: Path) -> int:
+    header = _bytes_at(path, 0, _BLOCK)
+    version = float(header[4:8])
+    start = struct.unpack_from("<q" if version < 1.9 else "<H", header, 184)[0]
+    start *= 1 if version < 1.9 else _BLOCK
+    if path.stat().st_size < start:
+        return start
+    n_records, n_signals = struct.unpack_from("<q8xH", header, 236)
+    fields = struct.unpack(f"<{2 * n_signals}i", _bytes_at(path, _BLOCK + 216 * n_signals, 8 * n_signals))
+    counts, types = fields[:n_signals], fields[n_signals:]
+    end = start + n_records * sum(n * _GDF_SAMPLE_BYTES[kind] for n, kind in zip(counts, types, strict=True))
+    if path.stat().st_size <= end:
+        return end
+    events = _bytes_at(path, end, 8)
+    n_events = int.from_bytes(events[4:8] if version < 1.94 else events[1:4], "little")
+    return end + 8 + n_events * (12 if events[0] == 3 else 6)
