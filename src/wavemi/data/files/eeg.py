@@ -1,0 +1,84 @@
+"""Telling EEG from the other signals that files keep beside it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wavemi.data.channels import canonical_names, positions
+from wavemi.data.files.layout import Layout, as_list
+from wavemi.data.recording import Recording
+from wavemi.data.units import to_microvolts
+from wavemi.errors import InputError, listing
+
+_OTHER = re.compile(
+    r"eog|ecg|ekg|emg|accel|gyro|timestamp|trigger|marker|battery|counter|quality|interpolated|impedance"
+    r"|(?<![a-z])(acc[xyz]?|mag[xyz]?|aux|misc|other|analog|digital|stim?|stimulus|trig|status|events?|labels?"
+    r"|class|target|time|samples?|index|idx|id|packet|package|validation|unnamed|resp|gsr|eda|ppg|temp|pulse"
+    r"|cq|eq|mot|pow|[xyz](?![\W_]?\d))(?![a-z])"
+)
+_NUMBERED = re.compile(r"((eeg|exg|ch|chan|channel|electrode|e)[\W_]*)*\d+|eeg.*")
+_FEW_VALUES = 16
+
+
+def _is_electrode(name: str) -> bool:
+    return (
+        bool(_NUMBERED.fullmatch(name.casefold())) or not np.isnan(positions(canonical_names([name]))).any()
+    )
+
+
+def _is_code(signal: np.ndarray) -> bool:
+    """Whether `(n_stretches, n_times)` values count or step between a few levels, as no voltage does."""
+    values = signal[np.isfinite(signal)]
+    levels = len(pd.unique(values))
+    steps = np.diff(values)
+    return levels > 1 and bool(levels <= _FEW_VALUES or (steps >= 0).all() or np.mean(steps == 1) > 0.9)
+
+
+def named_otherwise(name: str, layout: Layout) -> bool:
+    """Whether a channel's name, or the `ignore` setting, says that it is not EEG."""
+    ignored = {canonical_names([other])[0].casefold() for other in as_list(layout.ignore)}
+    words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name).casefold()
+    return canonical_names([name])[0].casefold() in ignored or bool(_OTHER.search(words))
+
+
+def select_eeg(signals: np.ndarray, names: Sequence[str], layout: Layout) -> tuple[list[int], list[str]]:
+    """The indices of the EEG among the channels of `(n_stretches, n_channels, n_times)`, and notes."""
+    picks, notes = [], []
+    for i, name in enumerate(names):
+        if not named_otherwise(name, layout) and (_is_electrode(name) or not _is_code(signals[:, i])):
+            picks.append(i)
+    if not picks:
+        raise InputError(f"None of the channels is EEG: {listing(names)}. Name them after their electrodes.")
+    if others := [name for i, name in enumerate(names) if i not in picks]:
+        notes.append(f"Left out, as not EEG: {listing(others)}.")
+    if doubtful := [names[i] for i in picks if not _is_electrode(names[i]) or _is_code(signals[:, i])]:
+        notes.append(f"Taken as EEG, but may not be: {listing(doubtful)}. data.ignore leaves channels out.")
+    return picks, notes
+
+
+def from_numbers(
+    name: str,
+    signals: np.ndarray,
+    names: Sequence[str],
+    cues: pd.DataFrame,
+    layout: Layout,
+    *,
+    sfreq: float,
+    notes: list[str],
+    unit: str = "uV",
+    epoched: bool = False,
+) -> Recording:
+    """A recording of the EEG among `(n_stretches, n_channels, n_times)` numbers, presumably in `unit`."""
+    picks, left_out = select_eeg(signals, names, layout)
+    microvolts, corrected = to_microvolts(signals[:, picks], unit, layout.unit, name)
+    kept = canonical_names(names[i] for i in picks)
+    return Recording(name, microvolts, sfreq, kept, cues, epoched, notes=notes + left_out + corrected)
+
+
+def mark_bad(recording: Recording, names: Sequence[str]) -> Recording:
+    """Add those of `names` that the recording has to its bad channels."""
+    bad = {name.casefold() for name in (*recording.bads, *canonical_names(names))}
+    return replace(recording, bads=tuple(name for name in recording.ch_names if name.casefold() in bad))

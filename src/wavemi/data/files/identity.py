@@ -1,0 +1,146 @@
+"""Which files a path names, and whose subject, session and run each one holds."""
+
+import glob
+import os
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from wavemi.data.recording import Recording
+from wavemi.errors import InputError, check_choice, listing
+
+LEVELS = ["subject", "session", "run"]
+_WORDS = {
+    "subject": ("sub", "subject|subj|sub"),
+    "session": ("ses", "session|sess|ses"),
+    "run": ("run", "run"),
+}
+_SIDECAR = re.compile(r"(^|[_.-])(events|channels|electrodes|scans|sessions|participants)\.[ct]sv$", re.I)
+_NOT_RAW = {"derivatives", "sourcedata", "code", "stimuli", "phenotype", "__MACOSX"}
+
+
+def natural(text: object) -> list[str | int]:
+    """A sort key that puts `S2` before `S10`."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", str(text).casefold()))]
+
+
+def suffix(path: Path) -> str:
+    """The extension in lower case, looking through `.gz`."""
+    return Path(path.name.casefold().removesuffix(".gz")).suffix
+
+
+def _within(folder: Path, suffixes: Collection[str]) -> list[Path]:
+    def visible(path: Path) -> bool:
+        return not any(part.startswith(".") or part in _NOT_RAW for part in path.relative_to(folder).parts)
+
+    return [
+        path for path in folder.rglob("*") if suffix(path) in suffixes and path.is_file() and visible(path)
+    ]
+
+
+def find_files(patterns: Sequence[str], root: str | None, suffixes: Collection[str]) -> list[Path]:
+    """The files that each file name, folder or glob stands for, in natural order and once each."""
+    base = Path(root or "").expanduser()
+    found: dict[Path, Path] = {}
+    for pattern in patterns:
+        own = Path(pattern).expanduser()
+        path = base / own
+        if path.is_file():
+            found[path.resolve()] = path
+            continue
+        matches = (
+            [path]
+            if path.exists()
+            else [base / m for m in glob.glob(str(own), root_dir=base, recursive=True)]
+        )  # noqa: PTH207
+        if not matches:
+            raise InputError(f"No file matches {path}. Check data.path.")
+        files = [file for m in matches for file in (_within(m, suffixes) if m.is_dir() else [m])]
+        asked = {*suffixes, suffix(own)}
+        files = [file for file in files if suffix(file) in asked and not _SIDECAR.search(file.name)]
+        if not files:
+            raise InputError(
+                f"{path} holds no recording. The known extensions are {listing(sorted(suffixes), 50)}."
+            )
+        found |= {file.resolve(): file for file in files}
+    return sorted(found.values(), key=natural)
+
+
+def short_names(paths: Sequence[Path]) -> list[str]:
+    """Each path from the deepest folder that all of them share."""
+    full = [Path(os.path.normpath(path.absolute())) for path in paths]
+    shared = os.path.commonpath([path.parent for path in full])
+    return [path.relative_to(shared).as_posix() for path in full]
+
+
+def _from_pattern(path: Path, pattern: str) -> dict[str, str]:
+    parts = re.split(r"\{(.*?)\}", pattern)
+    levels = parts[1::2]
+    for level in levels:
+        check_choice("field in data.pattern", level, LEVELS)
+    if not levels:
+        raise InputError("data.pattern needs {subject}, {session} or {run}, as in 'S{subject}R{run}'.")
+    regex = ""
+    for i, part in enumerate(parts):
+        if i % 2 == 0:
+            regex += re.escape(part).replace(r"\*", "[^/]*")
+        else:
+            regex += f"(?P={part})" if part in parts[1:i:2] else rf"(?P<{part}>[^\W_]+)"
+    tail = "/".join(path.absolute().parts[-1 - pattern.count("/") :])
+    if not (match := re.search(regex, tail, re.IGNORECASE)):
+        raise InputError(
+            f"{tail} does not fit data.pattern {pattern!r}. Change the pattern, or narrow data.path."
+        )
+    return match.groupdict()
+
+
+def named_identity(path: Path, name: str, pattern: str | None) -> dict[str, str]:
+    """What `pattern` finds in the path, or else the parts of `name` such as `sub-A1` and `session2`."""
+    found = {}
+    for level, (entity, words) in _WORDS.items():
+        regex = rf"(?<![a-z])(?:{entity}-([a-z\d]+)|(?:{words})[-_ ]?(\d+))"
+        if matches := re.findall(regex, name, re.IGNORECASE):
+            found[level] = "".join(matches[-1])
+    return found | ({} if pattern is None else _from_pattern(path, pattern))
+
+
+def subject_key(subject: object) -> str:
+    """One spelling for `7`, `07` and `sub-07`."""
+    return re.sub(r"^(sub-)?0*(?=.)", "", str(subject).strip().casefold())
+
+
+class Register:
+    """Completes the identities of one file after another, so that no two files share a run."""
+
+    def __init__(self, several: bool) -> None:
+        self.several = several
+        self.owners: dict[tuple[str, ...], str] = {}
+
+    def identify(self, recording: Recording, named: Mapping[str, str]) -> Recording:
+        """Fill the cues' subject, session and run from the file's content, its name, or else by counting."""
+        cues = recording.cues.copy()
+        notes = list(recording.notes)
+        for level, value in named.items():
+            if level not in cues or cues[level].nunique() <= 1:
+                cues[level] = value
+        assumed = [level for level in LEVELS if level not in cues]
+        cues = cues.assign(**dict.fromkeys(assumed, "1")).astype(dict.fromkeys(LEVELS, str))
+        if "run" in assumed:
+            for key, rows in cues.groupby(LEVELS[:2]).groups.items():
+                cues.loc[rows, "run"] = str(1 + sum(taken[:2] == key for taken in self.owners))
+        for key in cues[LEVELS].drop_duplicates().itertuples(index=False, name=None):
+            if (owner := self.owners.setdefault(key, recording.name)) != recording.name:
+                raise InputError(
+                    f"{owner} and {recording.name} both hold subject {key[0]}, session {key[1]}, run {key[2]}. "
+                    "Narrow data.path, or tell them apart with data.pattern."
+                )
+        if self.several and "subject" in assumed:
+            notes.append(
+                "No subject is named, so all such files count as subject 1. data.pattern can tell them apart."
+            )
+        if "run" in assumed and (cues["run"] != "1").any():
+            notes.append(
+                "No run is named, so each file is one run, counted in the order of the files' names."
+            )
+        return replace(recording, cues=cues, notes=notes)

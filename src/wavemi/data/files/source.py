@@ -1,0 +1,167 @@
+"""`Files`, the source for a user's own recordings."""
+
+import csv
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from zipfile import BadZipFile
+
+import mne
+from scipy.io.matlab import MatReadError
+
+from wavemi.data.cache import Cache
+from wavemi.data.epoching import collect_trials
+from wavemi.data.files import bids, formats
+from wavemi.data.files.arrays import read_arrays
+from wavemi.data.files.eeg import mark_bad
+from wavemi.data.files.identity import (
+    LEVELS,
+    Register,
+    find_files,
+    named_identity,
+    natural,
+    short_names,
+    subject_key,
+    suffix,
+)
+from wavemi.data.files.layout import Layout, as_list
+from wavemi.data.files.markers import Events, class_name, label
+from wavemi.data.files.tables import read_table
+from wavemi.data.files.windows import check_windows
+from wavemi.data.preprocess import Preprocess
+from wavemi.data.recording import Recording
+from wavemi.data.source import Source
+from wavemi.data.trials import Origin, Trials
+from wavemi.errors import InputError, unknown
+
+_ARRAYS = (".npz", ".mat")
+_TABLES = (".csv", ".tsv")
+_TEXT = (*_TABLES, ".txt")  # a folder's .txt files are more often notes, so these must be asked for
+DEFAULT_WINDOW = (0.0, 4.0)
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    """Put the file's name before any complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
+    except (OSError, EOFError, ValueError, BadZipFile, MatReadError, csv.Error) as error:
+        raise InputError(f"Cannot read {name}: {error}. Is it damaged, or of another format?") from error
+
+
+def _read(path: Path, name: str, layout: Layout) -> list[Recording]:
+    """A file's recordings with all their events, as its BIDS tables complete them."""
+    bads: list[str] = []
+    if channels := bids.sidecar(path, "channels"):
+        with _naming(channels.name):
+            others, bads = bids.read_channels(channels, layout)
+        layout = replace(layout, ignore=as_list(layout.ignore) + others)
+    events = bids.sidecar(path, "events")
+    own = layout if events is None else replace(layout, label_column=None)
+    with _naming(name):
+        if suffix(path) in _ARRAYS:
+            recordings = [read_arrays(path, name, own)]
+        elif suffix(path) in _TEXT:
+            recordings = list(read_table(path, name, own))
+        else:
+            recordings = [formats.from_mne(formats.open_mne(path), name, own)]
+    if events and len(recordings) == 1 and not recordings[0].epoched:
+        with _naming(events.name):
+            recordings = [bids.with_events(recordings[0], events, layout)]
+    return [mark_bad(recording, bads) for recording in recordings]
+
+
+def _trials_only(recording: Recording) -> Recording:
+    return replace(recording, cues=recording.cues.dropna(subset="label").reset_index(drop=True))
+
+
+@dataclass(kw_only=True)
+class Files(Source, Layout):
+    """A user's own recordings: what MNE reads, .npz and .mat arrays, and tables with one row a sample.
+
+    The settings that say how a file is laid out are described in `Layout`.
+
+    Attributes:
+        path: A file, a folder, a glob, or a list of these; relative to `root` if that is given.
+        events: The files' markers, each with its class. By default every marker that looks like a class.
+        pattern: Where a path names the subject, session and run, such as `"S{subject}R{run}"`.
+    """
+
+    path: str | Path | Sequence[str | Path] | None = None
+    events: Events | None = None
+    pattern: str | None = None
+
+    def origin(self) -> Origin:
+        return Origin(name="files")
+
+    def class_names(self) -> Sequence[str] | None:
+        if self.classes is not None:
+            return [class_name(name) for name in as_list(self.classes)]
+        if isinstance(self.events, Mapping):
+            return list(dict.fromkeys(filter(None, map(class_name, self.events.values()))))
+        return None
+
+    def with_all_events(self) -> Iterator[Recording]:
+        """The chosen subjects' recordings, whose cues still list, with the label NaN, events that are no trials."""
+        if not (patterns := as_list(self.path if self.path is not None else self.root and ".")):
+            raise InputError("Say where the recordings are: data.path=FILE, FOLDER or 'FOLDER/*.edf'.")
+        paths = find_files(patterns, self.root, (*formats.SUFFIXES, *_ARRAYS, *_TABLES))
+        wanted = {subject_key(subject): subject for subject in as_list(self.subjects)}
+        register, subjects = Register(several=len(paths) > 1), set()
+        for path, name in zip(paths, short_names(paths), strict=True):
+            named = named_identity(path, name, self.pattern)
+            if wanted and "subject" in named and subject_key(named["subject"]) not in wanted:
+                subjects.add(named["subject"])
+                continue
+            parts = _read(path, name, self)
+            while parts:  # so that no reference to one recording outlives its turn
+                recording = register.identify(parts.pop(0), named)
+                own = recording.cues["subject"]
+                subjects |= set(own) or {named.get("subject", "1")}
+                chosen = own.map(subject_key).isin(wanted) | (not wanted)
+                if chosen.any() or own.empty:
+                    yield label(replace(recording, cues=recording.cues[chosen]), self.events)
+                del recording
+        for key in sorted(wanted.keys() - set(map(subject_key, subjects))):
+            raise unknown("subject", wanted[key], sorted(subjects, key=natural))
+
+    def _checked(self, recording: Recording, tmax: float | None) -> Recording:
+        numbers = recording.cues.dropna(subset="label").groupby(LEVELS).cumcount() + 1
+        recording = replace(recording, cues=recording.cues.assign(trial=numbers))
+        tmin = DEFAULT_WINDOW[0] if self.tmin is None else self.tmin
+        if tmax is not None:
+            with _naming(recording.name):
+                recording = check_windows(recording, tmin, tmax)
+        return _trials_only(recording)
+
+    def recordings(self) -> Iterator[Recording]:
+        """The chosen subjects' recordings. If `tmax` is set, each cue's window is checked against the next."""
+        return map(partial(self._checked, tmax=self.tmax), self.with_all_events())
+
+    def load(self, preprocess: Preprocess | None = None, cache: Cache | None = None) -> Trials:
+        tmax = DEFAULT_WINDOW[1] if self.tmax is None else self.tmax
+        return collect_trials(
+            map(partial(self._checked, tmax=tmax), self.with_all_events()),
+            preprocess=preprocess,
+            classes=self.class_names(),
+            channels=self.channels,
+            tmin=self.tmin,
+            tmax=self.tmax,
+            origin=self.origin(),
+            cache=cache,
+        )
+
+
+def recording_from_mne(
+    raw_or_epochs: mne.io.BaseRaw | mne.BaseEpochs,
+    name: str,
+    events: Events | None = None,
+    unit: str | None = None,
+) -> Recording:
+    """An MNE object as `Files` would read it from disk. `name` is what messages call it."""
+    with _naming(name):
+        return _trials_only(label(formats.from_mne(raw_or_epochs, name, Layout(unit=unit)), events))
