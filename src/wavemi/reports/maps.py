@@ -1,0 +1,89 @@
+"""Class averages of the signal, small enough to store with a result."""
+
+import numpy as np
+import pandas as pd
+import torch
+from scipy.signal import periodogram
+
+from wavemi.data.channels import CHANNEL_SETS, positions
+from wavemi.data.trials import Trials
+from wavemi.transforms import CWT
+
+BANDS = {"mu": (8, 13), "beta": (13, 30)}  # Hz
+
+_MAX_TRIALS = 600
+_MAX_VALUES = 15_000_000
+_N_FREQS, _N_TIMES = 19, 80
+
+
+def class_maps(trials: Trials) -> dict[str, np.ndarray]:
+    """Each class's mean power, in dB from the subject's mean over all classes.
+
+    Large datasets are thinned to evenly spaced trials of each class. A class without trials is NaN.
+
+    Returns:
+        `map_power` `(n_classes, n_map_channels, n_freqs, n_times)` with its axes `map_channels`, `map_freqs`
+        (Hz) and `map_times` (s). Where electrodes have known positions, also `scalp_power`
+        `(n_classes, n_bands, n_scalp_channels)` with `scalp_bands` and `scalp_channels`.
+    """
+    trials = _thinned(trials)
+    return _time_frequency(trials) | _scalp(trials) if len(trials) and trials.n_times > 1 else {}
+
+
+def _thinned(trials: Trials) -> Trials:
+    affordable = np.clip(_MAX_VALUES // (len(trials.ch_names) * trials.n_times), 40, _MAX_TRIALS)
+    step = max(1.0, len(trials) / affordable)
+    members = (np.flatnonzero(trials.labels == label) for label in range(len(trials.class_names)))
+    picks = [rows[np.arange(0, len(rows) - 0.5, step).astype(int)] for rows in members]
+    return trials[np.concatenate([np.empty(0, int), *picks])]
+
+
+def _time_frequency(trials: Trials) -> dict[str, np.ndarray]:
+    central = [name for name in CHANNEL_SETS["central"] if name in trials.ch_names]
+    names = central if len(central) > 1 else [*dict.fromkeys([*central, *trials.ch_names])][:3]
+    signals = trials.signals[:, [trials.ch_names.index(name) for name in names]]
+    top = min(40.0, 0.4 * trials.sfreq)
+    freqs, stride = np.linspace(top / 10, top, _N_FREQS), max(1, trials.n_times // _N_TIMES)
+    centred = torch.from_numpy(signals - signals.mean(-1, keepdims=True))
+    level = _decibels(CWT(trials.sfreq, freqs, stride=stride)(centred).numpy() ** 2)
+    return {
+        "map_power": _class_means(level, level.mean(-1, keepdims=True), trials),
+        "map_channels": np.array(names),
+        "map_freqs": freqs,
+        "map_times": trials.tmin + np.arange(level.shape[-1]) * stride / trials.sfreq,
+    }
+
+
+def _scalp(trials: Trials) -> dict[str, np.ndarray]:
+    placed = np.isfinite(positions(trials.ch_names)).all(axis=1)
+    if not placed.any():
+        return {}
+    freqs, power = periodogram(trials.signals[:, placed], trials.sfreq, window="hann")
+    bins = {
+        f"{name}, {low}-{high} Hz": inside
+        for name, (low, high) in BANDS.items()
+        if high <= trials.sfreq / 2 and (inside := (low <= freqs) & (freqs < high)).any()
+    }
+    if not bins:
+        return {}
+    level = _decibels(np.stack([power[..., inside].mean(-1) for inside in bins.values()], axis=1))
+    return {
+        "scalp_power": _class_means(level, level, trials),
+        "scalp_bands": np.array(list(bins)),
+        "scalp_channels": np.array(trials.ch_names)[placed],
+    }
+
+
+def _decibels(power: np.ndarray) -> np.ndarray:
+    return 10 * np.log10(power + 1e-20)  # a flat channel has no power
+
+
+def _class_means(level: np.ndarray, baseline: np.ndarray, trials: Trials) -> np.ndarray:
+    """The mean of `level` in each class, less the mean of `baseline` in each trial's subject."""
+    subjects, names = pd.factorize(trials.table["subject"])
+    change = level - np.stack([baseline[subjects == i].mean(0) for i in range(len(names))])[subjects]
+    labels = trials.labels
+    means = np.full((len(trials.class_names), *level.shape[1:]), np.nan, np.float32)
+    for label in np.unique(labels):
+        means[label] = change[labels == label].mean(0)
+    return means

@@ -1,0 +1,133 @@
+"""What there is to say about one run, in sentences and tables."""
+
+from typing import Any
+
+import pandas as pd
+
+from wavemi.errors import listing
+from wavemi.evaluation.result import Result, RunInfo
+from wavemi.evaluation.statistics import ALPHA
+from wavemi.reports.tables import Table
+from wavemi.reports.wording import METRICS, counted, p_clause, percent
+
+
+def describe_data(info: RunInfo, n_trials: int) -> str:
+    parts = [f"{counted(n_trials, 'trial')} of {listing(info.class_names, 8)}"]
+    parts.append(f"{counted(len(info.ch_names), 'channel')} at {info.sfreq:g} Hz")
+    if info.window:
+        parts.append(f"{info.window[0]:.3g} to {info.window[1]:.3g} s")
+    return f"{info.data}: {'; '.join(parts)}"
+
+
+def facts(result: Result) -> dict[str, str]:
+    info, metrics = result.info, result.metrics
+    return {
+        "Test data": describe_data(info, metrics["n_trials"]),
+        "Channels": listing(info.ch_names, 70),
+        "Protocol": f"{info.protocol}, {counted(len(metrics['by_fold']), 'fold')}",
+        "Budget": info.budget,
+        **({"Weights": info.weights} if info.weights else {}),
+        "Seed": str(info.seed),
+        "Time": f"{metrics['fit_seconds']:.1f} s to fit and {metrics['predict_seconds']:.1f} s to predict, "
+        f"on {info.device}",
+    }
+
+
+def above_chance(scores: dict[str, Any]) -> bool:
+    """For the metrics of a run, or of one of its subjects."""
+    return bool(scores["p_value"] < ALPHA)
+
+
+def headline(result: Result) -> str:
+    metrics = result.metrics
+    standing = "above chance" if above_chance(metrics) else "not above chance"
+    return f"Accuracy {percent(metrics['accuracy'])}: {standing}{', but leaky' if metrics['leaky'] else ''}"
+
+
+def evidence(result: Result) -> str:
+    """The numbers behind the headline."""
+    metrics = result.metrics
+    low, high = metrics["confidence_interval"]
+    text = (
+        f"95% interval {percent(low)} to {percent(high)}. Chance is {percent(metrics['chance'])}, and up to "
+        f"{percent(metrics['chance_threshold'])} by luck in {counted(metrics['n_trials'], 'trial')} "
+        f"({p_clause(metrics['p_value'])})."
+    )
+    if metrics["n_subjects"] > 1:
+        n_above = sum(map(above_chance, metrics["by_subject"].values()))
+        text += f" Subjects above chance: {n_above} of {metrics['n_subjects']}."
+    if scores_samples(result):
+        text += f" Accuracy by sample: {percent(metrics['sample_accuracy'])}."
+    return text
+
+
+def scores_samples(result: Result) -> bool:
+    """Whether the score by sample says anything that the score by trial does not."""
+    return any(
+        abs(s["sample_accuracy"] - s["accuracy"]) > 1e-9 for s in result.metrics["by_subject"].values()
+    )
+
+
+def leak_clause(result: Result) -> str:
+    """What leaked, for a leaky result."""
+    leaks = result.metrics["leaks"]
+    found = {"samples": leaks["split_trials"], "copies": leaks["duplicate_trials"]}
+    causes = [f"{what} of {counted(n, 'trial')}" for what, n in found.items() if n]
+    return f"{' and '.join(causes)} lie on both sides of the split"
+
+
+def warnings(result: Result) -> list[str]:
+    """Reasons not to take the score at face value."""
+    found = []
+    if result.metrics["leaky"]:
+        found.append(f"Leaky: {leak_clause(result)}, so this score does not tell how new trials would fare.")
+    if n := result.metrics["leaks"]["overlapping_trials"]:
+        found.append(
+            f"The windows of {counted(n, 'trial')} overlap a neighbour's on the other side of the split. "
+            "Shorten the window, or split by run."
+        )
+    if result.info.budget == "smoke":
+        found.append("The smoke budget only shows that the method runs. Its scores mean nothing.")
+    return found
+
+
+def breakdown(result: Result, by: str) -> pd.DataFrame:
+    """The metrics of each subject, class or fold, whose name is the index."""
+    rows = result.metrics[f"by_{by}"]
+    rows = rows if isinstance(rows, dict) else {str(row["fold"]): row for row in rows}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(by)
+    return table.astype({key: float for key in table if key in METRICS and table[key].dtype == object})
+
+
+def subject_table(result: Result, keys: list[str] | None = None) -> Table:
+    """The scores by subject: all of them, or `keys`. Sample accuracy is shown only where it differs."""
+    table = breakdown(result, "subject")
+    keys = keys or [key for key in table if key in METRICS or key == "p_value"]
+    keys = [key for key in keys if key in table and (key != "sample_accuracy" or scores_samples(result))]
+    return Table.of("by_subject", "Scores by subject", table[keys].reset_index())
+
+
+def run_tables(result: Result) -> list[Table]:
+    overall = {key: result.metrics[key] for key in breakdown(result, "subject") if key in METRICS}
+    folds = breakdown(result, "fold")
+    folds["subjects"] = [listing(subjects, 4) for subjects in folds["subjects"]]
+    fold_keys = [
+        "subjects",
+        "n_train",
+        "n_trials",
+        "accuracy",
+        "validation_accuracy",
+        "n_epochs",
+        "fit_seconds",
+    ]
+    return [
+        Table.of("scores", "Scores", pd.DataFrame([overall]), ["Means over subjects."]),
+        subject_table(result),
+        Table.of(
+            "by_class",
+            "Scores by class",
+            breakdown(result, "class").reset_index(),
+            ["Each class against the rest, over the test trials of all subjects."],
+        ),
+        Table.of("by_fold", "Scores by fold", folds[[*fold_keys, "chosen"]].reset_index()),
+    ]

@@ -1,0 +1,75 @@
+"""Results in the terminal. Everything goes through `Text`, so that no name is read as markup."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from wavemi.evaluation.result import Result, RunInfo
+from wavemi.reports import run
+from wavemi.reports.caveats import marks
+from wavemi.reports.tables import Table
+from wavemi.reports.wording import counted
+
+_MAX_SUBJECTS = 16
+_N_EXTREMES = 4
+_SUBJECT_KEYS = ["n_trials", "accuracy", "sample_accuracy", "kappa", "roc_auc", "chance_threshold"]
+
+
+def print_header(info: RunInfo, n_trials: int, n_folds: int, console: Console) -> None:
+    """Say what is about to run."""
+    setup = {"budget": info.budget, "device": info.device, "seed": info.seed, "weights": info.weights}
+    protocol = [info.protocol, counted(n_folds, "fold")]
+    protocol += [f"{info.alignment} alignment"] * (info.alignment != "none")
+    lines = [
+        ("Method", f"{info.experiment} ({', '.join(f'{k} {v}' for k, v in setup.items() if v is not None)})"),
+        ("Data", run.describe_data(info, n_trials)),
+        ("Protocol", ", ".join(protocol)),
+    ]
+    if info.control != "none":
+        lines.append(("Control", info.control + ", with a probe in place of the method" * info.probe))
+    lines += [("Note", note) for note in info.notes]
+    print_labelled(((Text(label, "bold"), text) for label, text in lines), console)
+
+
+def print_result(result: Result, console: Console) -> None:
+    """The scores by subject, and the mean against chance."""
+    table = run.subject_table(result, _SUBJECT_KEYS)
+    if len(table.rows) > _MAX_SUBJECTS:
+        ranked = [table.rows[i] for i in table.data["accuracy"].argsort(kind="stable")[::-1]]
+        gap = [f"{len(ranked) - 2 * _N_EXTREMES} more", *["…"] * (len(table.header) - 1)]
+        table = replace(table, rows=[*ranked[:_N_EXTREMES], gap, *ranked[-_N_EXTREMES:]])
+    print_table(table, console)
+    trusted = run.above_chance(result.metrics) and not result.metrics["leaky"]
+    headline = Text(run.headline(result), "bold" if trusted else "bold yellow")
+    console.print(Text.assemble(headline, " ", (f"({'; '.join(marks(result))})", "yellow")))
+    console.print(Text(run.evidence(result)))
+    print_lines(run.warnings(result), console, "yellow")
+
+
+def print_table(table: Table, console: Console) -> None:
+    grid = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+    for heading, numeric in zip(table.header, table.numeric, strict=True):
+        # Folded, since a number that is cut short reads as another number.
+        grid.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+    for row in table.rows:
+        grid.add_row(*map(Text, row))
+    console.print("", grid, "")
+    print_lines(table.notes, console, "dim")
+
+
+def print_labelled(lines: Iterable[tuple[Text, str]], console: Console) -> None:
+    grid = RichTable.grid(padding=(0, 2))
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, text in lines:
+        grid.add_row(label, Text(text))
+    console.print(grid)
+
+
+def print_lines(lines: Iterable[str], console: Console, style: str = "") -> None:
+    for line in lines:
+        console.print(Text(line, style))

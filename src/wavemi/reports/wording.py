@@ -1,0 +1,85 @@
+"""How metrics and numbers are written, wherever they appear."""
+
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+MISSING = "\N{EN DASH}"
+
+
+class Metric(NamedTuple):
+    name: str
+    unit: str = ""
+    decimals: int = 3
+
+    @property
+    def heading(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    @property
+    def scale(self) -> int:
+        """Files hold fractions, and people read percentages."""
+        return 100 if self.unit == "%" else 1
+
+    def text(self, value: Any, spread: float | None = None) -> str:
+        if pd.isna(value):
+            return MISSING
+        return " ± ".join(f"{x * self.scale:.{self.decimals}f}" for x in (value, spread) if pd.notna(x))
+
+
+METRICS = {
+    "accuracy": Metric("Accuracy", "%", 1),
+    "sample_accuracy": Metric("Sample accuracy", "%", 1),
+    "validation_accuracy": Metric("Validation accuracy", "%", 1),
+    "balanced_accuracy": Metric("Balanced accuracy", "%", 1),
+    "chance": Metric("Chance", "%", 1),
+    "chance_threshold": Metric("Chance threshold", "%", 1),
+    "precision": Metric("Precision", "%", 1),
+    "recall": Metric("Recall", "%", 1),
+    "specificity": Metric("Specificity", "%", 1),
+    "f1": Metric("F1"),
+    "kappa": Metric("Kappa"),
+    "mcc": Metric("MCC"),
+    "roc_auc": Metric("ROC-AUC"),
+    "mutual_information": Metric("Mutual information", "bits"),
+    "fit_seconds": Metric("Fitting", "s", 2),
+    "predict_seconds": Metric("Predicting", "s", 2),
+    "n_trials": Metric("Trials", decimals=0),
+    "n_train": Metric("Training trials", decimals=0),
+    "n_subjects": Metric("Subjects", decimals=0),
+    "n_seeds": Metric("Seeds", decimals=0),
+    "n_channels": Metric("Channels", decimals=0),
+    "n_epochs": Metric("Epochs", decimals=0),
+    "difference": Metric("Difference", "%", 1),
+}
+
+P_VALUES = {
+    "p_value": "p",
+    "p_t": "p, t-test",
+    "p_wilcoxon": "p, Wilcoxon",
+    "p_t_holm": "p, t-test (Holm)",
+    "p_wilcoxon_holm": "p, Wilcoxon (Holm)",
+}
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}"
+
+
+def p_text(p: float | None) -> str:
+    if p is None or pd.isna(p):
+        return MISSING
+    return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_clause(p: float) -> str:
+    return f"p {p_text(p)}" if p < 0.001 else f"p = {p_text(p)}"
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def shortened(text: str, limit: int) -> str:
+    """Cut the middle out of a long name, whose ends tell it from its neighbours."""
+    return text if len(text) <= limit else f"{text[: limit // 2]}…{text[-((limit - 1) // 2) :]}"
