@@ -39,15 +39,20 @@ class Source(ABC):
         """The classes to load, in order. `None` takes every label that the recordings hold."""
         return self.classes
 
+    def window(self) -> tuple[float | None, float | None]:
+        """`tmin` and `tmax` in seconds. `None` leaves them to the recordings."""
+        return self.tmin, self.tmax
+
     def load(self, preprocess: Preprocess | None = None, cache: Cache | None = None) -> Trials:
         """Clean each recording, cut its trials and join them."""
+        tmin, tmax = self.window()
         return collect_trials(
             self.recordings(),
             preprocess=preprocess,
             classes=self.class_names(),
             channels=self.channels,
-            tmin=self.tmin,
-            tmax=self.tmax,
+            tmin=tmin,
+            tmax=tmax,
             origin=self.origin(),
             cache=cache,
         )

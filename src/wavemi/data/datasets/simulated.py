@@ -16,7 +16,7 @@ from wavemi.errors import InputError
 
 _CHANNELS = ("Fp1", "Fp2", "F7", "F8", "Fz", "FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4", "Pz")
 
-# The motor sources lie under these electrodes: the right hand's area, the feet's, the left hand's, the face's.
+# The motor sources lie under these electrodes: the areas of the right hand, feet, left hand and face.
 _MOTOR = ("C3", "Cz", "C4", "C5", "C6")
 # How far imagery weakens each source's rhythms. A negative number strengthens them.
 _WEAKENING = {

@@ -1,0 +1,101 @@
+"""What the public datasets share: choosing subjects, then finding or fetching their files."""
+
+import os
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+from wavemi.data.cache import Cache
+from wavemi.data.download import Folder, Remote
+from wavemi.data.recording import Recording
+from wavemi.data.source import Source, choose
+from wavemi.data.trials import Origin
+from wavemi.errors import InputError, listing
+
+
+def data_folder(root: str | None) -> Path:
+    """`root`, which must exist, else `WAVEMI_DATA_DIR`, else a folder in the user's cache."""
+    if root is None:
+        return Path(os.environ.get("WAVEMI_DATA_DIR") or Cache().path.parent / "datasets").expanduser()
+    folder = Path(str(root)).expanduser()
+    if not folder.is_dir():
+        raise InputError(f"data.root is {folder}, and there is no such folder. Correct it, or create it.")
+    return folder
+
+
+@dataclass(kw_only=True)
+class PublicDataset(Source):
+    """A dataset whose files are found by name anywhere under `root`, and else downloaded.
+
+    Args:
+        unit: "V", "mV" or "uV", if the unit of the files' numbers is not recognised.
+        mirror: A base address to download from instead of the provider's, with the same paths below it.
+    """
+
+    ORIGIN: ClassVar[Origin]
+    URL: ClassVar[str]
+    SUBJECTS: ClassVar[Sequence[int | str]]
+    CLASSES: ClassVar[Sequence[str]]
+    TMAX: ClassVar[float] = 4.0
+
+    unit: str | None = None
+    mirror: str | None = None
+
+    @classmethod
+    @abstractmethod
+    def read_file(cls, path: str | Path) -> list[Recording] | None:
+        """The recordings in one file, or None if it is not of this dataset. Hidden labels are empty."""
+
+    @abstractmethod
+    def _files(self, subject: str, folder: Folder) -> Sequence[Path | Remote]:
+        """The files that the settings need of a subject: each on disk, or still to be fetched."""
+
+    @abstractmethod
+    def _read(self, paths: Sequence[Path], folder: Folder) -> Iterator[Recording]:
+        """The recordings in a subject's `_files`."""
+
+    def _everyone(self) -> tuple[Sequence[int | str], list[str]]:
+        """The subjects that `subjects=None` stands for, with notes."""
+        return self.SUBJECTS, []
+
+    def origin(self) -> Origin:
+        return self.ORIGIN
+
+    def class_names(self) -> Sequence[str]:
+        return choose("class", self.classes, self.CLASSES) or self.CLASSES
+
+    def window(self) -> tuple[float | None, float | None]:
+        return self.tmin, self.TMAX if self.tmax is None else self.tmax
+
+    def recordings(self) -> Iterator[Recording]:
+        if len(self.class_names()) < 2:
+            raise InputError(f"Decoding needs two classes or more. Choose from: {listing(self.CLASSES)}.")
+        named = choose("subject", self.subjects, self.SUBJECTS)
+        subjects, notes = (named, []) if named else self._everyone()
+        folder = Folder(data_folder(self.root))
+        files = {str(subject): self._files(str(subject), folder) for subject in subjects}
+        at_hand = {s: needed for s, needed in files.items() if all(isinstance(f, Path) for f in needed)}
+        if not named and self.root is not None and 0 < len(at_hand) < len(files):
+            notes.append(
+                f"Used the {len(at_hand)} of {len(files)} subjects whose files are under data.root: "
+                f"{listing(at_hand, 20)}."
+            )
+            files = at_hand
+        for paths in self._fetch(list(files.values()), folder.root):
+            for recording in self._read(paths, folder):
+                recording.notes += notes
+                yield recording
+                del recording  # or it would live on while the next is read
+
+    def _fetch(self, files: list[Sequence[Path | Remote]], root: Path) -> list[list[Path]]:
+        """Download everything first, so that a missing file stops the job before any work is done."""
+        base, target = self.mirror or self.URL, root / self.ORIGIN.name
+        missing = [file for needed in files for file in needed if isinstance(file, Remote)]
+        if missing and not self.download:
+            raise InputError(
+                f"{root} lacks {listing([file.name for file in missing], 3)}, and data.download is false. "
+                f"{missing[0].advice(base, root)}"
+            )
+        return [[f if isinstance(f, Path) else f.fetch(base, target) for f in needed] for needed in files]

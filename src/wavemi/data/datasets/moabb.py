@@ -1,0 +1,126 @@
+"""Any motor-imagery dataset that MOABB has."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from wavemi.data.datasets.base import data_folder
+from wavemi.data.datasets.formats import annotated_cues
+from wavemi.data.recording import Recording
+from wavemi.data.source import Source, choose
+from wavemi.data.trials import Origin
+from wavemi.errors import InputError, import_extra
+
+_RENAMED = {"both_hand": "hands", "both_hands": "hands", "both_feet": "feet"}
+_SPLITS = ("train", "test")
+
+
+@dataclass(kw_only=True)
+class MOABB(Source):
+    """A dataset that MOABB downloads and reads, a subject at a time. Time zero is where its interval starts.
+
+    Args:
+        dataset: The name of a class in `moabb.datasets`, such as "Zhou2016".
+        options: Arguments for that class.
+        unit: "V", "mV" or "uV", if MOABB's numbers are not the volts that they claim to be.
+    """
+
+    dataset: str | None = None
+    options: Mapping[str, Any] | None = None
+    unit: str | None = None
+
+    @cached_property
+    def _dataset(self) -> Any:
+        datasets = import_extra("moabb.datasets", "moabb")
+        if not self.dataset:
+            raise InputError("Name one of MOABB's datasets, as in data.dataset=Zhou2016.")
+        known = {
+            name: value
+            for name, value in vars(datasets).items()
+            if isinstance(value, type) and issubclass(value, datasets.base.BaseDataset)
+        }
+        name = choose("MOABB dataset", str(self.dataset), known)[0]
+        if not self.download and not issubclass(known[name], datasets.FakeDataset):
+            raise InputError(
+                "MOABB fetches whatever file it lacks, and cannot be told not to. Set data.download=true."
+            )
+        try:
+            dataset = known[name](**(self.options or {}))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"data.options do not suit {name}: {error}") from error
+        if dataset.paradigm != "imagery":
+            raise InputError(f"{name} is a dataset of {dataset.paradigm}, not of motor imagery.")
+        return dataset
+
+    @property
+    def _labels(self) -> dict[str, str]:
+        return {event: _RENAMED.get(event, event) for event in self._dataset.event_id}
+
+    def origin(self) -> Origin:
+        documentation = getattr(getattr(self._dataset, "METADATA", None), "documentation", None)
+        return Origin(
+            name=f"moabb {type(self._dataset).__name__}",
+            citation=f"doi:{self._dataset.doi}" if self._dataset.doi else "",
+            licence=getattr(documentation, "license", None) or "",
+            simulated=isinstance(self._dataset, import_extra("moabb.datasets", "moabb").FakeDataset),
+        )
+
+    def class_names(self) -> Sequence[str]:
+        known = list(dict.fromkeys(self._labels.values()))
+        return choose("class", self.classes, known) or known
+
+    def window(self) -> tuple[float | None, float | None]:
+        start, end = self._dataset.interval
+        return self.tmin, end - start if self.tmax is None else self.tmax
+
+    def recordings(self) -> Iterator[Recording]:
+        everyone = self._dataset.subject_list
+        for subject in choose("subject", self.subjects, everyone) or everyone:
+            yield from self._read(subject)
+
+    def _read(self, subject: int | str) -> Iterator[Recording]:
+        name = f"{type(self._dataset).__name__} subject {subject}"
+        with _mne_data(self.root), mne.use_log_level("error"):
+            try:
+                sessions = self._dataset.get_data([subject])[subject]
+            except OSError as error:
+                raise InputError(f"MOABB could not fetch or open the files of {name}: {error}") from error
+        # MOABB names the sessions of an official split "0train" and "1test".
+        splits = {session: str(session).lstrip("0123456789") for session in sessions}
+        official = set(splits.values()) == set(_SPLITS)
+        for session, runs in sessions.items():
+            for run, raw in runs.items():
+                cues = annotated_cues(raw, self._labels)
+                cues = cues.assign(subject=subject, session=session, run=run)
+                cues = cues.assign(split=splits[session] if official else "", artifact=self._flags(raw, cues))
+                yield Recording.from_raw(raw, f"{name}, session {session}, run {run}", cues, self.unit)
+
+    def _flags(self, raw: mne.io.BaseRaw, cues: pd.DataFrame) -> np.ndarray:
+        """Whether a span marked as bad overlaps each trial."""
+        start, end = self._dataset.interval
+        onsets, flags = cues["onset"].to_numpy() + raw.first_time, np.zeros(len(cues), bool)
+        for span in raw.annotations:
+            if span["description"].lower().startswith("bad") or span["description"].endswith("artifact"):
+                flags |= (span["onset"] < onsets + end - start) & (span["onset"] + span["duration"] >= onsets)
+        return flags
+
+
+@contextmanager
+def _mne_data(root: str | None) -> Iterator[None]:
+    """Point MOABB at `root` for a while. Its own setter would rewrite the user's MNE configuration."""
+    before = os.environ.get("MNE_DATA")
+    if root is not None:
+        os.environ["MNE_DATA"] = str(data_folder(root))
+    try:
+        yield
+    finally:
+        os.environ.pop("MNE_DATA", None)
+        if before is not None:
+            os.environ["MNE_DATA"] = before

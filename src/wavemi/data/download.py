@@ -1,0 +1,120 @@
+"""Finding a dataset's files by name, and fetching those that are missing."""
+
+import logging
+import os
+import shutil
+import sys
+import zipfile
+import zlib
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+import pooch
+
+from wavemi.atomic import atomic
+from wavemi.errors import InputError
+
+log = logging.getLogger(__name__)
+
+_TIMEOUT = (4, 20)  # seconds to connect, and of silence in a transfer
+
+
+class Folder:
+    """The files under `root`, by name in any letter case, down to `depth` subfolders if that is given."""
+
+    def __init__(self, root: Path, depth: int | None = None) -> None:
+        self.root = root
+        self._paths: dict[str, list[Path]] = defaultdict(list)
+        visited = set()
+        for parent, folders, names in os.walk(root, followlinks=True):
+            here = Path(parent)
+            if here.resolve() in visited:  # a link that leads back
+                folders.clear()
+                continue
+            visited.add(here.resolve())
+            folders[:] = [] if len(here.relative_to(root).parts) == depth else sorted(folders)
+            for name in names:
+                self._paths[name.casefold()].append(here / name)
+
+    def find(self, name: str, accept: Callable[[Path], bool] = Path.is_file) -> Path | None:
+        """The first file of that name that `accept` passes."""
+        return next(
+            (path for path in self._paths.get(name.casefold(), ()) if path.is_file() and accept(path)), None
+        )
+
+
+@dataclass(frozen=True)
+class Remote:
+    """A file that is not on disk, and where to get it.
+
+    Attributes:
+        path: Its address after the dataset's base address.
+        sha256: Its checksum, where one is known.
+        official: Whether the checksum is the provider's. Any other only warns if it differs.
+        member: The name of the wanted file, if `path` is a zip archive.
+    """
+
+    path: str
+    sha256: str | None = None
+    official: bool = False
+    member: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.member or PurePosixPath(self.path).name
+
+    def url(self, base: str) -> str:
+        return f"{base.rstrip('/')}/{self.path}"
+
+    def advice(self, base: str, root: Path) -> str:
+        """How to get the file by hand."""
+        verb = "unpack" if self.member else "put"
+        return f"Get {self.url(base)} and {verb} it anywhere under {root}."
+
+    def fetch(self, base: str, folder: Path) -> Path:
+        """Download into `folder`, whole or not at all, and never over another file."""
+        url, target = self.url(base), folder / PurePosixPath(self.path).with_name(self.name)
+        if target.exists():
+            raise InputError(f"{target} is not the file of that name that is needed. Move it elsewhere.")
+        log.info("Downloading %s", url)
+        download = pooch.HTTPDownloader(sys.stderr.isatty(), chunk_size=1 << 16, timeout=_TIMEOUT)
+        try:
+            with atomic(target) as scratch:
+                download(url, str(scratch), None)
+                self._verify(scratch)
+                if self.member:
+                    self._unpack(scratch)
+        except (OSError, zipfile.BadZipFile, zlib.error) as error:  # the errors of requests are OSErrors too
+            raise InputError(
+                f"Could not download {self.name}: {_reason(error)}. {self.advice(base, folder.parent)}"
+            ) from error
+        return target
+
+    def _verify(self, path: Path) -> None:
+        with path.open("rb") as file:
+            if file.read(256).lstrip().lower().startswith((b"<!doctype html", b"<html")):
+                raise OSError("the server sent a web page, perhaps to ask for a login")
+        if self.sha256 and pooch.file_hash(str(path)) != self.sha256:
+            if self.official:
+                raise OSError("its checksum is not the provider's")
+            log.warning("%s has another checksum than the copies that others report.", self.name)
+
+    def _unpack(self, path: Path) -> None:
+        """Replace the archive at `path` by its wanted member."""
+        with atomic(path) as scratch, zipfile.ZipFile(path) as archive:
+            members = [name for name in archive.namelist() if PurePosixPath(name).name == self.member]
+            if not members:
+                raise OSError("the archive does not hold it")
+            with archive.open(members[0]) as source, scratch.open("wb") as file:
+                shutil.copyfileobj(source, file)
+
+
+def _reason(error: Exception) -> str:
+    if not hasattr(error, "request"):
+        return str(error)
+    response = getattr(error, "response", None)
+    if response is not None:
+        return f"the server answered {response.status_code}"
+    return f"the connection failed ({type(error).__name__})"
