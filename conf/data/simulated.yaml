@@ -8,10 +8,10 @@ channels: null  # all 15, a list of names, or a set such as central
 tmin: 0.0  # s from the cue; 2.5 s of rest come before it
 tmax: 4.0  # s
 download: false  # not used
-n_subjects: 3
+n_subjects: ${by:budget,{smoke:2,default:3}}
 n_sessions: 2
-n_runs: 3  # a session
-n_trials: 24  # a run
+n_runs: ${by:budget,{smoke:1,default:3}}  # a session
+n_trials: ${by:budget,{smoke:12,default:24}}  # a run
 sfreq: 128.0  # Hz
 effect: 1.0  # 0: the classes do not differ
 gaze: 0.0  # 1: an eye movement of about 40 uV gives the class away

@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A setting or file is wrong. The message names the cause and the fix, and needs no traceback."""
 
 
+class NotApplicable(InputError):
+    """A control or protocol does not apply to this method or data. A sweep skips such a job."""
+
+
 def listing(items: Iterable[object], limit: int = 30) -> str:
     """Join items with commas, cutting a long list short."""
     words = [str(item) for item in items]

@@ -9,6 +9,7 @@ import shutil
 import zlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -64,9 +65,9 @@ class Cache:
         return Path(root).expanduser() / "tensors"
 
     def array(
-        self, key: str, shape: tuple[int, ...], chunks: Callable[[], Iterable[np.ndarray]], advice: str = ""
+        self, key: str, length: int, chunks: Callable[[], Iterable[np.ndarray]], advice: str = ""
     ) -> np.memmap:
-        """The entry `key`, read-only. If it is missing, `chunks()` yields it along its first axis.
+        """The entry `key`, read-only. If it is missing, `chunks()` yields its `length` rows, some at a time.
 
         `advice` names the settings that would make the array smaller.
         """
@@ -79,9 +80,12 @@ class Cache:
             if not _is_whole(entry):
                 for leftover in self.path.glob(f".partial-*-{entry.name}"):
                     leftover.unlink()
+                rest = iter(chunks())
+                first = next(rest)
+                shape = (length, *first.shape[1:])
                 self._check_room(4 * math.prod(shape), advice)
                 with atomic(entry) as scratch:
-                    _write(scratch, shape, chunks())
+                    _write(scratch, shape, chain([first], rest))
             return np.load(entry, mmap_mode="r")
 
     def entries(self) -> list[Path]:

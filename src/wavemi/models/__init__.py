@@ -1,0 +1,24 @@
+"""The networks, and the two classifiers that train a network or a scikit-learn estimator on samples."""
+
+from wavemi.models.estimator import EstimatorClassifier
+from wavemi.models.module import ClassifierModule
+from wavemi.models.multiscale_cnn import MultiscaleCNN
+from wavemi.models.network import NetworkClassifier
+from wavemi.models.peers import Braindecode
+from wavemi.models.resnet import ResNet
+from wavemi.models.shallow_cnn import ShallowCNN
+from wavemi.models.training import Training
+from wavemi.models.wavelet_layer import WaveletLayer, WaveletNeuralNetwork
+
+__all__ = [
+    "Braindecode",
+    "ClassifierModule",
+    "EstimatorClassifier",
+    "MultiscaleCNN",
+    "NetworkClassifier",
+    "ResNet",
+    "ShallowCNN",
+    "Training",
+    "WaveletLayer",
+    "WaveletNeuralNetwork",
+]

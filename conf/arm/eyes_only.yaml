@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /control: eyes_only
+
+arm:
+  name: eyes_only

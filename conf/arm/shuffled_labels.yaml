@@ -1,0 +1,6 @@
+# @package _global_
+defaults:
+  - override /control: shuffled_labels
+
+arm:
+  name: shuffled_labels

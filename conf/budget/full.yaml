@@ -1,0 +1,2 @@
+# The paper's settings.
+name: full

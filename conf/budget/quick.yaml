@@ -1,0 +1,2 @@
+# Sized for a laptop CPU.
+name: quick

@@ -1,0 +1,2 @@
+# Seconds, for tests. Downloads no weights, and its scores mean nothing.
+name: smoke

@@ -1,0 +1,5 @@
+# @package _global_
+defaults:
+  - stft_shallow_cnn
+  - _self_
+  - override /transform: cwt

@@ -1,0 +1,8 @@
+# @package _global_
+# Superlet images into a pretrained ResNet.
+defaults:
+  - override /paper: sharma
+  - override /transform: superlet
+  - override /features: images
+  - override /model: resnet18
+  - override /protocol: pooled

@@ -1,0 +1,6 @@
+name: images
+_target_: wavemi.features.Images
+layout: ${by:protocol,{published:${paper.layout},published_by_trial:${paper.layout},default:stacked}}  # or per_channel
+size: ${by:model,{resnet:${by:budget,{full:224,quick:64,smoke:32}},default:null}}  # pixels a side; null resizes nothing
+colormap: ${by:model,{resnet:jet,default:null}}  # any of Matplotlib's; null keeps one plane
+scaling: training  # or image, which erases power differences between images

@@ -1,0 +1,16 @@
+# @package _global_
+model:
+  name: atcnet
+  _target_: wavemi.models.Braindecode
+  architecture: ATCNet
+  seconds:  # lengths that the class counts in samples; the published ones, which were for 250 Hz
+    conv_block_kernel_length_1: 0.256
+    conv_block_pool_size_1: 0.032
+  options: {}
+
+trainer:
+  max_epochs: ${by:budget,{full:100,quick:10,smoke:1}}
+  optimizer: adamw
+  lr: 3.0e-3
+  weight_decay: 0.01
+  schedule: one_cycle

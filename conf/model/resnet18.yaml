@@ -1,0 +1,12 @@
+# @package _global_
+model:
+  name: resnet
+  _target_: wavemi.models.ResNet
+  depth: 18
+  weights: ${by:budget,{smoke:none,default:imagenet}}  # imagenet, torchvision, a local file or none
+  require_weights: ${by:budget,{full:true,default:false}}  # false goes on from random weights, and says so
+
+trainer:
+  max_epochs: ${by:budget,{full:50,quick:8,smoke:1}}
+  lr: ${by:budget,{full:1.0e-5,default:1.0e-3}}  # a short run learns nothing at the paper's rate
+  schedule: ${by:budget,{full:constant,default:one_cycle}}

@@ -1,0 +1,7 @@
+# @package _global_
+defaults:
+  - resnet18
+  - _self_
+
+model:
+  depth: 50

@@ -1,0 +1,19 @@
+# @package _global_
+defaults:
+  - override /data: bci_iv_2a
+  - override /experiment: wpd_csp_forest
+  - override /protocol: published
+
+study:
+  name: csp_components
+  title: Number of CSP filters
+  metrics: [validation_accuracy, accuracy]
+
+search:
+  n_folds: ${by:budget,{smoke:2,default:10}}
+
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      features.n_filters: range(1,23)

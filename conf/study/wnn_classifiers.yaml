@@ -1,0 +1,18 @@
+# @package _global_
+defaults:
+  - override /data: ofner2017
+  - override /experiment: wpd_wnn
+  - override /protocol: published_by_trial
+
+study:
+  name: wnn_classifiers
+  title: The wavelet neural network against four classifiers
+  metrics: [sample_accuracy, accuracy, kappa, precision, fit_seconds]
+  columns: arm
+
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      model: lda,wnn,svm,knn,mlp
+      arm: published,leak_free

@@ -1,0 +1,53 @@
+# Later entries win. `${by:GROUP,{choice:value,default:value}}` picks a value by what was chosen in a group.
+defaults:
+  - _self_
+  - data: simulated
+  - preprocess: default
+  - transform: superlet
+  - features: images
+  - trainer: default
+  - model: shallow_cnn
+  - paper: none
+  - protocol: within_subject
+  - control: none
+  - logger: none
+  - budget: ${default_budget:${data}}
+  - experiment: superlet_shallow_cnn
+  - optional overlay: ${data}/${paper}  # what a paper did to one dataset
+  - study: null
+  - arm: null
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+name: ${hydra:runtime.choices.experiment}  # what results call the method
+seed: 0
+output_dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}-${unique:}
+cache_dir: null  # the user's cache folder
+cache_limit_gb: 50  # the most that one job's tensors may take
+
+segments:
+  length: null  # s; null keeps each trial whole
+  step: null  # s; null makes segments consecutive
+alignment: none  # none, online or offline
+one_vs_one: false  # a scikit-learn model for each pair of classes
+
+search:  # cross-validation inside each fold's training trials
+  n_folds: null  # null switches it off
+  grid: null  # settings to choose among, such as {model:{max_depth:[5,10,20]}}
+
+mutual_information: false  # also measure the best feature's information about each class
+refit: false  # also fit on all trials, and save decoder/
+report: true  # write report.html
+
+hydra:
+  output_subdir: null
+  job:
+    chdir: false
+  run:
+    dir: ${output_dir}
+  sweep:
+    dir: ${output_dir}
+    subdir: ${hydra.job.num}
+  callbacks:
+    sweep:
+      _target_: wavemi.cli.sweep.SweepCallback

@@ -1,0 +1,107 @@
+"""From a resolved configuration to objects. This is the one place that instantiates."""
+
+import inspect
+from collections.abc import Iterator
+from functools import partial
+from itertools import product
+from typing import Any
+
+from hydra.utils import get_object
+from omegaconf import OmegaConf
+from torch import nn
+
+from wavemi.data import Segments
+from wavemi.decoder import Decoder
+from wavemi.errors import InputError, unknown
+from wavemi.experiment import Search
+from wavemi.models import EstimatorClassifier, NetworkClassifier
+from wavemi.models.classifier import Classifier
+
+Config = dict[str, Any]
+
+
+def build(node: Any, **facts: Any) -> Any:
+    """The object that a node's `_target_` names, or `None` for a group without one.
+
+    `facts`, such as `sfreq`, go to targets that take them. A network comes back as a `partial`, since its
+    sizes are known only in a fold. `name`, and the keys that `_local_` lists, are for the config alone.
+    """
+    if "_target_" not in node:
+        return None
+    try:
+        target = get_object(node["_target_"])
+    except (ImportError, ValueError) as error:
+        raise InputError(
+            f"Cannot import {node['_target_']}. Is its package installed or on PYTHONPATH?"
+        ) from error
+    parameters = inspect.signature(target).parameters
+    local = {"_target_", "_local_", "name", *node.get("_local_", ())}
+    arguments = {key: _nested(value) for key, value in node.items() if key not in local}
+    if all(p.kind != p.VAR_KEYWORD for p in parameters.values()):
+        for key in arguments.keys() - parameters.keys():
+            raise unknown(f"setting of {target.__name__}", key, parameters)
+    if isinstance(target, type) and issubclass(target, nn.Module) and "input_shape" in parameters:
+        return partial(target, **arguments)
+    try:
+        return target(**{key: value for key, value in facts.items() if key in parameters} | arguments)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(f"A setting of {target.__name__} has the wrong type or form: {error}") from error
+
+
+def _nested(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_nested(item) for item in value]
+    return build(value) if isinstance(value, dict) and "_target_" in value else value
+
+
+def build_classifier(config: Config) -> Classifier:
+    model = build(config["model"])
+    if isinstance(model, partial):
+        return NetworkClassifier(model, build(config["trainer"]))
+    return EstimatorClassifier(model, config["one_vs_one"])
+
+
+def build_decoder(config: Config, sfreq: float) -> Decoder:
+    return Decoder(
+        build_classifier(config),
+        transform=build(config["transform"], sfreq=sfreq),
+        features=build(config["features"]),
+        segments=Segments(**config["segments"]),
+        alignment=config["alignment"],
+    )
+
+
+def build_search(config: Any, sfreq: float) -> Search | None:
+    """The inner search, with a decoder for each point of its grid. `config` is not yet resolved."""
+    n_folds, grid = config.search.n_folds, config.search.grid
+    if n_folds is None:
+        if grid:
+            raise InputError("search.grid needs search.n_folds, the number of inner folds.")
+        return None
+    axes = dict(_axes(OmegaConf.to_container(grid, resolve=True))) if grid else {}
+    candidates = {}
+    for values in product(*axes.values()) if axes else ():
+        variant = config.copy()
+        for key, value in zip(axes, values, strict=True):
+            OmegaConf.update(variant, key, value)
+        name = " ".join(f"{key}={value}" for key, value in zip(axes, values, strict=True))
+        candidates[name] = build_decoder(resolved(variant), sfreq)
+    return Search(n_folds, candidates)
+
+
+def _axes(grid: Any, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
+    for key, values in grid.items():
+        if isinstance(values, dict):
+            yield from _axes(values, f"{prefix}{key}.")
+        elif not isinstance(values, list) or not values:
+            raise InputError(f"search.grid needs a list of values for {prefix}{key}.")
+        elif not f"{prefix}{key}".startswith(("model.", "trainer.", "features.", "transform.")):
+            raise InputError(f"search.grid varies model, trainer, features or transform, not {prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", values
+
+
+def resolved(config: Any) -> Config:
+    return OmegaConf.to_container(config, resolve=True, throw_on_missing=True)  # type: ignore[return-value]

@@ -1,0 +1,108 @@
+"""The commands of `wavemi`, and their arguments."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from wavemi.cli.help import train_help
+from wavemi.cli.terminal import console, terminal
+
+
+def train(arguments: Sequence[str] | None = None) -> None:
+    """`python train.py` and `wavemi train`."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if {"-h", "--help"} & set(arguments):
+        print(train_help(arguments))
+        return
+    with terminal():
+        from wavemi.cli.launch import launch
+
+        launch(arguments)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """`wavemi`."""
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments and arguments[0] == "train":
+        train(arguments[1:])
+        return
+    options = vars(_parser().parse_args(arguments))
+    with terminal():
+        options.pop("command")(**options)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "wavemi", description="Decode motor imagery from EEG with wavelet methods."
+    )
+    parser.add_argument("--version", action="version", version=f"wavemi {version('wavemi')}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands.add_parser("train", help="run an experiment, a sweep or a study; see `wavemi train --help`")
+
+    inspect = commands.add_parser("inspect", help="show what a recording holds, and the command that fits it")
+    inspect.add_argument("path", type=Path, metavar="FILE")
+    inspect.set_defaults(command=_inspect)
+
+    predict = commands.add_parser("predict", help="decode recordings with a saved decoder")
+    predict.add_argument("decoder", type=Path, metavar="DECODER", help="a run's folder, or its decoder/")
+    predict.add_argument("files", nargs="+", metavar="FILE", help="recordings, folders or globs")
+    predict.add_argument(
+        "--out", type=Path, required=True, metavar="FILE.csv", help="where the predictions go"
+    )
+    predict.add_argument("--every", type=float, metavar="SECONDS", help="slide a window, and ignore the cues")
+    predict.add_argument("--events", metavar="MARKER=CLASS,...", help="which events are cues of which class")
+    predict.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="settings",
+        metavar="KEY=VALUE",
+        help="a setting of data=files, such as unit=uV or sfreq=250; may be repeated",
+    )
+    predict.set_defaults(command=_predict)
+
+    report = commands.add_parser("report", help="rebuild the report of a run or sweep, or compare runs")
+    report.add_argument("folders", nargs="+", type=Path, metavar="DIR")
+    report.add_argument("--out", type=Path, metavar="DIR", help="by default the one DIR, or ./comparison")
+    report.add_argument("--export", action="store_true", help="also write PDF, SVG, CSV and LaTeX files")
+    report.set_defaults(command=_report)
+
+    cache = commands.add_parser("cache", help="show or clear the cache of transforms")
+    cache.add_argument("--clear", action="store_true", help="delete every entry; downloads are kept")
+    cache.add_argument("--dir", type=Path, dest="folder", metavar="DIR", help="if you train with a cache_dir")
+    cache.set_defaults(command=_cache)
+    return parser
+
+
+def _inspect(path: Path) -> None:
+    from wavemi.cli.inspect import inspect
+
+    inspect(path, console)
+
+
+def _predict(
+    decoder: Path, files: list[str], out: Path, every: float | None, events: str | None, settings: list[str]
+) -> None:
+    from wavemi.cli.predict import predict
+
+    predict(decoder, files, out, every, events, settings)
+
+
+def _report(folders: list[Path], out: Path | None, export: bool) -> None:
+    from wavemi.reports import write_report
+
+    out = out or (Path("comparison") if len(folders) > 1 else None)
+    console.print(f"Report: {write_report(folders, out, console, export=export)}", soft_wrap=True)
+
+
+def _cache(clear: bool, folder: Path | None) -> None:
+    from wavemi.data import Cache
+
+    cache = Cache(folder)
+    sizes = [entry.stat().st_size for entry in cache.entries()]
+    if clear:
+        cache.clear()
+    verb = "Deleted" if clear else "There are"
+    console.print(f"{verb} {len(sizes)} entries, {sum(sizes) / 1e6:,.1f} MB, in {cache.path}", soft_wrap=True)

@@ -1,0 +1,60 @@
+"""Make sure that an output folder is new, or holds the very run that is asked for."""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from wavemi.atomic import write_text
+from wavemi.errors import InputError, listing
+
+RUN_FILE, SWEEP_FILE = "config.yaml", "sweep.yaml"
+
+FREE_KEYS = ("output_dir", "cache_dir", "cache_limit_gb", "logger", "report", "refit", "versions", "hydra")
+"""Settings that change no prediction, and so may differ when a run continues."""
+
+_PACKAGES = (
+    "wavemi",
+    "torch",
+    "torchvision",
+    "lightning",
+    "mne",
+    "numpy",
+    "scipy",
+    "scikit-learn",
+    "pywavelets",
+)
+
+
+def claim(folder: Path, name: str, settings: dict[str, Any]) -> None:
+    """Record `settings` in the file `name` of `folder`, unless the folder holds something else."""
+    path = folder / name
+    if path.exists():
+        try:
+            stored = dict(yaml.safe_load(path.read_text(encoding="utf-8")))
+        except (yaml.YAMLError, TypeError, ValueError):
+            stored = {}
+        if changes := list(_differences(_binding(stored), _binding(settings))):
+            raise InputError(
+                f"{folder} holds a different configuration ({listing(changes, 3)}), and was left as it is. "
+                "Choose another output_dir."
+            )
+        return
+    if any((folder / other).exists() for other in (RUN_FILE, SWEEP_FILE, "metrics.json", "report.html")):
+        raise InputError(f"{folder} holds other results, and was left as it is. Choose another output_dir.")
+    versions = {package: version(package) for package in _PACKAGES}
+    write_text(path, yaml.safe_dump(settings | {"versions": versions}, sort_keys=False, allow_unicode=True))
+
+
+def _binding(settings: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if str(key).split(".")[0] not in FREE_KEYS}
+
+
+def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in old | new:
+            yield from _differences(old.get(name), new.get(name), f"{key}.{name}" if key else name)
+    elif old != new:
+        yield f"{key} was {old}, not {new}"

@@ -1,0 +1,148 @@
+"""One job: from its configuration to the files in its folder."""
+
+import gc
+import logging
+import shlex
+import shutil
+import traceback
+from contextlib import nullcontext
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+from rich.text import Text
+
+from wavemi.cli.build import build, build_classifier, build_decoder, build_search, resolved
+from wavemi.cli.folders import RUN_FILE, claim
+from wavemi.cli.terminal import console, progress_bar, show_error
+from wavemi.data import Cache
+from wavemi.errors import InputError, NotApplicable
+from wavemi.evaluation import Result, RunInfo
+from wavemi.evaluation.result import Failure
+from wavemi.experiment import Experiment, slow_wave_probe
+from wavemi.reports import class_maps, print_header, print_result, write_run_report
+
+log = logging.getLogger(__name__)
+
+
+class Job:
+    def __init__(self, config: DictConfig, hydra: Any) -> None:
+        self.raw_config = config
+        self.folder = Path(hydra.runtime.output_dir)
+        self.arguments = list(hydra.overrides.task)
+        self.overrides = {k.lstrip("+"): v for k, _, v in (a.partition("=") for a in self.arguments)}
+        self.config_dirs = [s.path for s in hydra.runtime.config_sources if s.provider == "command-line"]
+        self.config: dict[str, Any] = {}
+
+    def run(self) -> float | None:
+        """Run, continue or skip the job, and return its validation accuracy."""
+        self.config = config = resolved(self.raw_config)
+        if not isinstance(config["seed"], int) or not 0 <= config["seed"] < 2**32:
+            raise InputError(f"The seed must be a whole number from 0 up, not {config['seed']!r}.")
+        claim(self.folder, RUN_FILE, config)
+        try:
+            experiment, info = self._prepare()
+        except InputError:
+            if [path.name for path in self.folder.iterdir()] == [RUN_FILE]:
+                (self.folder / RUN_FILE).unlink()  # nothing ran, so the corrected command may use this folder
+            raise
+        print_header(info, len(experiment.trials), len(experiment.folds), console)
+
+        progress_dir = self.folder / "progress"
+        result = self._finished(info) or self._evaluate(experiment, info, progress_dir)
+        print_result(result, console)
+        if config["refit"] and not (self.folder / "decoder").exists():
+            log.info("Fitting the decoder on all %d trials.", len(experiment.trials))
+            decoder = experiment.refit(progress_dir / "refit.ckpt")
+            decoder.about = asdict(info)
+            decoder.save(self.folder / "decoder")
+        shutil.rmtree(progress_dir, ignore_errors=True)
+        if config["report"] and not (self.folder / "report.html").exists():
+            write_run_report(result, self.folder)
+        console.print(Text(f"Results: {self.folder}"), soft_wrap=True)
+        return result.metrics["validation_accuracy"]
+
+    def run_in_sweep(self) -> float | None:
+        """As `run`, but record a failure and let the other jobs go on."""
+        console.rule(Text(f"Job {self.folder.name}"))
+        console.print(Text(" ".join(self.arguments), "dim"))
+        (self.folder / "failure.json").unlink(missing_ok=True)
+        try:
+            return self.run()
+        except Exception as error:
+            expected, skipped = (
+                isinstance(error, InputError | OmegaConfBaseException),
+                isinstance(error, NotApplicable),
+            )
+            message = str(error) if expected else repr(error)
+            if skipped:
+                log.info("Skipped: %s", message)
+            else:
+                show_error(message if expected else traceback.format_exc())
+            Failure(message, skipped, self.overrides, self.config).save(self.folder)
+            return None
+        finally:
+            gc.collect()  # trainers hold their tensors in reference cycles
+
+    def _prepare(self) -> tuple[Experiment, RunInfo]:
+        config = self.config
+        source, preprocess, protocol, control = (
+            build(config[k]) for k in ("data", "preprocess", "protocol", "control")
+        )
+        build_classifier(config).starting_weights()  # before the slow steps, in case it stops the job
+        cache = Cache(config["cache_dir"] and str(config["cache_dir"]), config["cache_limit_gb"])
+        trials = control.load(source, preprocess, cache, config["seed"])
+
+        decoder, search = build_decoder(config, trials.sfreq), build_search(self.raw_config, trials.sfreq)
+        if probe := control.needs_probe(preprocess, decoder.sees_waveform):
+            decoder, search = slow_wave_probe(), None
+        experiment = Experiment(
+            trials,
+            decoder,
+            protocol,
+            seed=config["seed"],
+            search=search,
+            mutual_information=config["mutual_information"],
+            cache=cache,
+        )
+        info = experiment.describe()
+        return experiment, replace(
+            info,
+            experiment=config["name"],
+            **{group: config[group]["name"] for group in ("data", "protocol", "budget", "control")},
+            probe=probe,
+            citations=[*filter(None, [config["paper"]["citation"]]), *info.citations],
+            overrides=self.overrides,
+            command=self._command(),
+        )
+
+    def _finished(self, info: RunInfo) -> Result | None:
+        if not (self.folder / "metrics.json").exists():
+            return None
+        result = Result.load(self.folder)
+        if result.info.fingerprint != info.fingerprint:
+            raise InputError(
+                f"{self.folder} holds a run on other data, and was left as it is. Choose another output_dir."
+            )
+        log.info("This job is finished already.")
+        return result
+
+    def _evaluate(self, experiment: Experiment, info: RunInfo, progress_dir: Path) -> Result:
+        logger = build(self.config["logger"])
+        with logger.start(info, self.config, self.folder) if logger else nullcontext() as run:
+            with progress_bar(len(experiment.folds)) as advance:
+                result = experiment.run(
+                    info, progress_dir=progress_dir, on_progress=advance, on_epoch=run and run.log_epoch
+                )
+            result.config = self.config
+            result.arrays |= class_maps(experiment.trials)
+            result.save(self.folder)
+            if run:
+                run.log_result(result)
+        return result
+
+    def _command(self) -> str:
+        kept = [a for a in self.arguments if not a.startswith(("output_dir=", "cache_dir="))]
+        return shlex.join(["wavemi", "train", *(f"--config-dir={path}" for path in self.config_dirs), *kept])

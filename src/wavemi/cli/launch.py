@@ -1,0 +1,94 @@
+"""Hand the command line to Hydra."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException, MissingConfigException
+from hydra.types import RunMode
+from omegaconf import DictConfig
+from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
+from yaml import YAMLError
+
+import wavemi.cli.resolvers  # noqa: F401
+from wavemi.cli.terminal import terminal
+from wavemi.errors import InputError, unknown
+
+
+def launch(arguments: Sequence[str]) -> None:
+    """Run the job, or the sweep, that Hydra composes from `arguments`."""
+    try:
+        with _as_command_line([quoted(argument) for argument in arguments]):
+            hydra.main("pkg://wavemi.conf", "train", version_base="1.3")(_task)()
+    except (HydraException, OmegaConfBaseException, YAMLError) as error:
+        raise explained(error) from error
+
+
+def _task(config: DictConfig) -> float | None:
+    """Run one job. Hydra's optimising sweepers get its validation score, and never the test score."""
+    with terminal():  # again: Hydra would add to the message, and a launcher may use another process
+        from wavemi.cli.job import Job
+
+        job = Job(config, HydraConfig.get())
+        try:
+            return job.run_in_sweep() if HydraConfig.get().mode == RunMode.MULTIRUN else job.run()
+        except OmegaConfBaseException as error:
+            raise explained(error) from error
+
+
+def quoted(argument: str) -> str:
+    """Add the quotes that Hydra's grammar wants around a value with accents, brackets and the like."""
+    key, equals, value = argument.partition("=")
+    if not equals or key.startswith("-"):
+        return argument
+
+    def quote(text: str) -> str:
+        return QuotedString(text.strip(), Quote.single).with_quotes()
+
+    if re.search(r"[,\[(]", value) and os.path.exists(value):  # noqa: PTH110 - Path raises on a long name
+        return f"{key}={quote(value)}"
+    try:
+        OverridesParser.create().parse_override(argument)
+    except HydraException:
+        if value.startswith("[") and value.endswith("]"):
+            return f"{key}=[{','.join(map(quote, value[1:-1].split(',')))}]"
+        if not value.startswith(("{", "[", "'", '"')):
+            return f"{key}={quote(value)}"
+    return argument
+
+
+def explained(error: Exception) -> InputError:
+    """Hydra's or OmegaConf's complaint, cut to what a user needs."""
+    text = str(error).strip()
+    if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
+        missing = Path(error.missing_cfg_file)
+        return unknown(str(missing.parent), missing.name, error.options)
+    if (
+        isinstance(error.__cause__, ConfigKeyError | ConfigAttributeError)
+        and error.__cause__.parent_node is not None
+    ):
+        cause = error.__cause__
+        prefix = str(cause.full_key).removesuffix(str(cause.key))
+        keys = [prefix + str(key) for key in cause.parent_node if not str(key).startswith("_")]
+        return unknown("setting", cause.full_key, keys)
+    return InputError(
+        re.split(r"\n(?:Config search path|See https|\s+reference_type|\s+object_type)", text)[0].strip()
+    )
+
+
+@contextmanager
+def _as_command_line(arguments: list[str]) -> Iterator[None]:
+    """Hydra reads `sys.argv`, and passes errors on only if HYDRA_FULL_ERROR is set."""
+    argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        yield
+    finally:
+        sys.argv = argv

@@ -1,0 +1,88 @@
+"""`wavemi predict`: decode recordings with a saved decoder."""
+
+import logging
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from wavemi.cli.terminal import console
+from wavemi.csvfile import write_csv
+from wavemi.data import Files, Source
+from wavemi.decoder import Decoder
+from wavemi.errors import InputError, check_choice, listing
+from wavemi.evaluation.metrics import prediction_table, scores
+from wavemi.evaluation.statistics import chance_level, chance_threshold
+
+log = logging.getLogger(__name__)
+
+
+def predict(
+    folder: Path, files: list[str], out: Path, every: float | None, events: str | None, settings: list[str]
+) -> None:
+    """Write one row a trial, or a window, to `out`, and score those that have one of the decoder's labels."""
+    if out.is_dir() or (out.exists() and not out.read_bytes().startswith(b"subject,session,run,trial,fold,")):
+        raise InputError(
+            f"{out} exists and holds no predictions, so it was left alone. Choose another --out."
+        )
+    reading = _reading(events, settings)
+    decoder = Decoder.load(folder)
+    _introduce(decoder)
+    trials = decoder.prepare(files, every=every, **reading)
+    for note in trials.origin.notes:
+        log.warning("%s", note)
+    table = prediction_table(trials.table, decoder.predict_proba(trials), decoder.class_names, fold=0)
+    if every is not None:
+        table["start"], table["end"] = (trials.table["onset"] + t for t in (trials.tmin, trials.tmax))
+    write_csv(out, table)
+    _score(table, decoder.class_names)
+    console.print(f"Wrote {len(table)} predictions to {out}", markup=False, soft_wrap=True)
+
+
+def _pair(text: str, option: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{option} takes pairs joined by '=', not {text!r}.")
+    return key.strip(), value.strip()
+
+
+def _reading(events: str | None, settings: list[str]) -> dict[str, Any]:
+    # The decoder itself sets what all datasets share: channels, classes and the window.
+    choices = [f.name for f in fields(Files) if f.name not in {"path", *(g.name for g in fields(Source))}]
+    reading: dict[str, Any] = {}
+    for key, value in (_pair(setting, "--set") for setting in settings):
+        check_choice("setting of data=files", key, choices)
+        try:
+            reading[key] = yaml.safe_load(value)
+        except yaml.YAMLError:
+            reading[key] = value
+    if events:
+        reading["events"] = dict(_pair(pair, "--events") for pair in events.split(","))
+    return reading
+
+
+def _introduce(decoder: Decoder) -> None:
+    about = decoder.about
+    facts = [f"{key} {about[key]}" for key in ("experiment", "data", "budget", "weights") if about.get(key)]
+    if about.get("control", "none") != "none":
+        facts.append(f"control {about['control']}")
+    facts += [f"alignment {decoder.alignment.mode}", f"classes {listing(decoder.class_names)}"]
+    console.print(f"Decoder: {'; '.join(facts)}", markup=False)
+
+
+def _score(table: pd.DataFrame, class_names: tuple[str, ...]) -> None:
+    known = table["label"].isin(class_names)
+    if strangers := sorted(set(table["label"][~known]) - {""}):
+        log.warning(
+            "The decoder has no class %s, so those trials are not scored; --events maps labels.",
+            listing(strangers),
+        )
+    if known.any():
+        result, chance = scores(table[known], class_names), chance_level(table["label"][known])
+        console.print(
+            f"Accuracy {result['accuracy']:.3f}, balanced {result['balanced_accuracy']:.3f}, kappa "
+            f"{result['kappa']:.2f} on {known.sum()} labelled trials. "
+            f"Guessing stays at or under {chance_threshold(known.sum(), chance):.3f} in 95% of cases."
+        )

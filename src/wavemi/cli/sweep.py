@@ -1,0 +1,34 @@
+"""The start and the end of a Hydra multirun."""
+
+from pathlib import Path
+from typing import Any
+
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig
+
+from wavemi.cli.folders import SWEEP_FILE, claim
+from wavemi.cli.terminal import console, show_error, terminal
+
+
+class SweepCallback(Callback):
+    """Hydra logs and swallows a callback's exception; `terminal` turns ours into an exit, which gets through."""
+
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        with terminal():
+            overrides = (override.lstrip("+").partition("=") for override in config.hydra.overrides.task)
+            claim(Path(config.hydra.sweep.dir), SWEEP_FILE, {key: value for key, _, value in overrides})
+
+    def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
+        from wavemi.evaluation.result import Failure
+        from wavemi.reports import write_report
+
+        folder = Path(config.hydra.sweep.dir)
+        with terminal():
+            console.rule()
+            console.print(f"Report: {write_report([folder], None, console)}", markup=False, soft_wrap=True)
+        failures = [Failure.load(path.parent) for path in folder.glob("*/failure.json")]
+        if n_failed := sum(not failure.skipped for failure in failures):
+            show_error(
+                f"{n_failed} of the jobs failed. Mend the cause, and give the same output_dir to run only those."
+            )
+            raise SystemExit(1)

@@ -1,0 +1,27 @@
+"""CSV in which text stays text: a spreadsheet runs a cell that starts with `=`, unless `'` comes first."""
+
+import re
+from collections.abc import Collection
+from pathlib import Path
+
+import pandas as pd
+
+from wavemi.atomic import write_text
+
+_FORMULA = re.compile(r"^(?='*[=+\-@\t\r])")
+_ESCAPE = re.compile(r"^'(?='*[=+\-@\t\r])")
+
+
+def _escape(cell: object) -> object:
+    return _FORMULA.sub("'", cell) if isinstance(cell, str) else cell
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Write `table` without its index, atomically."""
+    write_text(path, table.map(_escape).rename(columns=_escape).to_csv(index=False, lineterminator="\n"))
+
+
+def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
+    """Read what `write_csv` wrote. `text_columns` stay text, even when they hold `007` or `NA`."""
+    converters = dict.fromkeys(text_columns, lambda cell: _ESCAPE.sub("", cell))
+    return pd.read_csv(path, converters=converters, float_precision="round_trip")

@@ -1,0 +1,80 @@
+"""Euclidean alignment (He and Wu 2020): whiten each session by its mean covariance. Uses no label."""
+
+import json
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wavemi.data.trials import Trials
+from wavemi.errors import InputError, check_choice
+
+
+@dataclass(eq=False)
+class Alignment:
+    """Remove what a session or a head does to the signals' covariance.
+
+    Args:
+        mode: "none"; "offline", which whitens by the whole session; or "online", which uses only the
+            current and earlier trials of the session, starting from the training reference.
+        prior: How many trials the training reference counts for in the online mean.
+    """
+
+    mode: str = "none"
+    prior: float = 4.0
+
+    def __post_init__(self) -> None:
+        check_choice("alignment", self.mode, ("none", "online", "offline"))
+        if self.prior < 0:
+            raise InputError(f"The alignment's prior counts trials, so cannot be {self.prior}.")
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the trials seen online, for a new session."""
+        self._seen: dict[str, tuple[np.ndarray, float]] = {}
+
+    def fit(self, trials: Trials) -> None:
+        """Keep the mean covariance of each session, of each subject and of all the training trials."""
+        covariances = _covariances(trials.signals)
+        self.references_ = {_key(): covariances.mean(axis=0)}
+        for columns in (["subject"], ["subject", "session"]):
+            for names, rows in trials.table.groupby(columns):
+                self.references_[_key(*names)] = covariances[rows.index].mean(axis=0)
+        self.reset()
+
+    def offline(self, trials: Trials) -> Trials:
+        """Each session whitened by the mean covariance of its trials in `trials`."""
+        signals = np.empty_like(trials.signals)
+        for _, rows in trials.table.groupby(["subject", "session"]):
+            session = trials.signals[rows.index]
+            signals[rows.index] = _inverse_root(_covariances(session).mean(axis=0)) @ session
+        return replace(trials, signals=signals)
+
+    def online(self, trials: Trials) -> Trials:
+        """Each trial whitened by its session's running mean, which carries on from earlier calls."""
+        signals = np.empty_like(trials.signals)
+        for (subject, session), rows in trials.table.groupby(["subject", "session"]):
+            key, block = _key(subject, session), trials.signals[rows.index]
+            nearest = next(k for k in (key, _key(subject), _key()) if k in self.references_)
+            total, count = self._seen.get(key, (self.prior * self.references_[nearest], self.prior))
+            totals = total + _covariances(block).cumsum(axis=0)
+            counts = count + np.arange(1, len(block) + 1)
+            signals[rows.index] = _inverse_root(totals / counts[:, None, None]) @ block
+            self._seen[key] = totals[-1], counts[-1]
+        return replace(trials, signals=signals)
+
+
+def _key(*names: object) -> str:
+    return json.dumps(names)
+
+
+def _covariances(signals: np.ndarray) -> np.ndarray:
+    """`(n, n_channels, n_times)` -> `(n, n_channels, n_channels)` in float64."""
+    return np.stack([np.atleast_2d(np.cov(trial, bias=True)) for trial in signals])
+
+
+def _inverse_root(covariance: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(covariance)
+    # Directions without signal (a flat channel, an average reference) are dropped and not blown up.
+    live = values > 1e-8 * values[..., -1:]
+    scale = np.where(live, values, np.inf) ** -0.5
+    return (vectors * scale[..., None, :]) @ vectors.mT

@@ -1,0 +1,121 @@
+"""Lightning's view of the trials."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from lightning.pytorch import LightningDataModule
+from numpy.typing import ArrayLike
+from sklearn.model_selection import train_test_split
+from torch import Tensor
+from torch.utils.data import DataLoader, DistributedSampler
+
+from wavemi.data.cache import Cache
+from wavemi.data.encoding import Features, encode
+from wavemi.data.samples import Samples
+from wavemi.data.segments import Segments
+from wavemi.data.source import Source
+from wavemi.data.trials import Trials
+from wavemi.errors import InputError
+from wavemi.transforms import Transform
+
+
+class SamplesDataModule(LightningDataModule):
+    """Batches of `(inputs, labels)` from samples that are ready. Images are finished on the device."""
+
+    def __init__(self, sides: dict[str, Samples], batch_size: int = 32, seed: int = 0) -> None:
+        super().__init__()
+        self.sides = sides
+        self.batch_size = batch_size
+        self.seed = seed
+
+    def train_dataloader(self) -> DataLoader:
+        samples: Any = self.sides["train"]
+        world, rank = (self.trainer.world_size, self.trainer.global_rank) if self.trainer else (1, 0)
+        # Also for one process: its order depends on the seed and the epoch alone, so resuming is exact.
+        sampler: DistributedSampler = DistributedSampler(samples, world, rank, seed=self.seed)
+        lone_last = len(sampler) > 1 and len(sampler) % self.batch_size == 1  # batch norm needs two
+        return self._loader("train", sampler=sampler, drop_last=lone_last)
+
+    def val_dataloader(self) -> DataLoader | list[DataLoader]:
+        return self._loader("validation") if len(self.sides["validation"]) else []
+
+    def test_dataloader(self) -> DataLoader:
+        return self._loader("test")
+
+    def predict_dataloader(self) -> DataLoader:
+        return self._loader("test")
+
+    def on_after_batch_transfer(self, batch: list[Tensor], dataloader_idx: int) -> tuple[Tensor, Tensor]:
+        stored, labels = batch
+        with torch.autocast(stored.device.type, enabled=False):
+            return self.sides["train"].prepare(stored), labels
+
+    def _loader(self, side: str, **options: Any) -> DataLoader:
+        samples: Any = self.sides[side]
+        pin = torch.cuda.is_available()
+        # Its own generator, or each pass would draw from the global one that dropout uses.
+        options["generator"] = torch.Generator().manual_seed(self.seed)
+        return DataLoader(samples, self.batch_size, collate_fn=list, pin_memory=pin, **options)
+
+
+class TrialsDataModule(SamplesDataModule):
+    """Any dataset for a plain Lightning `Trainer`.
+
+    `setup` computes the transform once, in batches on the accelerator, caches it memory-mapped, and fits
+    `features` on the training trials. After that, `input_shape` and `n_classes` give a network its sizes.
+
+    Args:
+        data: Trials, or a source to load them from.
+        transform: A module from `wavemi.transforms`, or none.
+        features: A class from `wavemi.features`; by default the transform's output as it is.
+        split: Indices of the training, validation and test trials. By default 60/20/20 at random.
+    """
+
+    def __init__(
+        self,
+        data: Trials | Source,
+        transform: Transform | None = None,
+        features: Features | None = None,
+        *,
+        segments: Segments | None = None,
+        split: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None,
+        batch_size: int = 32,
+        cache: Cache | None = None,
+        seed: int = 0,
+    ) -> None:
+        super().__init__({}, batch_size, seed)
+        self.data = data
+        self.transform = transform
+        self.features = features or Features()
+        self.segments = segments or Segments()
+        self.split = split
+        self.cache = cache or Cache()
+
+    def setup(self, stage: str | None = None) -> None:
+        if self.sides:
+            return
+        trials = self.data if isinstance(self.data, Trials) else self.data.load(cache=self.cache)
+        split = [np.asarray(side, dtype=int) for side in self.split or self._random_split(trials.labels)]
+        if len(np.unique(np.concatenate(split))) < sum(map(len, split)):
+            raise InputError("The split names a trial twice. Give each trial to one side.")
+        samples = encode(trials, self.transform, self.features, self.segments, self.cache)
+        sides = [samples.select(np.isin(samples.trial_index, side)) for side in split]
+        self.features.fit(sides[0])
+        self.sides = dict(zip(("train", "validation", "test"), map(self.features.apply, sides), strict=True))
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        self.setup()
+        return self.sides["train"].input_shape
+
+    @property
+    def n_classes(self) -> int:
+        self.setup()
+        return self.sides["train"].n_classes
+
+    def _random_split(self, labels: np.ndarray) -> list[np.ndarray]:
+        rest, test = train_test_split(
+            np.arange(len(labels)), test_size=0.2, stratify=labels, random_state=self.seed
+        )
+        return [*train_test_split(rest, test_size=0.25, stratify=labels[rest], random_state=self.seed), test]

@@ -1,0 +1,113 @@
+"""From trials to samples: the part of a method that needs no labels, and so is computed once."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from wavemi.data.cache import Cache, fingerprint
+from wavemi.data.samples import Samples
+from wavemi.data.segments import Segments
+from wavemi.data.trials import Trials
+from wavemi.errors import InputError
+from wavemi.settings import settings_of
+from wavemi.transforms import Transform
+
+log = logging.getLogger(__name__)
+
+_CHUNK_VALUES = {"cpu": 1 << 19, "accelerator": 1 << 22}  # of signal; a transform multiplies it by its rows
+
+
+def pick_device(accelerator: str = "auto") -> torch.device:
+    """The GPU, if there is one and `accelerator` is not "cpu"."""
+    if accelerator != "cpu" and torch.accelerator.is_available():
+        return torch.accelerator.current_accelerator() or torch.device("cpu")
+    return torch.device("cpu")
+
+
+class Features:
+    """What a model sees of the transform. This base passes the transform's output on as it is.
+
+    A subclass works in up to three stages: `summarise` needs no labels and is cached, `fit` sees a fold's
+    training samples, and calling it turns a batch of summaries into model inputs. What `fit` learns goes in
+    attributes that end in `_`.
+    """
+
+    per_batch: ClassVar[bool] = True
+    """Whether inputs are made anew for each batch, as large images must be, or once and held in memory."""
+    after_cache: ClassVar[tuple[str, ...]] = ()
+    """The settings that `summarise` does not read, so that jobs which differ in them share a cache entry."""
+
+    def summarise(self, signals: Tensor, transform: Transform | None) -> Tensor:
+        """`(n, n_channels, n_times)` microvolts -> `(k * n, ...)`: `k` consecutive samples for each input."""
+        return signals if transform is None else transform(signals)
+
+    def fit(self, samples: Samples) -> None:
+        """Learn from the summaries and labels of the training samples."""
+
+    def __call__(self, batch: Tensor) -> Tensor:
+        """`(batch, ...)` summaries -> `(batch, ...)` model inputs."""
+        return batch
+
+    def apply(self, samples: Samples) -> Samples:
+        """The same samples as model inputs."""
+        lazy = replace(samples, prepare=self)
+        if self.per_batch or not len(samples):
+            return lazy
+        size = max(1, _CHUNK_VALUES["accelerator"] // samples.array[0].size)
+        inputs = torch.cat(list(lazy.batches(size))).numpy()
+        return replace(samples, array=inputs, rows=np.arange(len(samples)))
+
+
+def encode(
+    trials: Trials,
+    transform: Transform | None,
+    features: Features,
+    segments: Segments,
+    cache: Cache | None = None,
+    device: torch.device | None = None,
+) -> Samples:
+    """Segment, transform and summarise `trials` in batches on `device`.
+
+    With a transform and a cache, the result lives on disk and is memory-mapped.
+    """
+    if transform is not None and transform.sfreq not in (None, trials.sfreq):
+        raise InputError(
+            f"The transform is for {transform.sfreq:g} Hz, but the trials have {trials.sfreq:g}."
+        )
+    device = device or pick_device()
+    pieces = segments(torch.tensor(trials.signals[:1]), trials.sfreq)
+    size = max(1, _CHUNK_VALUES.get(device.type, _CHUNK_VALUES["accelerator"]) // pieces.numel())
+
+    def chunks() -> Iterator[np.ndarray]:
+        if transform is not None:
+            log.info("Computing the %s of %d trials on %s.", type(transform).__name__, len(trials), device)
+        for start in range(0, len(trials), size):
+            signals = torch.tensor(trials.signals[start : start + size], dtype=torch.float32, device=device)
+            with torch.no_grad():
+                summary = features.summarise(segments(signals, trials.sfreq).flatten(0, 1), transform)
+            yield summary.float().unflatten(0, (len(signals), -1)).cpu().numpy()  # (trials, samples, ...)
+
+    if transform is None or cache is None:
+        array = np.concatenate(list(chunks()))
+    else:
+        key = fingerprint(trials.signals, trials.sfreq, segments, transform, _summary_settings(features))
+        advice = (
+            "Lower transform.n_freqs or preprocess.resample, raise transform.stride, "
+            "or choose fewer data.subjects or data.channels."
+        )
+        array = cache.array(key, len(trials), chunks, advice)
+    per_trial = array.shape[1]
+    ids = np.arange(len(trials) * per_trial)
+    return Samples(
+        trials, per_trial, pieces.shape[-1] / trials.sfreq, ids, array.reshape(-1, *array.shape[2:]), ids
+    )
+
+
+def _summary_settings(features: Features) -> list[Any]:
+    settings = {k: v for k, v in settings_of(features).items() if k not in features.after_cache}
+    return [type(features).__module__, type(features).__qualname__, settings]

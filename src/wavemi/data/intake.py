@@ -1,0 +1,152 @@
+"""Bring new recordings into the form of the trials that a decoder was trained on."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+
+from wavemi.data.datasets import DATASETS
+from wavemi.data.epoching import collect_trials
+from wavemi.data.files import Files, recording_from_mne
+from wavemi.data.preprocess import Preprocess
+from wavemi.data.recording import Recording
+from wavemi.data.trials import Origin, Trials
+from wavemi.errors import InputError, listing
+
+log = logging.getLogger(__name__)
+
+NewData = Trials | mne.BaseEpochs | mne.io.BaseRaw | str | Path | Sequence[str | Path]
+
+
+@dataclass(frozen=True)
+class Intake:
+    """The channels, rate, window and cleaning of some training trials. Fields are as in `Trials`."""
+
+    ch_names: Sequence[str]
+    class_names: Sequence[str]
+    sfreq: float
+    tmin: float
+    tmax: float
+    preprocess: Preprocess = field(default_factory=Preprocess)
+    electrodes: Sequence[str] = ()
+    markers: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, trials: Trials) -> Intake:
+        origin = trials.origin
+        return cls(
+            trials.ch_names,
+            trials.class_names,
+            trials.sfreq,
+            trials.tmin,
+            trials.tmax,
+            origin.preprocess or Preprocess(),
+            origin.electrodes,
+            dict(origin.markers),
+        )
+
+    def trials(self, data: NewData, every: float | None = None, **reading: Any) -> Trials:
+        """`data` cleaned, resampled and cut as the training trials were. Epochs all stay, in their order.
+
+        Args:
+            every: Slide the window over continuous recordings in steps of this many seconds, and ignore cues.
+            reading: Settings of `Files`, such as `events` or `unit`.
+        """
+        preprocess = self.preprocess
+        if isinstance(data, Trials):
+            preprocess = self._still_to_do(data.origin.preprocess)
+            window = (data.sfreq, data.tmin, data.tmax)
+            if preprocess == Preprocess() and window == (self.sfreq, self.tmin, self.tmax) and every is None:
+                return data.pick(self.ch_names)
+        return collect_trials(
+            (self._cued(recording, every) for recording in self._recordings(data, reading)),
+            preprocess=replace(preprocess, resample=self.sfreq, drop_artifacts=False),
+            classes=None,
+            channels=list(self.ch_names),
+            electrodes=list(self.electrodes) if preprocess.spatial and self.electrodes else None,
+            tmin=self.tmin,
+            tmax=self.tmax,
+            origin=Origin("new recordings"),
+            require_labels=False,
+        )
+
+    def _still_to_do(self, done: Preprocess | None) -> Preprocess:
+        def cleaning(preprocess: Preprocess) -> Preprocess:
+            return replace(preprocess, resample=None, drop_artifacts=False)
+
+        if done is None or cleaning(done) == Preprocess():
+            return cleaning(self.preprocess)
+        if cleaning(done) == cleaning(self.preprocess):
+            return Preprocess()
+        raise InputError(
+            f"These trials were cleaned with {done}, but the decoder's with {self.preprocess}. "
+            "Load them without preprocessing, and the decoder applies its own."
+        )
+
+    def _recordings(self, data: NewData, reading: dict[str, Any]) -> Iterator[Recording]:
+        options = {"events": dict(self.markers) or None} | reading
+        if isinstance(data, Trials):
+            yield Recording.from_trials(data)
+        elif isinstance(data, mne.BaseEpochs | mne.io.BaseRaw):
+            yield recording_from_mne(
+                data, f"the {type(data).__name__}", options["events"], options.get("unit")
+            )
+        elif isinstance(data, str | Path | list | tuple):
+            others = []
+            for path in map(Path, [data] if isinstance(data, str | Path) else data):
+                # A public dataset's reader knows what its markers mean in this very run.
+                readers = DATASETS if path.is_file() and not reading else ()
+                if found := next(filter(None, (dataset.read_file(path) for dataset in readers)), None):
+                    yield from found
+                else:
+                    others.append(str(path))
+            if others:
+                yield from Files(path=others, **options).recordings()
+        else:
+            raise InputError(
+                f"Cannot decode a {type(data).__name__}. Give files, MNE's Raw or Epochs, or Trials "
+                "(Trials.from_arrays takes an array)."
+            )
+
+    def _cued(self, recording: Recording, every: float | None) -> Recording:
+        """The recording with the cues to decode."""
+        if every is not None:
+            return replace(recording, cues=self._sliding(recording, every))
+        spelling = {name.casefold(): name for name in self.class_names}
+        cues = recording.cues.assign(label=[spelling.get(x.casefold(), x) for x in recording.cues["label"]])
+        if recording.epoched:
+            return replace(recording, cues=cues)
+        wanted = cues["label"].isin(["", *self.class_names])
+        others = listing(cues["label"][~wanted].unique())
+        if not wanted.any():
+            raise InputError(
+                f"{recording.name} has no cue of {listing(self.class_names)}; its events: {others or 'none'}. "
+                "Say which events are cues (--events MARKER=CLASS), or slide a window (--every SECONDS)."
+            )
+        notes = (
+            [f"Events of {others} are not among the decoder's classes, and were skipped."] if others else []
+        )
+        cues = cues.assign(trial=cues.get("trial", np.arange(1, len(cues) + 1)))
+        return replace(recording, cues=cues[wanted].reset_index(drop=True), notes=recording.notes + notes)
+
+    def _sliding(self, recording: Recording, every: float) -> pd.DataFrame:
+        if recording.epoched:
+            raise InputError(
+                f"{recording.name} holds epochs, and a window slides only over a continuous file."
+            )
+        if not every >= 1 / self.sfreq:
+            raise InputError(f"The window must slide by {1 / self.sfreq:g} s or more, not {every:g}.")
+        slack = recording.signals.shape[-1] / recording.sfreq - (self.tmax - self.tmin)
+        if slack < 0:
+            raise InputError(f"{recording.name} is shorter than the window of {self.tmax - self.tmin:g} s.")
+        starts = np.arange(0, slack + 1e-9, every)
+        names = recording.cues.iloc[:1].filter(["subject", "session", "run"]).to_dict("records")
+        identity = names[0] if names else {"run": recording.name}
+        return pd.DataFrame({"onset": starts - self.tmin, "label": "", **identity})

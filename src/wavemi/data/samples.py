@@ -1,0 +1,102 @@
+"""`Samples`: model inputs that always know their trial."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from wavemi.data.trials import Trials
+
+_BATCH_VALUES = 1 << 22
+
+
+def _unchanged(batch: Tensor) -> Tensor:
+    return batch
+
+
+@dataclass(eq=False)
+class Samples:
+    """A choice among the samples of `trials`, read a batch at a time. Also a PyTorch dataset.
+
+    Attributes:
+        trials: All the trials, chosen or not.
+        per_trial: How many samples each trial gives.
+        seconds: How long a sample is.
+        ids: `(n_samples,)` the chosen samples. Sample `i` belongs to trial `i // per_trial`.
+        array: `(n_rows, ...)` stored tensors, usually memory-mapped.
+        rows: `(n_samples,)` where in `array` each chosen sample is.
+        prepare: Turns a batch of stored tensors into model inputs, on the batch's device.
+    """
+
+    trials: Trials
+    per_trial: int
+    seconds: float
+    ids: np.ndarray
+    array: np.ndarray
+    rows: np.ndarray
+    prepare: Callable[[Tensor], Tensor] = _unchanged
+
+    @property
+    def trial_index(self) -> np.ndarray:
+        """`(n_samples,)` each sample's row in `trials`."""
+        return self.ids // self.per_trial
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        return self.trials.labels[self.trial_index]
+
+    @property
+    def n_classes(self) -> int:
+        return len(self.trials.class_names)
+
+    @property
+    def input_shape(self) -> tuple[int, ...]:
+        """The shape of one model input."""
+        return tuple(self.prepare(self.stored([0])).shape[1:])
+
+    def select(self, positions: np.ndarray) -> Samples:
+        return replace(self, ids=self.ids[positions], rows=self.rows[positions])
+
+    def stored(self, positions: Sequence[int] | slice) -> Tensor:
+        """A copy of the stored tensors at these positions."""
+        return torch.from_numpy(np.asarray(self.array[self.rows[positions]]))
+
+    def batches(self, size: int | None = None, device: torch.device | None = None) -> Iterator[Tensor]:
+        """Model inputs in order, `size` at a time; by default as many as take about 16 MB."""
+        size = size or max(1, _BATCH_VALUES // int(np.prod(self.input_shape)))
+        for start in range(0, len(self), size):
+            yield self.prepare(self.stored(slice(start, start + size)).to(device))
+
+    def inputs(self) -> Tensor:
+        """All model inputs at once, `(n_samples, *input_shape)`."""
+        return torch.cat(list(self.batches()))
+
+    def by_trial(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The rows in `trials` that these samples come from, and the mean of `(n_samples, k)` values in each."""
+        index, inverse, counts = np.unique(self.trial_index, return_inverse=True, return_counts=True)
+        sums = np.zeros((len(index), values.shape[1]))
+        np.add.at(sums, inverse, values)
+        return index, sums / counts[:, None]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitems__(self, positions: list[int]) -> tuple[Tensor, Tensor]:
+        return self.stored(positions), torch.from_numpy(self.labels[positions])
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Another process maps the cache entry itself, and gets no copy of it.
+        path = getattr(self.array, "filename", None)
+        return vars(self) | ({"array": (path, self.array.shape)} if path else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(self.array, tuple):
+            path, shape = self.array
+            self.array = np.load(path, mmap_mode="r").reshape(shape)

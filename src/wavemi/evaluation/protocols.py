@@ -1,0 +1,195 @@
+"""Protocols: which samples train, validate and test in each fold."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from sklearn.model_selection import StratifiedKFold, train_test_split
+
+from wavemi.errors import InputError, NotApplicable, check_choice, listing
+
+_UNITS = ("run", "session", "subject", "trial", "sample")
+
+Split = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Fold:
+    """Indices of samples. Sample `i` belongs to trial `i // samples_per_trial`."""
+
+    train: np.ndarray
+    validation: np.ndarray
+    test: np.ndarray
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """A way to split trials into folds.
+
+    Args:
+        split_by: What stays together on one side.
+            "run": whole runs, or contiguous blocks of trials where there is one run.
+            "session": the dataset's official split, or else the last session is the test.
+            "subject": whole subjects.
+            "trial": trials at random, balanced by class.
+            "sample": segments or single-channel images at random. This leaks.
+        per_subject: Whether each subject gets its own folds and decoders.
+        n_folds: The most folds to make. `None` leaves one run or subject out.
+        test_size: In place of folds, the share to test on in one random split of trials or samples.
+        validation_size: The share of each fold's training side to hold out for validation.
+    """
+
+    split_by: str = "run"
+    per_subject: bool = True
+    n_folds: int | None = 5
+    test_size: float | None = None
+    validation_size: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.split_by is None:
+            raise NotApplicable(
+                "This experiment comes from none of the five papers, so it has no published protocol. "
+                "Choose within_subject, cross_session, cross_subject or pooled."
+            )
+        check_choice("protocol.split_by", self.split_by, _UNITS)
+        if self.n_folds is not None and self.n_folds < 2:
+            raise InputError(f"protocol.n_folds must be 2 or more, not {self.n_folds}.")
+        if self.test_size is not None and self.split_by not in ("trial", "sample"):
+            raise InputError(f"protocol.test_size is for random splits; this one goes by {self.split_by}.")
+        if not 0 <= self.validation_size < 1 or not (self.test_size is None or 0 < self.test_size < 1):
+            raise InputError("protocol.test_size and protocol.validation_size are shares between 0 and 1.")
+
+    def folds(self, table: pd.DataFrame, samples_per_trial: int = 1, seed: int = 0) -> list[Fold]:
+        """The folds for the trials in `table`, a `Trials.table`."""
+        # A unit is what gets dealt to a side: a sample under the leaky split, else a trial.
+        by_sample = self.split_by == "sample"
+        units = table.iloc[np.arange(len(table)).repeat(samples_per_trial if by_sample else 1)].reset_index(
+            drop=True
+        )
+        width = 1 if by_sample else samples_per_trial
+        scopes = units.groupby("subject", sort=False) if self.per_subject else [(None, units)]
+        folds = []
+        for subject, scope in scopes:
+            who = "The data" if subject is None else f"Subject {subject}"
+            labels = scope["label"].to_numpy()
+            for train, test in self._splits(scope, who, seed):
+                validation = train[:0]
+                if self.validation_size:
+                    train, validation = _hold_out(train, labels[train], self.validation_size, who, seed)
+                _check_classes(labels[train], labels[test], who, self.split_by)
+                sides = (scope.index.to_numpy()[side] for side in (train, validation, test))
+                folds.append(Fold(*(_samples(side, width) for side in sides)))
+        return folds
+
+    def inner_folds(
+        self, fold: Fold, table: pd.DataFrame, samples_per_trial: int, n_folds: int, seed: int
+    ) -> list[Fold]:
+        """Folds within `fold`'s training side, to choose settings on.
+
+        They hold out subjects where this protocol does, and otherwise trials at random.
+        """
+        index = np.unique(fold.train // samples_per_trial)
+        by_subject = self.split_by == "subject" and table["subject"].iloc[index].nunique() > 1
+        inner = Protocol("subject" if by_subject else "trial", per_subject=False, n_folds=n_folds)
+        folds = []
+        for part in inner.folds(table.iloc[index], seed=seed):
+            held = np.isin(fold.train // samples_per_trial, index[part.test])
+            folds.append(Fold(fold.train[~held], fold.validation, fold.train[held]))
+        return folds
+
+    def final_fold(self, table: pd.DataFrame, samples_per_trial: int, seed: int) -> Fold:
+        """All trials for training and validation, and none to test."""
+        train, validation = np.arange(len(table)), np.arange(0)
+        if self.validation_size:
+            train, validation = _hold_out(
+                train, table["label"].to_numpy(), self.validation_size, "The data", seed
+            )
+        return Fold(*(_samples(side, samples_per_trial) for side in (train, validation, train[:0])))
+
+    def _splits(self, scope: pd.DataFrame, who: str, seed: int) -> Iterator[Split]:
+        """Positions in `scope` of each fold's training and test units."""
+        labels = scope["label"].to_numpy()
+        if self.split_by == "session":
+            yield _sides(_test_session(scope, who))
+        elif self.split_by == "subject":
+            subjects, names = pd.factorize(scope["subject"])
+            if len(names) < 2:
+                raise InputError(
+                    f"Testing on unseen subjects needs two or more, but there is only subject {names[0]}. "
+                    "Add subjects, or use protocol=within_subject."
+                )
+            yield from _contiguous(subjects, self.n_folds)
+        elif self.split_by == "run":
+            blocks = scope["block"].where(scope["block"] != "", scope["run"])
+            runs = scope.groupby([scope["subject"], scope["session"], blocks], sort=False).ngroup().to_numpy()
+            yield from _contiguous(runs, self.n_folds) if runs.max() else self._blocks(labels, who)
+        elif self.test_size is not None:
+            yield _hold_out(np.arange(len(scope)), labels, self.test_size, who, seed)
+        else:
+            yield from self._stratified(labels, who, seed)
+
+    def _blocks(self, labels: np.ndarray, who: str) -> list[Split]:
+        splits = list(_contiguous(np.arange(len(labels)), self.n_folds))
+        if self.n_folds is None or all(set(labels[test]) == set(labels) for _, test in splits):
+            return splits
+        # Trials sorted by class would leave one class to a block, so cut each class into blocks.
+        return self._stratified(labels, who, seed=None)
+
+    def _stratified(self, labels: np.ndarray, who: str, seed: int | None) -> list[Split]:
+        if self.n_folds is None:
+            raise InputError("A random split needs protocol.n_folds or protocol.test_size.")
+        counts = pd.Series(labels).value_counts()
+        if counts.min() < self.n_folds:
+            raise InputError(
+                f"{who} has {counts.min()} of class {counts.idxmin()}, too few for {self.n_folds} folds. "
+                "Use fewer folds, or leave that class out with data.classes."
+            )
+        splitter = StratifiedKFold(self.n_folds, shuffle=seed is not None, random_state=seed)
+        return list(splitter.split(labels, labels))
+
+
+def _samples(trials: np.ndarray, samples_per_trial: int) -> np.ndarray:
+    return (trials[:, None] * samples_per_trial + np.arange(samples_per_trial)).ravel()
+
+
+def _sides(is_test: np.ndarray) -> Split:
+    return np.flatnonzero(~is_test), np.flatnonzero(is_test)
+
+
+def _contiguous(groups: np.ndarray, n_folds: int | None) -> Iterator[Split]:
+    """Folds of neighbouring groups, which are numbered from 0 in their order."""
+    n_groups = groups.max() + 1
+    for members in np.array_split(np.arange(n_groups), min(n_folds or n_groups, n_groups)):
+        yield _sides(np.isin(groups, members))
+
+
+def _test_session(scope: pd.DataFrame, who: str) -> np.ndarray:
+    official = (scope["split"] == "test").to_numpy()
+    if official.any() and not official.all():
+        return official
+    sessions = scope["session"].unique()
+    if len(sessions) < 2:
+        raise InputError(
+            f"{who} has one session and no official split, so there is no other session to test on. "
+            "Use protocol=within_subject."
+        )
+    return (scope["session"] == sessions[-1]).to_numpy()
+
+
+def _hold_out(rows: np.ndarray, labels: np.ndarray, share: float, who: str, seed: int) -> Split:
+    try:
+        kept, held = train_test_split(rows, test_size=share, stratify=labels, random_state=seed)
+    except ValueError as error:
+        raise InputError(f"{who} has too few trials to hold out {share:.0%} of each class.") from error
+    return np.sort(kept), np.sort(held)
+
+
+def _check_classes(train: np.ndarray, test: np.ndarray, who: str, split_by: str) -> None:
+    if unseen := sorted(set(test) - set(train)):
+        raise InputError(
+            f"{who}, split by {split_by}, leaves a fold with no training trial of {listing(unseen)}. "
+            "Choose another protocol, or other data.classes."
+        )
+    if len(set(train)) < 2:
+        raise InputError(f"{who} has only the class {train[0]}, and a decoder needs two or more.")

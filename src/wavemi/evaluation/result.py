@@ -1,0 +1,151 @@
+"""A run's outcome, and the folder that stores it."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from wavemi.atomic import atomic, write_text
+from wavemi.csvfile import read_csv, write_csv
+from wavemi.errors import InputError
+
+FORMAT_VERSION = 1
+
+TEXT_COLUMNS = ("subject", "session", "run", "label", "predicted")
+
+
+@dataclass
+class RunInfo:
+    """What a reader must know about a run to judge its scores."""
+
+    experiment: str = "custom"
+    data: str = "arrays"
+    """The name of the dataset's config, such as `physionet`."""
+    simulated: bool = False
+    protocol: str = "custom"
+    budget: str = "custom"
+    control: str = "none"
+    probe: bool = False
+    """Whether a simple probe stood in for a method that cannot carry the control."""
+    alignment: str = "none"
+    weights: str | None = None
+    """Where a network that can be pretrained started: a source, or "random"."""
+    device: str = "cpu"
+    seed: int = 0
+    class_names: list[str] = field(default_factory=list)
+    ch_names: list[str] = field(default_factory=list)
+    sfreq: float = 0.0
+    window: list[float] = field(default_factory=list)
+    """Start and end in seconds from the cue."""
+    citations: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    overrides: dict[str, str] = field(default_factory=dict)
+    """The command line's settings for this job, swept ones included."""
+    command: str = ""
+    fingerprint: str = ""
+    """A hash of the trials and their labels."""
+
+
+@dataclass
+class Result:
+    """Scores, predictions and curves of one run.
+
+    Attributes:
+        metrics: `accuracy`, `sample_accuracy`, `n_trials`, `leaky` and the other scores, then
+            `by_subject`, `by_class` and `by_fold`.
+        predictions: One row a test trial and fold.
+        curves: One row a fold and epoch of a network's training; empty for other models.
+        arrays: What the report draws besides: class averages, example inputs, learned filters.
+        config: The resolved configuration, for a run from the command line.
+    """
+
+    info: RunInfo
+    metrics: dict[str, Any]
+    predictions: pd.DataFrame
+    curves: pd.DataFrame = field(default_factory=pd.DataFrame)
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    config: dict[str, Any] = field(default_factory=dict)
+
+    def save(self, folder: str | Path) -> None:
+        """Write the files of a run's folder. metrics.json comes last, and so marks a finished run."""
+        folder = Path(folder)
+        write_csv(folder / "predictions.csv", self.predictions)
+        if len(self.curves):
+            write_csv(folder / "curves.csv", self.curves)
+        if self.arrays:
+            with atomic(folder / "arrays.npz") as scratch:
+                np.savez_compressed(scratch, **self.arrays)  # type: ignore[arg-type]
+        write_json(
+            folder / "metrics.json",
+            {"format_version": FORMAT_VERSION, **self.metrics, "run": asdict(self.info)},
+        )
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Result:
+        folder = Path(folder)
+        if not (folder / "metrics.json").is_file():
+            raise InputError(f"{folder} holds no finished run: it has no metrics.json.")
+        try:
+            metrics = json.loads((folder / "metrics.json").read_text(encoding="utf-8"))
+            if (version := metrics.pop("format_version")) > FORMAT_VERSION:
+                raise InputError(f"{folder} has format version {version}, from a newer wavemi. Upgrade.")
+            info = RunInfo(**metrics.pop("run"))
+            result = cls(info, metrics, read_csv(folder / "predictions.csv", TEXT_COLUMNS))
+            if (path := folder / "curves.csv").exists():
+                result.curves = read_csv(path)
+            if (path := folder / "arrays.npz").exists():
+                with np.load(path, allow_pickle=False) as arrays:
+                    result.arrays = dict(arrays)
+            result.config = read_config(folder)
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, BadZipFile, yaml.YAMLError) as error:
+            raise InputError(f"The run in {folder} is damaged ({error!r}).") from error
+        return result
+
+
+@dataclass
+class Failure:
+    """A job that gave no result. `skipped` means that it does not apply, and is no error."""
+
+    message: str
+    skipped: bool = False
+    overrides: dict[str, str] = field(default_factory=dict)
+    config: dict[str, Any] = field(default_factory=dict)
+
+    def save(self, folder: Path) -> None:
+        write_json(folder / "failure.json", {"format_version": FORMAT_VERSION, **asdict(self)})
+
+    @classmethod
+    def load(cls, folder: Path) -> Failure:
+        fields = json.loads((folder / "failure.json").read_text(encoding="utf-8"))
+        return cls(fields["message"], fields["skipped"], fields["overrides"], fields["config"])
+
+
+def read_config(folder: Path) -> dict[str, Any]:
+    """The folder's config.yaml, or nothing if it has none."""
+    path = folder / "config.yaml"
+    return yaml.safe_load(path.read_text(encoding="utf-8")) if path.exists() else {}
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's own types. NaN, which JSON lacks, becomes `None`."""
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(plain(content), indent=2, ensure_ascii=False) + "\n")

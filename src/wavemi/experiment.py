@@ -1,0 +1,224 @@
+"""The loop over folds."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import LogisticRegression
+
+from wavemi.data import Cache, Trials
+from wavemi.data.cache import fingerprint
+from wavemi.data.samples import Samples
+from wavemi.decoder import Decoder
+from wavemi.errors import InputError
+from wavemi.evaluation import Fold, Protocol, Result, RunInfo
+from wavemi.evaluation.leaks import Leaks, find_leaks
+from wavemi.evaluation.metrics import max_mutual_information, prediction_table
+from wavemi.evaluation.summary import FoldOutcome, summarise
+from wavemi.features import Signals
+from wavemi.models import EstimatorClassifier
+from wavemi.models.classifier import FitOptions
+
+
+@dataclass(frozen=True)
+class Search:
+    """Cross-validation inside a fold's training trials.
+
+    It gives the validation score, and chooses among `candidates` (named decoders) if there are any.
+    """
+
+    n_folds: int = 10
+    candidates: Mapping[str, Decoder] = field(default_factory=dict)
+
+
+def slow_wave_probe() -> Decoder:
+    """A linear model of the signal's slow course, to stand in for a method that is blind to it."""
+    return Decoder(EstimatorClassifier(LogisticRegression(C=0.1, max_iter=1000)), features=Signals(n_bins=32))
+
+
+class Experiment:
+    """One method on some trials under one protocol.
+
+    Making it computes the transform, through `cache`, and lays out `folds`.
+
+    Args:
+        decoder: The method, unfitted. Each fold fits a copy.
+        mutual_information: Also measure how much the best feature tells about each class.
+    """
+
+    def __init__(
+        self,
+        trials: Trials,
+        decoder: Decoder,
+        protocol: Protocol,
+        *,
+        seed: int = 0,
+        search: Search | None = None,
+        mutual_information: bool = False,
+        cache: Cache | None = None,
+    ) -> None:
+        self.trials, self.decoder, self.protocol, self.seed = trials, decoder, protocol, seed
+        self.search, self.mutual_information, self.cache = search, mutual_information, cache or Cache()
+        if protocol.split_by != "sample":
+            protocol.folds(trials.table, seed=seed)  # refuse an impossible protocol before the slow part
+        candidates = (search and search.candidates) or {"": decoder}
+        self._candidates = {name: (d, d.encode(trials, self.cache)) for name, d in candidates.items()}
+        counts = {samples.per_trial for _, samples in self._candidates.values()}
+        if len(counts) > 1:
+            raise InputError(
+                "A search cannot change the number of samples a trial. Sweep that setting with -m."
+            )
+        self._per_trial = counts.pop()
+        self.folds = protocol.folds(trials.table, self._per_trial, seed)
+
+    def run(
+        self,
+        info: RunInfo | None = None,
+        *,
+        progress_dir: Path | None = None,
+        on_progress: Callable[[float], None] | None = None,
+        on_epoch: Callable[[int, dict[str, float]], None] | None = None,
+    ) -> Result:
+        """Fit and test every fold.
+
+        Args:
+            info: What `describe` gave, with whatever names you add.
+            progress_dir: Keeps finished folds and checkpoints, so that another call continues from there.
+            on_progress: Called with the number of folds done, in fractions.
+            on_epoch: Called with the fold and an epoch's record.
+        """
+        info = info or self.describe()
+        outcomes = []
+        for number, fold in enumerate(self.folds):
+            stem = progress_dir and progress_dir / info.fingerprint / str(number)
+            outcome = stem and FoldOutcome.load(stem.with_suffix(".json"))
+            if outcome is None:
+                options = FitOptions(
+                    self.seed,
+                    stem and stem.with_suffix(".ckpt"),
+                    on_progress and (lambda share, done=number: on_progress(done + share)),
+                    on_epoch and partial(on_epoch, number),
+                )
+                outcome = self._run_fold(number, fold, options)
+                if stem:
+                    outcome.save(stem.with_suffix(".json"))
+                    stem.with_suffix(".ckpt").unlink(missing_ok=True)
+            outcomes.append(outcome)
+            if on_progress:
+                on_progress(number + 1)
+
+        leaks = find_leaks(self.trials, self.folds, self._per_trial)
+        metrics, predictions = summarise(outcomes, self.trials.class_names, leaks)
+        curves = pd.DataFrame([{"fold": n, **record} for n, o in enumerate(outcomes) for record in o.curves])
+        arrays = {name: np.asarray(values, dtype=np.float32) for name, values in outcomes[0].arrays.items()}
+        return Result(
+            replace(info, notes=info.notes + _leak_notes(leaks)), metrics, predictions, curves, arrays
+        )
+
+    def refit(self, checkpoint: Path | None = None) -> Decoder:
+        """The method fitted on all the trials, less the validation share if the protocol holds one out."""
+        fold = self.protocol.final_fold(self.trials.table, self._per_trial, self.seed)
+        return self._fit(fold, FitOptions(self.seed, checkpoint))[0]
+
+    def describe(self) -> RunInfo:
+        """What the trials and the method say about this run."""
+        trials, origin, classifier = self.trials, self.trials.origin, self.decoder.classifier
+        return RunInfo(
+            data=origin.name,
+            simulated=origin.simulated,
+            alignment=self.decoder.alignment.mode,
+            weights=classifier.starting_weights(),
+            device=str(classifier.device),
+            seed=self.seed,
+            class_names=list(trials.class_names),
+            ch_names=list(trials.ch_names),
+            sfreq=trials.sfreq,
+            window=[trials.tmin, trials.tmax],
+            citations=[f"{origin.citation} {origin.licence}".strip()] if origin.citation else [],
+            notes=list(origin.notes),
+            fingerprint=fingerprint(trials.signals, trials.table.to_csv()),
+        )
+
+    def _fit(
+        self, fold: Fold, options: FitOptions, name: str | None = None
+    ) -> tuple[Decoder, Samples, list[dict[str, float]]]:
+        blank, samples = self._candidates[self._choose(fold)[0] if name is None else name]
+        decoder = blank.copy()
+        train, validation = samples.select(fold.train), samples.select(fold.validation)
+        return decoder, samples, decoder.fit_samples(train, validation, options, self.cache)
+
+    def _choose(self, fold: Fold) -> tuple[str, float | None]:
+        """The candidate that does best within the fold's training side, and its accuracy there."""
+        if self.search is None:
+            return "", None
+        inner = self.protocol.inner_folds(
+            fold, self.trials.table, self._per_trial, self.search.n_folds, self.seed
+        )
+        means = {}
+        for name in self._candidates:
+            fits = ((part, *self._fit(part, FitOptions(self.seed), name)[:2]) for part in inner)
+            means[name] = np.mean([self._accuracy(d, samples.select(part.test)) for part, d, samples in fits])
+        best = max(means, key=means.__getitem__)
+        return best, float(means[best])
+
+    def _accuracy(self, decoder: Decoder, samples: Samples) -> float:
+        index, means = samples.by_trial(decoder.classifier.predict_proba(decoder.inputs(samples, self.cache)))
+        decoder.reset()
+        return float(np.mean(means.argmax(axis=1) == self.trials.labels[index]))
+
+    def _run_fold(self, number: int, fold: Fold, options: FitOptions) -> FoldOutcome:
+        start = time.perf_counter()
+        chosen, validation_accuracy = self._choose(fold)
+        decoder, samples, curves = self._fit(fold, options, chosen)
+        fit_seconds = time.perf_counter() - start
+        if validation_accuracy is None and len(fold.validation):
+            validation_accuracy = self._accuracy(decoder, samples.select(fold.validation))
+
+        start = time.perf_counter()
+        test = decoder.inputs(samples.select(fold.test), self.cache)
+        probabilities = decoder.classifier.predict_proba(test)
+        predict_seconds = time.perf_counter() - start
+
+        table, names = self.trials.table, self.trials.class_names
+        index, means = test.by_trial(probabilities)
+        hits = pd.Series(probabilities.argmax(axis=1) == test.labels)
+        counts = hits.groupby(table["subject"].to_numpy()[test.trial_index], sort=False).agg(
+            correct="sum", total="size"
+        )
+        outcome = FoldOutcome(
+            predictions=prediction_table(table.iloc[index], means, names, number).to_dict("records"),
+            sample_counts=counts.reset_index(names="subject").to_dict("records"),
+            n_train=len(np.unique(fold.train // self._per_trial)),
+            fit_seconds=fit_seconds,
+            predict_seconds=predict_seconds,
+            validation_accuracy=validation_accuracy,
+            chosen=chosen or None,
+            curves=curves,
+        )
+        if number == 0 or self.mutual_information:
+            train = decoder.training_inputs(samples.select(fold.train), self.cache)
+            if number == 0:
+                examples = train.select(np.unique(train.labels, return_index=True)[1]).inputs().numpy()
+                outcome.arrays = {"example_inputs": examples, **decoder.classifier.explain(train)}
+            if self.mutual_information:
+                seen, unseen = decoder.classifier.embed(train), decoder.classifier.embed(test)
+                outcome.mutual_information = {
+                    name: max_mutual_information(seen, train.labels == label, unseen, test.labels == label)
+                    for label, name in enumerate(names)
+                }
+        return outcome
+
+
+def _leak_notes(leaks: Leaks) -> list[str]:
+    notes = {
+        "have samples on both sides of a split": leaks.split_trials,
+        "have a duplicate on the other side of a split": leaks.duplicate_trials,
+        "share some signal with a neighbour on the other side of a split": leaks.overlapping_trials,
+    }
+    return [f"{count} trials {what}." for what, count in notes.items() if count]

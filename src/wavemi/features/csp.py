@@ -1,0 +1,92 @@
+"""Common spatial patterns, one class against one."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from wavemi.errors import InputError
+
+
+class CSP(TransformerMixin, BaseEstimator):
+    """Log variance through the spatial filters that best tell each pair of classes apart, band by band.
+
+    It takes covariances, `(n_samples, n_channels, n_channels)` or `(n_samples, n_bands, n_channels,
+    n_channels)`, such as `covariances` makes, and gives `(n_samples, n_features)`.
+
+    Args:
+        n_filters: For each band and pair of classes; at most the rank of the signals.
+        n_features: Keep this many of all filters, ranked by |Var_i - Var_j| / (Var_i + Var_j).
+        shrinkage: The share by which class covariances move toward a multiple of the identity.
+
+    Attributes:
+        filters_: `(n_features, n_channels)`, best first.
+        bands_: `(n_features,)` the band that each filter reads.
+        scores_: `(n_features,)` their ranking scores.
+    """
+
+    def __init__(self, n_filters: int = 6, n_features: int | None = None, shrinkage: float = 0.0) -> None:
+        self.n_filters = n_filters
+        self.n_features = n_features
+        self.shrinkage = shrinkage
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> CSP:
+        if self.n_filters < 1 or (self.n_features is not None and self.n_features < 1):
+            raise InputError("CSP needs n_filters and n_features of 1 or more.")
+        matrices, labels = _by_band(X), np.asarray(y)
+        means = [matrices[labels == label].mean(axis=0, dtype=np.float64) for label in np.unique(labels)]
+        found = [
+            (score, band, weights)
+            for first, second in combinations(means, 2)
+            for band in range(matrices.shape[1])
+            for score, weights in self._best_filters(first[band], second[band])
+        ]
+        if not found:
+            raise InputError("CSP needs two or more classes, and signals that are not flat.")
+        found.sort(key=lambda item: -item[0])
+        self.scores_, self.bands_, self.filters_ = map(np.array, zip(*found[: self.n_features], strict=True))
+        return self
+
+    def transform(self, X: ArrayLike) -> np.ndarray:
+        check_is_fitted(self)
+        matrices = _by_band(X)
+        variances = np.empty((len(matrices), len(self.filters_)))
+        for band in np.unique(self.bands_):
+            filters = self.filters_[self.bands_ == band]
+            variances[:, self.bands_ == band] = ((filters @ matrices[:, band]) * filters).sum(axis=-1)
+        return np.log(variances.clip(min=1e-12))
+
+    def _best_filters(self, first: np.ndarray, second: np.ndarray) -> list[tuple[float, np.ndarray]]:
+        # Work where the signal is: a re-reference, ICA or a flat channel leaves empty directions.
+        power, basis = np.linalg.eigh(first + second)
+        live = power > 1e-7 * power[-1]
+        if not live.any():
+            return []
+        basis = basis[:, live]
+        a, b = (shrink(basis.T @ matrix @ basis, self.shrinkage) for matrix in (first, second))
+        total, rotation = np.linalg.eigh(a + b)
+        whitener = rotation / np.sqrt(total)
+        shares, vectors = np.linalg.eigh(whitener.T @ a @ whitener)  # Var_i / (Var_i + Var_j)
+        scores, filters = np.abs(2 * shares - 1), (basis @ whitener @ vectors).T
+        return [(scores[i], filters[i]) for i in np.argsort(-scores)[: self.n_filters]]
+
+
+def shrink(matrices: np.ndarray, share: float) -> np.ndarray:
+    """Move `(..., n, n)` covariances by `share` toward the multiple of the identity with their trace."""
+    n = matrices.shape[-1]
+    level = np.trace(matrices, axis1=-2, axis2=-1)[..., None, None] / n
+    return (1 - share) * matrices + share * level * np.eye(n)
+
+
+def _by_band(X: ArrayLike) -> np.ndarray:
+    matrices = np.asarray(X)
+    if matrices.ndim not in (3, 4) or matrices.shape[-1] != matrices.shape[-2]:
+        raise InputError(
+            f"CSP takes covariance matrices, not an array of shape {matrices.shape}. "
+            "Put FunctionTransformer(wavemi.features.covariances) before it."
+        )
+    return matrices if matrices.ndim == 4 else matrices[:, None]

@@ -1,0 +1,166 @@
+"""Time-frequency images."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import ClassVar
+
+import matplotlib
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional as F
+
+from wavemi.data.encoding import Features
+from wavemi.data.samples import Samples
+from wavemi.errors import InputError, check_choice
+from wavemi.features.scaling import moments, standardise
+from wavemi.transforms import Transform
+
+log = logging.getLogger(__name__)
+
+_POWER_FLOOR = 1e-8  # squared microvolts, far below any amplifier's noise
+_COLOUR_RANGE = 3.0  # standard deviations to either end of the colour map
+_IMAGENET_MEAN, _IMAGENET_STD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
+
+
+@dataclass(eq=False)
+class Images(Features):
+    """Images of log power, low frequencies first: `(height, width)`, or `(3, height, width)` in colour.
+
+    Only the log power is cached. Scaling, resizing and colouring happen a batch at a time.
+
+    Args:
+        layout: "stacked" puts a trial's channels above each other in one image. "per_channel" makes an
+            image, and so a sample, of each channel.
+        size: Pixels a side, or `None` to keep one row a frequency and one column a time step.
+        colormap: A Matplotlib colour map, whose colours are then normalised as for ImageNet.
+        scaling: "training" standardises each row by the training images. "image" standardises each
+            channel's picture on its own, which erases the power difference between the hemispheres.
+    """
+
+    layout: str = "stacked"
+    size: int | None = None
+    colormap: str | None = None
+    scaling: str = "training"
+
+    after_cache: ClassVar = ("size", "colormap", "scaling")
+
+    def __post_init__(self) -> None:
+        check_choice("features.layout", self.layout, ("stacked", "per_channel"))
+        check_choice("features.scaling", self.scaling, ("training", "image"))
+        check_choice("features.colormap", self.colormap or "jet", list(matplotlib.colormaps))
+        if self.size is not None and self.size < 1:
+            raise InputError(f"features.size counts pixels, so cannot be {self.size}.")
+
+    def summarise(self, signals: Tensor, transform: Transform | None) -> Tensor:
+        transform = _required(transform)
+        rows = transform(signals)[:, :, np.argsort(transform.freqs).tolist()]
+        power = rows if transform.output == "power" else _amplitude(rows, transform).square()
+        logs = (power + _POWER_FLOOR).log()  # (n, channels, freqs, times)
+        return logs if self.layout == "stacked" else logs.flatten(0, 1)[:, None]
+
+    def fit(self, samples: Samples) -> None:
+        self.mean_, self.std_ = moments(samples, over_time=True)
+        if self.size is not None and self.size < 3 * (n_channels := self.mean_.shape[1]):
+            log.warning(
+                "%d stacked channels get under 3 of the image's %d rows each. "
+                "Raise features.size, or choose fewer, as with data.channels=cross.",
+                n_channels,
+                self.size,
+            )
+
+    def __call__(self, batch: Tensor) -> Tensor:
+        if self.scaling == "training":
+            images = standardise(batch, self.mean_, self.std_)
+        else:
+            images = F.instance_norm(batch)
+        images = images.flatten(1, 2)  # (batch, channels * freqs, times)
+        if self.size is not None:
+            images = _resize(images, self.size, self.size)
+        if self.colormap is None:
+            return images
+        colours = _colours(self.colormap).to(images.device)
+        shades = (images / (2 * _COLOUR_RANGE) + 0.5).clamp(0, 1).mul(len(colours) - 1).round().long()
+        return colours[shades].permute(0, 3, 1, 2)
+
+
+@dataclass(eq=False)
+class BandImages(Features):
+    """One strip for each channel and band, all equally high, stacked to `(height, n_times)` (Al-Saegh 2023).
+
+    Args:
+        bands: Low and high edges in Hz. A strip shows the rows whose centre lies in its band, or failing
+            that the row that overlaps it most.
+        height: Rows in all. Each strip gets a whole number of them, and at least one.
+        envelope: For signed coefficients, such as the MODWT's: their envelope, or else the values.
+    """
+
+    bands: Sequence[Sequence[float]] = ((8.0, 13.0), (13.0, 30.0))
+    height: int = 96
+    envelope: bool = True
+
+    def summarise(self, signals: Tensor, transform: Transform | None) -> Tensor:
+        transform = _required(transform)
+        rows = transform(signals)
+        strip_height = max(1, self.height // (signals.shape[1] * len(self.bands)))
+        strips = []
+        for low, high in self.bands:
+            strip = rows[:, :, _rows_in(transform, low, high)].flatten(0, 1)
+            if self.envelope or transform.output != "coefficients":
+                strip = _amplitude(strip, transform)
+            strips.append(_resize(strip, strip_height, strip.shape[-1]))
+        return torch.cat(strips, dim=1).reshape(len(signals), -1, rows.shape[-1])
+
+    def fit(self, samples: Samples) -> None:
+        self.mean_, self.std_ = moments(samples, over_time=True)
+
+    def __call__(self, batch: Tensor) -> Tensor:
+        return standardise(batch, self.mean_, self.std_)
+
+
+def _required(transform: Transform | None) -> Transform:
+    if transform is None:
+        raise InputError(
+            "Images need a transform. Choose one, such as transform=superlet, or other features."
+        )
+    return transform
+
+
+def _rows_in(transform: Transform, low: float, high: float) -> list[int]:
+    order = np.argsort(transform.freqs)
+    centres, edges = transform.freqs[order], transform.bands[order]
+    inside = (low <= centres) & (centres <= high)
+    overlap = np.minimum(edges[:, 1], high) - np.maximum(edges[:, 0], low)
+    if not inside.any() and overlap.max() <= 0:
+        raise InputError(
+            f"The transform covers {edges.min():.3g}-{edges.max():.3g} Hz and has no row in {low:g}-{high:g} Hz. "
+            "Change its frequencies, or features.bands."
+        )
+    return order[inside].tolist() or [int(order[overlap.argmax()])]
+
+
+def _amplitude(rows: Tensor, transform: Transform) -> Tensor:
+    if transform.output == "coefficients":
+        return hilbert_envelope(rows)
+    return rows.sqrt() if transform.output == "power" else rows
+
+
+def hilbert_envelope(x: Tensor) -> Tensor:
+    """The magnitude of the analytic signal along the last axis."""
+    n = x.shape[-1]
+    spectrum = torch.fft.rfft(x)
+    spectrum[..., 1 : (n + 1) // 2] *= 2
+    return torch.fft.ifft(spectrum, n=n).abs()
+
+
+def _resize(images: Tensor, height: int, width: int) -> Tensor:
+    return F.interpolate(images[:, None], (height, width), mode="bilinear", antialias=True)[:, 0]
+
+
+@cache
+def _colours(name: str) -> Tensor:
+    """`(256, 3)` colours, normalised as ImageNet's pixels are."""
+    rgb = matplotlib.colormaps[name](np.linspace(0, 1, 256))[:, :3]
+    return torch.tensor((rgb - _IMAGENET_MEAN) / _IMAGENET_STD, dtype=torch.float32)

@@ -1,0 +1,55 @@
+"""What a decoder asks of its last step."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from wavemi.data.encoding import pick_device
+from wavemi.data.samples import Samples
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """The circumstances of one fit. Only the seed affects its result.
+
+    Args:
+        checkpoint: Where a network keeps its progress, and from where it continues.
+        on_progress: Called with the share of the training that is done.
+        on_epoch: Called with each epoch's losses and accuracies.
+    """
+
+    seed: int = 0
+    checkpoint: Path | None = None
+    on_progress: Callable[[float], None] | None = None
+    on_epoch: Callable[[dict[str, float]], None] | None = None
+
+
+class Classifier(ABC):
+    @abstractmethod
+    def fit(self, train: Samples, validation: Samples, options: FitOptions) -> list[dict[str, float]]:
+        """Learn from `train`, and return one record an epoch. `validation` may be empty."""
+
+    @abstractmethod
+    def predict_proba(self, samples: Samples) -> np.ndarray:
+        """`(n_samples, n_classes)`."""
+
+    @abstractmethod
+    def embed(self, samples: Samples) -> np.ndarray:
+        """`(n_samples, n_features)`: what the final decision is made from."""
+
+    def starting_weights(self) -> str | None:
+        """Fetch pretrained weights and name them, or "random". `None` if the model is never pretrained."""
+        return None
+
+    def explain(self, samples: Samples) -> dict[str, np.ndarray]:
+        """Arrays that show what the model learned from these training samples, if it can tell."""
+        return {}
+
+    @property
+    def device(self) -> torch.device:
+        """Where tensors for this model are best computed."""
+        return pick_device()

@@ -1,0 +1,92 @@
+"""The LightningModule that all networks share."""
+
+from typing import Any
+
+import torch
+from lightning.pytorch import LightningModule
+from lightning.pytorch.utilities.types import OptimizerLRScheduler
+from torch import Tensor, nn
+from torchmetrics import MeanMetric
+
+from wavemi.models.training import Training
+
+_STAGES = ("train", "val", "test")
+
+
+class ClassifierModule(LightningModule):
+    """Trains `network`, which maps inputs to logits, by `recipe`.
+
+    Each epoch it logs `train_loss` and `train_accuracy`, and the same for `val` and `test`. `history` keeps
+    one record a training epoch.
+    """
+
+    def __init__(self, network: nn.Module, recipe: Training | None = None) -> None:
+        super().__init__()
+        self.network = network
+        self.recipe = recipe or Training()
+        self.history: list[dict[str, float]] = []
+        names = [f"{stage}_{name}" for stage in _STAGES for name in ("loss", "accuracy")]
+        self.means = nn.ModuleDict({name: MeanMetric(nan_strategy="disable") for name in names})
+        self._record: dict[str, float] = {}
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return self.network(inputs)
+
+    def training_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
+        inputs, labels = batch
+        for augment in self.recipe.augmentations or ():
+            inputs = augment(inputs, labels)
+        return self._step("train", inputs, labels)
+
+    def validation_step(self, batch: tuple[Tensor, Tensor]) -> None:
+        self._step("val", *batch)
+
+    def test_step(self, batch: tuple[Tensor, Tensor]) -> None:
+        self._step("test", *batch)
+
+    def predict_step(self, batch: tuple[Tensor, Tensor]) -> Tensor:
+        return self(batch[0]).float().softmax(-1)
+
+    def on_train_epoch_start(self) -> None:
+        self._record = {"epoch": self.current_epoch, "lr": self.trainer.optimizers[0].param_groups[0]["lr"]}
+
+    def on_validation_epoch_end(self) -> None:
+        self._finish("val")
+
+    def on_test_epoch_end(self) -> None:
+        self._finish("test")
+
+    def on_train_epoch_end(self) -> None:
+        self._finish("train")
+        self.history.append(dict(self._record))
+
+    def get_extra_state(self) -> list[dict[str, float]]:
+        # As part of the state dict, the history reaches checkpoints and comes back from DDP's processes.
+        return self.history
+
+    def set_extra_state(self, state: list[dict[str, float]]) -> None:
+        self.history = state
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
+        optimizer = self.recipe.make_optimizer(self.parameters())
+        epochs = max(self.trainer.max_epochs or 1, 1)
+        steps = max(int(self.trainer.estimated_stepping_batches), 1)
+        scheduler = self.recipe.make_scheduler(optimizer, epochs, steps)
+        return {"optimizer": optimizer, "lr_scheduler": {"scheduler": scheduler, "interval": "step"}}
+
+    def _step(self, stage: str, inputs: Tensor, labels: Tensor) -> Tensor:
+        logits = self(inputs).float()
+        loss = self.recipe.compute_loss(logits, labels)
+        with torch.no_grad():
+            self._mean(f"{stage}_loss").update(loss, len(labels))
+            self._mean(f"{stage}_accuracy").update((logits.argmax(-1) == labels).float())
+        return loss
+
+    def _finish(self, stage: str) -> None:
+        for name in (f"{stage}_loss", f"{stage}_accuracy"):
+            self._record[name] = self._mean(name).compute().item()
+            self._mean(name).reset()
+            self.log(name, self._record[name])
+
+    def _mean(self, name: str) -> Any:
+        return self.means[name]

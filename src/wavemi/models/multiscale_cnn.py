@@ -1,0 +1,57 @@
+"""The multiscale CNN of K. H. Ali, "Motor Imagery Detection in ECG Signals Using Wavelet Packet ..."."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+
+from wavemi.errors import InputError
+
+
+class MultiscaleCNN(nn.Module):
+    """Parallel 1-D convolutions of several sizes, each with ReLU and max-pooling, then dense layers.
+
+    Args:
+        input_shape: `(n_channels, length)`. The kernels slide along the last axis: over the packet nodes
+            for statistics, over time for a signal.
+        n_kernels: Of each size.
+        dense: The widths of the hidden dense layers.
+    """
+
+    def __init__(
+        self,
+        input_shape: tuple[int, ...],
+        n_classes: int,
+        *,
+        kernel_sizes: Sequence[int] = (3, 5, 7),
+        n_kernels: int = 32,
+        pool: int = 2,
+        dense: Sequence[int] = (128, 64),
+        dropout: float = 0.5,
+    ) -> None:
+        super().__init__()
+        if len(input_shape) < 2 or input_shape[-1] < pool:
+            raise InputError(
+                f"The multiscale CNN slides along rows of {pool} or more values, and these features have shape "
+                f"{input_shape}. Use features=level_statistics or signals."
+            )
+        n_rows = math.prod(input_shape[:-1])
+        self.branches = nn.ModuleList(
+            nn.Sequential(nn.Conv1d(n_rows, n_kernels, size, padding="same"), nn.ReLU(), nn.MaxPool1d(pool))
+            for size in kernel_sizes
+        )
+        widths = [len(kernel_sizes) * n_kernels * (input_shape[-1] // pool), *dense]
+        self.dense = nn.Sequential(
+            *(nn.Sequential(nn.Linear(*pair), nn.ReLU(), nn.Dropout(dropout)) for pair in pairwise(widths))
+        )
+        self.head = nn.Linear(widths[-1], 1 if n_classes == 2 else n_classes)
+
+    def forward(self, x: Tensor) -> Tensor:
+        """`(batch, *input_shape)` -> `(batch, n_classes)` logits."""
+        maps = torch.cat([branch(x.flatten(1, -2)) for branch in self.branches], dim=1)
+        logits = self.head(self.dense(maps.flatten(1)))
+        # The softmax of (0, z) is the sigmoid of z, and its cross-entropy the binary one.
+        return F.pad(logits, (1, 0)) if logits.shape[-1] == 1 else logits

@@ -1,0 +1,188 @@
+"""A PyTorch network, trained under Lightning, as a decoder's last step."""
+
+import inspect
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+from lightning.fabric.plugins.environments import LightningEnvironment
+from lightning.fabric.utilities.exceptions import MisconfigurationException
+from lightning.fabric.utilities.warnings import PossibleUserWarning
+from lightning.pytorch import Callback, Trainer
+from lightning.pytorch.callbacks import EarlyStopping
+from lightning.pytorch.strategies import DDPStrategy
+from torch import Tensor, nn
+
+from wavemi.data.datamodule import SamplesDataModule
+from wavemi.data.encoding import pick_device
+from wavemi.data.samples import Samples
+from wavemi.errors import InputError
+from wavemi.models.callbacks import Journal, KeepBest, SeedEachEpoch, StopWhenSettled
+from wavemi.models.classifier import Classifier, FitOptions
+from wavemi.models.module import ClassifierModule
+from wavemi.models.training import Training
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(eq=False)
+class NetworkClassifier(Classifier):
+    """Builds a network to the size of the data, and trains it.
+
+    Args:
+        network: A network's class, or a `functools.partial` of one. It is called with `input_shape` and
+            `n_classes`, and with `sfreq` (columns a second) if it takes that. If the network has a method
+            `initialise(inputs, labels)`, that sees the training samples first.
+        training: The recipe.
+    """
+
+    network: Callable[..., nn.Module]
+    training: Training = field(default_factory=Training)
+
+    def starting_weights(self) -> str | None:
+        network = partial(self.network)
+        fetch = getattr(network.func, "starting_weights", None)
+        return fetch(**network.keywords) if fetch else None
+
+    def fit(self, train: Samples, validation: Samples, options: FitOptions) -> list[dict[str, float]]:
+        if self.training.patience is not None and not len(validation):
+            raise InputError(
+                "Early stopping (trainer.patience) needs validation trials, and this protocol holds none out. "
+                "Set protocol.validation_size=0.2, or trainer.patience=null."
+            )
+        shape = train.input_shape
+        self.sizes_: dict[str, Any] = {"input_shape": shape, "n_classes": train.n_classes}
+        if "sfreq" in inspect.signature(self.network).parameters:
+            self.sizes_["sfreq"] = shape[-1] / train.seconds
+        torch.manual_seed(options.seed)
+        network: Any = self.network(**self.sizes_)
+        if hasattr(network, "initialise"):
+            network.initialise(train.inputs(), torch.from_numpy(train.labels))
+
+        module = ClassifierModule(network, self.training)
+        data = SamplesDataModule(
+            {"train": train, "validation": validation}, self.training.batch_size, options.seed
+        )
+        with _quiet_lightning():
+            trainer = self._trainer(options)
+            try:
+                trainer.fit(module, datamodule=data, ckpt_path=_resumable(options), weights_only=True)
+            except SystemExit:
+                if trainer.interrupted:  # Lightning turns Ctrl-C into an exit
+                    raise KeyboardInterrupt from None
+                raise
+        network.zero_grad(set_to_none=True)
+        self._network, self.weights_ = network, network.state_dict()
+        return module.history
+
+    @property
+    def module(self) -> nn.Module:
+        """The trained network, in evaluation mode."""
+        if not hasattr(self, "_network"):
+            blank = getattr(partial(self.network).func, "blank_settings", {})
+            self._network = self.network(
+                **self.sizes_ | blank | {"input_shape": tuple(self.sizes_["input_shape"])}
+            )
+            self._network.load_state_dict(self.weights_)
+        return self._network.to(self.device).eval()
+
+    @property
+    def device(self) -> torch.device:
+        return pick_device(self.training.accelerator)
+
+    def predict_proba(self, samples: Samples) -> np.ndarray:
+        # Not through the Trainer: under DDP it would repeat samples to even out the processes.
+        probabilities = torch.cat([logits.double().softmax(-1) for logits in self._logits(samples)]).numpy()
+        if not np.isfinite(probabilities).all():
+            raise InputError("The network's outputs are not finite: training diverged. Lower trainer.lr.")
+        return probabilities
+
+    def embed(self, samples: Samples) -> np.ndarray:
+        layers = [m for m in self.module.modules() if isinstance(m, nn.Linear | nn.Conv1d | nn.Conv2d)]
+        seen: list[Tensor] = []
+        with layers[-1].register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0].flatten(1).cpu())):
+            return torch.cat([seen[-1] for _ in self._logits(samples)]).numpy()
+
+    def explain(self, samples: Samples) -> dict[str, np.ndarray]:
+        network: Any = self.module
+        return network.explain(samples.inputs().to(self.device)) if hasattr(network, "explain") else {}
+
+    def _logits(self, samples: Samples) -> Iterator[Tensor]:
+        network = self.module
+        for batch in samples.batches(self.training.batch_size, self.device):
+            with torch.no_grad():
+                logits = network(batch)
+            yield logits.cpu()
+
+    def _trainer(self, options: FitOptions) -> Trainer:
+        recipe, parallel = self.training, self.training.devices > 1
+        callbacks: list[Callback] = [SeedEachEpoch(options.seed)]
+        if recipe.patience is not None:
+            callbacks += [
+                KeepBest(),
+                EarlyStopping("val_loss", patience=recipe.patience, check_on_train_epoch_end=True),
+            ]
+        if recipe.min_change is not None:
+            callbacks.append(StopWhenSettled(recipe.min_change))
+        if parallel:  # the other processes cannot call back into this one
+            options = replace(options, on_progress=None, on_epoch=None)
+        try:
+            return Trainer(
+                accelerator=recipe.accelerator,
+                devices=recipe.devices,
+                strategy=_QuietDDP(start_method="spawn") if parallel else "auto",
+                plugins=[LightningEnvironment()],  # a SLURM job is one task that spawns its own processes
+                precision=recipe.precision,  # type: ignore[arg-type]
+                max_epochs=recipe.max_epochs,
+                callbacks=[*callbacks, Journal(options, recipe.checkpoint_seconds)],
+                logger=False,
+                enable_progress_bar=False,
+                enable_model_summary=False,
+                num_sanity_val_steps=0,
+                use_distributed_sampler=False,
+            )
+        except (MisconfigurationException, ValueError) as error:
+            raise InputError(f"Check trainer.accelerator and trainer.devices: {error}") from error
+
+
+class _QuietDDP(DDPStrategy):
+    """To be spawned for one fit: Lightning's default DDP would run every fold and job again in each process."""
+
+    def setup_environment(self) -> None:
+        with _quiet_lightning():
+            super().setup_environment()
+        warnings.simplefilter("ignore")
+        logging.getLogger("lightning.pytorch").setLevel(logging.ERROR)
+
+
+def _resumable(options: FitOptions) -> str | None:
+    if options.checkpoint is None or not options.checkpoint.exists():
+        return None
+    try:
+        epoch = torch.load(options.checkpoint, map_location="cpu", weights_only=True, mmap=True)["epoch"]
+    except Exception:
+        log.warning("A checkpoint was damaged, so its fold starts again.")
+        return None
+    log.info("Continuing a network after epoch %d.", epoch + 1)
+    return str(options.checkpoint)
+
+
+@contextmanager
+def _quiet_lightning() -> Iterator[None]:
+    """Silence the banner and the hints that Lightning would repeat for every fold."""
+    loggers = [logging.getLogger(f"lightning.{part}") for part in ("pytorch", "fabric")]
+    levels = [logger.level for logger in loggers]
+    try:
+        for logger in loggers:
+            logger.setLevel(logging.ERROR)
+        with warnings.catch_warnings(action="ignore", category=PossibleUserWarning):
+            yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

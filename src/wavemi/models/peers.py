@@ -1,0 +1,51 @@
+"""A thin adapter for braindecode's networks."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from torch import Tensor, nn
+
+from wavemi.errors import InputError, check_choice, import_extra
+
+_ARCHITECTURES = ("EEGNet", "ShallowFBCSPNet", "ATCNet")
+
+
+class Braindecode(nn.Module):
+    """One of braindecode's networks on `(n_channels, n_times)` signals. Needs the `peers` extra.
+
+    Args:
+        architecture: "EEGNet", "ShallowFBCSPNet" or "ATCNet".
+        seconds: Arguments of that class which count samples, given in seconds so that they suit any rate.
+        options: Its other arguments.
+    """
+
+    def __init__(
+        self,
+        input_shape: tuple[int, ...],
+        n_classes: int,
+        *,
+        sfreq: float,
+        architecture: str = "EEGNet",
+        seconds: Mapping[str, float] | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        super().__init__()
+        check_choice("model.architecture", architecture, _ARCHITECTURES)
+        if len(input_shape) != 2:
+            raise InputError(f"{architecture} takes signals, not shape {input_shape}. Use features=signals.")
+        lengths = {name: max(1, round(length * sfreq)) for name, length in (seconds or {}).items()}
+        sizes = {"n_chans": input_shape[0], "n_times": input_shape[1], "n_outputs": n_classes, "sfreq": sfreq}
+        build = getattr(import_extra("braindecode.models", "peers"), architecture)
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self.network = build(**sizes, **lengths, **(options or {}))
+        except (RuntimeError, TypeError, ValueError) as error:
+            reason = str(error).splitlines()[0]
+            raise InputError(
+                f"{architecture} cannot be built for inputs of shape {input_shape}: {reason}"
+            ) from error
+
+    def forward(self, signals: Tensor) -> Tensor:
+        """`(batch, n_channels, n_times)` -> `(batch, n_classes)` logits."""
+        return self.network(signals)

@@ -1,0 +1,130 @@
+"""ResNets for time-frequency images, as in Sharma et al. (2024), doi:10.1109/ACCESS.2024.3517639."""
+
+import logging
+from functools import lru_cache
+from pathlib import Path
+from typing import ClassVar
+
+import torch
+from huggingface_hub import hf_hub_download, try_to_load_from_cache
+from safetensors.torch import load_file
+from torch import Tensor, nn
+from torchvision import models
+
+from wavemi.errors import InputError, check_choice
+
+log = logging.getLogger(__name__)
+
+_DEPTHS = (18, 50, 101)
+_CHOICES = (
+    "Choose model.weights=imagenet (from huggingface.co), model.weights=torchvision, "
+    "model.weights=FILE (.safetensors or .pth), or model.weights=none for random weights."
+)
+
+
+class ResNet(nn.Module):
+    """torchvision's ResNet with a new head. All layers are trained.
+
+    Args:
+        input_shape: `(3, height, width)`, or `(height, width)` for grey images.
+        depth: 18, 50 or 101.
+        weights: "imagenet" for `timm/resnet<depth>.a1_in1k` from huggingface.co, "torchvision", the path
+            of a state dict, or "none".
+        require_weights: If false, weights that cannot be downloaded give a warning and random ones.
+    """
+
+    blank_settings: ClassVar = {"weights": "none"}
+    """What to build it with when trained weights are about to be loaded."""
+
+    def __init__(
+        self,
+        input_shape: tuple[int, ...],
+        n_classes: int,
+        *,
+        depth: int = 18,
+        weights: str | None = "imagenet",
+        require_weights: bool = True,
+    ) -> None:
+        super().__init__()
+        if len(input_shape) < 2 or tuple(input_shape[:-2]) not in ((), (1,), (3,)):
+            raise InputError(
+                f"A ResNet takes grey or colour images, and these features have shape {input_shape}. "
+                "Use features=images or band_images."
+            )
+        state = _pretrained(depth, weights, require_weights)
+        self.resnet = models.get_model(f"resnet{depth}", num_classes=n_classes)
+        if state is not None:
+            self.resnet.load_state_dict(
+                state | {f"fc.{k}": v for k, v in self.resnet.fc.state_dict().items()}
+            )
+
+    def forward(self, images: Tensor) -> Tensor:
+        """`(batch, *input_shape)` -> `(batch, n_classes)` logits."""
+        planes = images if images.ndim == 4 else images[:, None]
+        return self.resnet(planes.expand(-1, 3, -1, -1))
+
+    @staticmethod
+    def starting_weights(
+        depth: int = 18, weights: str | None = "imagenet", require_weights: bool = True
+    ) -> str:
+        """Fetch the weights, and name them for a result."""
+        if _pretrained(depth, weights, require_weights) is None:
+            return "random"
+        return _repository(depth) if weights == "imagenet" else str(weights)
+
+
+def _repository(depth: int) -> str:
+    return f"timm/resnet{depth}.a1_in1k"
+
+
+@lru_cache(maxsize=1)  # all folds of a job start alike, even if the network comes and goes
+def _pretrained(depth: int, weights: str | None, required: bool) -> dict[str, Tensor] | None:
+    check_choice("model.depth", depth, _DEPTHS)
+    if weights in (None, "none"):
+        return None
+    if weights not in ("imagenet", "torchvision"):
+        return _checked(_read(Path(str(weights)).expanduser()), depth, str(weights))
+    try:
+        state = _download(depth, weights)
+    except Exception as error:  # each client has its own kinds of error for a missing network
+        problem = f"The {weights} weights of ResNet-{depth} cannot be had ({type(error).__name__})."
+        if required:
+            raise InputError(f"{problem} {_CHOICES}") from error
+        log.warning("%s Going on from random weights.", problem)
+        return None
+    return _checked(state, depth, weights)
+
+
+def _download(depth: int, source: str) -> dict[str, Tensor]:
+    if source == "torchvision":
+        return dict(models.get_model_weights(f"resnet{depth}")["DEFAULT"].get_state_dict(weights_only=True))
+    where = (_repository(depth), "model.safetensors")
+    cached = try_to_load_from_cache(*where)
+    return load_file(cached if isinstance(cached, str) else hf_hub_download(*where))
+
+
+def _read(path: Path) -> dict[str, Tensor]:
+    if not path.is_file():
+        raise InputError(f"There is no weights file {path}. {_CHOICES}")
+    try:
+        if path.suffix.lower() == ".safetensors":
+            return load_file(path)
+        return dict(torch.load(path, map_location="cpu", weights_only=True))
+    except Exception as error:
+        raise InputError(
+            f"{path} is not a file of plain tensors ({type(error).__name__}). {_CHOICES}"
+        ) from error
+
+
+def _checked(state: dict[str, Tensor], depth: int, source: str) -> dict[str, Tensor]:
+    """`state` without its head, if it is that of a ResNet of this depth."""
+
+    def shapes(tensors: dict[str, Tensor]) -> dict[str, object]:
+        body = (k for k in tensors if not str(k).startswith("fc.") and "num_batches" not in str(k))
+        return {k: getattr(tensors[k], "shape", None) for k in body}
+
+    with torch.device("meta"):
+        expected = models.get_model(f"resnet{depth}").state_dict()
+    if shapes(state) != shapes(expected):
+        raise InputError(f"The weights in {source} are not those of a ResNet-{depth}.")
+    return {k: v for k, v in state.items() if not k.startswith("fc.")}

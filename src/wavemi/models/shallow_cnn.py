@@ -1,0 +1,42 @@
+"""The shallow CNN of Al-Saegh (2023), doi:10.25130/tjes.30.3.14."""
+
+import math
+
+from torch import Tensor, nn
+
+from wavemi.errors import InputError
+
+
+class ShallowCNN(nn.Module):
+    """One convolution as high as the image, ReLU, max-pooling along time, and a linear layer.
+
+    Args:
+        input_shape: `(height, width)`. Further leading axes, such as colour, add to the height.
+        kernel_width: In image columns, as is `pool`.
+    """
+
+    def __init__(
+        self,
+        input_shape: tuple[int, ...],
+        n_classes: int,
+        *,
+        n_kernels: int = 30,
+        kernel_width: int = 3,
+        pool: int = 10,
+    ) -> None:
+        super().__init__()
+        n_pooled = (input_shape[-1] - kernel_width + 1) // pool
+        if len(input_shape) < 2 or n_pooled < 1:
+            raise InputError(
+                f"The shallow CNN needs images at least {kernel_width + pool - 1} columns wide, and these "
+                f"features have shape {input_shape}. Use features=images or band_images, or lower model.pool."
+            )
+        # A kernel as high as the image slides along time alone, so the rows are its channels.
+        self.convolution = nn.Conv1d(math.prod(input_shape[:-1]), n_kernels, kernel_width)
+        self.pool = nn.MaxPool1d(pool)
+        self.head = nn.Linear(n_kernels * n_pooled, n_classes)
+
+    def forward(self, images: Tensor) -> Tensor:
+        """`(batch, *input_shape)` -> `(batch, n_classes)` logits."""
+        maps = self.convolution(images.flatten(1, -2))
+        return self.head(self.pool(maps).relu().flatten(1))  # ReLU and max commute; this order is cheaper

@@ -1,0 +1,76 @@
+"""The recipe by which a network is trained."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional as F
+from torch.optim import lr_scheduler
+
+from wavemi.errors import InputError, check_choice
+
+_OPTIMIZERS = {"adam": torch.optim.Adam, "adamw": torch.optim.AdamW, "sgd": torch.optim.SGD}
+
+
+@dataclass(frozen=True)
+class Training:
+    """Optimiser, schedule, loss, stopping rules and hardware.
+
+    Args:
+        schedule: "constant"; "step", which multiplies the rate by `step_factor` every `step_epochs`; or
+            "one_cycle", which peaks at `lr`.
+        loss: "cross_entropy", or "squared_error" between probabilities and one-hot labels.
+        patience: Stop after this many epochs without a better validation loss, and keep the best weights.
+            Without it the last epoch's weights are kept.
+        min_change: Stop when no weight moves further than this in an epoch.
+        augmentations: Functions `(inputs, labels) -> inputs`, applied to training batches only.
+        accelerator: Lightning's, as are `devices` and `precision`. Several devices train with DDP.
+        checkpoint_seconds: The least time between two checkpoints.
+    """
+
+    max_epochs: int = 100
+    batch_size: int = 32
+    optimizer: str = "adam"
+    lr: float = 1e-3
+    weight_decay: float = 0.0
+    schedule: str = "constant"
+    step_epochs: int = 10
+    step_factor: float = 0.9
+    loss: str = "cross_entropy"
+    label_smoothing: float = 0.0
+    patience: int | None = None
+    min_change: float | None = None
+    augmentations: Sequence[Callable[[Tensor, Tensor], Tensor]] | None = None
+    accelerator: str = "auto"
+    devices: int = 1
+    precision: str = "32-true"
+    checkpoint_seconds: float = 60.0
+
+    def __post_init__(self) -> None:
+        check_choice("trainer.optimizer", self.optimizer, _OPTIMIZERS)
+        check_choice("trainer.schedule", self.schedule, ("constant", "step", "one_cycle"))
+        check_choice("trainer.loss", self.loss, ("cross_entropy", "squared_error"))
+        check_choice("trainer.precision", self.precision, ("32-true", "bf16-mixed", "16-mixed"))
+        for name in ("max_epochs", "batch_size", "step_epochs", "devices"):
+            if not isinstance(value := getattr(self, name), int) or value < 1:
+                raise InputError(f"trainer.{name} must be a whole number of 1 or more, not {value!r}.")
+        if not isinstance(self.lr, int | float) or self.lr <= 0:
+            raise InputError(f"trainer.lr must be a positive number, not {self.lr!r}.")
+
+    def make_optimizer(self, parameters: Iterable[nn.Parameter]) -> torch.optim.Optimizer:
+        return _OPTIMIZERS[self.optimizer](parameters, lr=self.lr, weight_decay=self.weight_decay)
+
+    def make_scheduler(
+        self, optimizer: torch.optim.Optimizer, epochs: int, steps: int
+    ) -> lr_scheduler.LRScheduler:
+        """A scheduler to step after each of the `steps` batches that `epochs` epochs have in all."""
+        if self.schedule == "one_cycle":
+            return lr_scheduler.OneCycleLR(optimizer, self.lr, total_steps=steps)
+        factor = self.step_factor if self.schedule == "step" else 1.0
+        return lr_scheduler.StepLR(optimizer, max(1, self.step_epochs * steps // epochs), factor)
+
+    def compute_loss(self, logits: Tensor, labels: Tensor) -> Tensor:
+        if self.loss == "cross_entropy":
+            return F.cross_entropy(logits, labels, label_smoothing=self.label_smoothing)
+        return (logits.softmax(-1) - F.one_hot(labels, logits.shape[-1])).square().sum(-1).mean() / 2

@@ -1,0 +1,208 @@
+"""Store a fitted method as data, so that loading it runs no code from the files.
+
+`decoder.json` holds the structure: each step's class name, settings and fitted attributes. It points into
+`tensors.safetensors` for arrays, and into `estimators.skops` for scikit-learn's own estimators.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.torch
+import torch
+from sklearn.base import BaseEstimator
+
+from wavemi import features, models, transforms
+from wavemi.atomic import atomic
+from wavemi.data import Alignment, Preprocess, Segments
+from wavemi.data.intake import Intake
+from wavemi.errors import InputError, listing
+from wavemi.settings import settings_of
+
+FORMAT_VERSION = 1
+
+_INDEX, _TENSORS, _ESTIMATORS = "decoder.json", "tensors.safetensors", "estimators.skops"
+
+# Files name these classes, so a name here can never change.
+_OWN_CLASSES = [Alignment, Intake, Preprocess, Segments] + [
+    member
+    for package in (features, models, transforms)
+    for name in package.__all__
+    if isinstance(member := getattr(package, name), type)
+]
+
+# The inner parts of scikit-learn's estimators that skops does not trust by default.
+_ESTIMATOR_PARTS = [
+    "sklearn.metrics._dist_metrics.EuclideanDistance64",
+    "sklearn.neighbors._kd_tree.KDTree",
+    "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
+    "sklearn.tree._tree.Tree",
+]
+
+
+def _name(cls: type) -> str:
+    return cls.__name__ if cls in _OWN_CLASSES else f"{cls.__module__}.{cls.__qualname__}"
+
+
+def save(content: Mapping[str, Any], folder: Path) -> None:
+    """Write `content`, which may hold steps at any depth, to `folder`."""
+    if folder.exists() and not (folder / _INDEX).exists() and (folder.is_file() or any(folder.iterdir())):
+        raise InputError(f"{folder} exists and is not a decoder, so it was left alone. Choose another name.")
+    writer = _Writer()
+    tree = writer.write(dict(content))
+    files = {_TENSORS: safetensors.torch.save(writer.tensors)}
+    if writer.estimators:
+        import skops.io  # takes seconds, as it imports all of scikit-learn
+
+        files[_ESTIMATORS] = skops.io.dumps(writer.estimators)
+    index = {
+        "format_version": FORMAT_VERSION,
+        "versions": {name: version(name) for name in ("wavemi", "torch", "scikit-learn")},
+        "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
+        "content": tree,
+    }
+    files[_INDEX] = json.dumps(index, indent=1, ensure_ascii=False).encode()
+    with atomic(folder) as scratch:
+        scratch.mkdir()
+        for name, data in files.items():
+            (scratch / name).write_bytes(data)
+
+
+def load(folder: Path, trusted: Iterable[type] = ()) -> dict[str, Any]:
+    """Read what `save` wrote. Only wavemi's steps, scikit-learn's estimators and `trusted` are built."""
+    if not (folder / _INDEX).is_file():
+        raise InputError(f"{folder} is not a decoder: it has no {_INDEX}. Train with refit=true to get one.")
+    try:
+        index = json.loads((folder / _INDEX).read_bytes())
+        if index["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"The decoder in {folder} has format version {index['format_version']}, and this wavemi reads "
+                f"up to {FORMAT_VERSION}. Upgrade wavemi."
+            )
+        classes = {_name(cls): cls for cls in (*_OWN_CLASSES, *trusted)}
+        tensors = safetensors.torch.load(_verified(folder, _TENSORS, index))
+        stored = _ESTIMATORS in index["sha256"]
+        estimators = _load_estimators(_verified(folder, _ESTIMATORS, index), classes) if stored else []
+        return _Reader(classes, tensors, estimators).read(index["content"])
+    except InputError:
+        raise
+    except Exception as error:  # whatever a damaged file makes the parsers or constructors raise
+        raise InputError(
+            f"The decoder in {folder} is damaged ({error!r}). Copy or train it again."
+        ) from error
+
+
+def _verified(folder: Path, name: str, index: dict[str, Any]) -> bytes:
+    data = (folder / name).read_bytes()
+    if hashlib.sha256(data).hexdigest() != index["sha256"][name]:
+        raise InputError(
+            f"{folder / name} is damaged: its checksum differs. Copy or train the decoder again."
+        )
+    return data
+
+
+def _untrusted(names: Iterable[str]) -> InputError:
+    return InputError(
+        f"The decoder names {listing(names)}, which is not on wavemi's list of classes. "
+        "If the class is yours, pass it in Decoder.load(path, trusted=[...])."
+    )
+
+
+def _load_estimators(data: bytes, classes: Iterable[str]) -> list[Any]:
+    import skops.io
+
+    needed = skops.io.get_untrusted_types(data=data)
+    if strangers := set(needed) - {*_ESTIMATOR_PARTS, *classes}:
+        raise _untrusted(sorted(strangers))
+    return skops.io.loads(data, trusted=needed)
+
+
+class _Writer:
+    """Turns objects into JSON. Every JSON object is a tag, so no user's key can be taken for one."""
+
+    def __init__(self) -> None:
+        self.tensors: dict[str, torch.Tensor] = {}
+        self.estimators: list[BaseEstimator] = []
+
+    def write(self, value: Any) -> Any:
+        match value:
+            case np.generic():
+                return value.item()
+            case None | bool() | int() | float() | str():
+                return value
+            case Path():
+                return str(value)
+            case list() | tuple() | range():
+                return [self.write(item) for item in value]
+            case Mapping():
+                return {"mapping": self._fields(value)}
+            case np.ndarray() | torch.Tensor():
+                key, is_array = str(len(self.tensors)), isinstance(value, np.ndarray)
+                tensor = torch.from_numpy(value.copy()) if is_array else value.detach().cpu().clone()
+                self.tensors[key] = tensor.contiguous()
+                return {"array" if is_array else "tensor": key}
+            case type() | partial():
+                recipe: Any = partial(value)
+                if not isinstance(recipe.func, type) or recipe.args:
+                    raise InputError(f"Cannot store {value!r}: use a class, with keyword arguments only.")
+                return {"partial": _name(recipe.func), "settings": self._fields(recipe.keywords)}
+            case BaseEstimator() if type(value) not in _OWN_CLASSES:
+                self.estimators.append(value)
+                return {"estimator": len(self.estimators) - 1}
+            case _ if not type(value).__module__.startswith("builtins"):
+                fitted = {k: v for k, v in vars(value).items() if _is_fitted_attribute(k)}
+                settings = self._fields(settings_of(value))
+                return {"class": _name(type(value)), "settings": settings, "fitted": self._fields(fitted)}
+        raise InputError(f"Cannot store {value!r} in a decoder. Make it a class that keeps its settings.")
+
+    def _fields(self, fields: Mapping[Any, Any]) -> dict[str, Any]:
+        return {str(key): self.write(item) for key, item in fields.items()}
+
+
+def _is_fitted_attribute(name: str) -> bool:
+    return name.endswith("_") and not name.startswith("_")
+
+
+class _Reader:
+    def __init__(
+        self, classes: dict[str, type], tensors: dict[str, torch.Tensor], estimators: list[Any]
+    ) -> None:
+        self.classes, self.tensors, self.estimators = classes, tensors, estimators
+
+    def read(self, node: Any) -> Any:
+        match node:
+            case list():
+                return [self.read(item) for item in node]
+            case {"mapping": fields}:
+                return self._fields(fields)
+            case {"tensor": key}:
+                return self.tensors[key]
+            case {"array": key}:
+                return self.tensors[key].numpy()
+            case {"estimator": position}:
+                return self.estimators[position]
+            case {"partial": name, "settings": settings}:
+                return partial(self._class(name), **self._fields(settings))
+            case {"class": name, "settings": settings, "fitted": fitted}:
+                cls = self._class(name)
+                if issubclass(cls, torch.nn.Module) and not issubclass(cls, transforms.Transform):
+                    raise ValueError(f"{name} is stored as its weights, never as an object")
+                step = cls(**self._fields(settings))
+                vars(step).update({k: v for k, v in self._fields(fitted).items() if _is_fitted_attribute(k)})
+                return step
+            case dict():
+                raise ValueError(f"unknown entry {listing(node)}")
+        return node
+
+    def _fields(self, fields: dict[str, Any]) -> dict[str, Any]:
+        return {key: self.read(item) for key, item in fields.items()}
+
+    def _class(self, name: str) -> type:
+        if name not in self.classes:
+            raise _untrusted([name])
+        return self.classes[name]
