@@ -1,7 +1,8 @@
 """Results in the terminal. Everything goes through `Text`, so that no name is read as markup."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -12,10 +13,11 @@ from wavemi.evaluation.result import Result, RunInfo
 from wavemi.reports import run
 from wavemi.reports.caveats import marks
 from wavemi.reports.tables import Table
-from wavemi.reports.wording import counted
+from wavemi.reports.wording import counted, spoken
 
 _MAX_SUBJECTS = 16
 _N_EXTREMES = 4
+_STATUS_STYLES = {"passed": "bold blue", "flagged": "bold red", "not_applicable": "dim"}
 _SUBJECT_KEYS = ["n_trials", "accuracy", "sample_accuracy", "kappa", "roc_auc", "chance_threshold"]
 
 
@@ -48,6 +50,27 @@ def print_result(result: Result, console: Console) -> None:
     console.print(Text.assemble(headline, " ", (f"({'; '.join(marks(result))})", "yellow")))
     console.print(Text(run.evidence(result)))
     print_lines(run.warnings(result), console, "yellow")
+
+
+def print_comparison(page: Mapping[str, Any], console: Console) -> None:
+    """The gist of a sweep's page, from the content of its template. The conclusions come last."""
+    marked = f" ({'; '.join(page['marks'])})" if page["marks"] else ""
+    console.print(Text.assemble("\n", (page["title"], "bold"), (marked, "yellow")))
+    for table in filter(None, [page["table"], page["apart"]]):
+        print_table(table, console)
+    print_lines((f"{page['reported'].source}: {claim}" for claim in page["reported"].claims), console, "dim")
+    for job in page["jobs"]:
+        if job["status"] != "finished" and not (job["status"] == "skipped" and page["audits"]):
+            which = f"Job {job['name']}" + (f" ({job['command']})" if job["command"] else "")
+            style = "yellow" if job["status"] == "skipped" else "red"
+            print_lines([f"{which}: {job['status']}. {job['message']}".rstrip()], console, style)
+    print_lines(page["verdicts"], console)
+    for name, (verdict, others) in page["audits"].items():
+        console.print(Text(f"\n{name}" if name else "", "bold"))
+        lines = [(Text(spoken(f.status), _STATUS_STYLES.get(f.status, "yellow")), f.sentence) for f in others]
+        print_labelled(lines, console)
+        label = (f"Verdict: {spoken(verdict.status).lower()}.", _STATUS_STYLES.get(verdict.status, "yellow"))
+        console.print(Text.assemble("\n", label, " ", (verdict.sentence, "bold")))
 
 
 def print_table(table: Table, console: Console) -> None:

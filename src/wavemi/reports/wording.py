@@ -83,3 +83,7 @@ def counted(n: int, noun: str) -> str:
 def shortened(text: str, limit: int) -> str:
     """Cut the middle out of a long name, whose ends tell it from its neighbours."""
     return text if len(text) <= limit else f"{text[: limit // 2]}…{text[-((limit - 1) // 2) :]}"
+
+
+def spoken(status: str) -> str:
+    return status.replace("_", " ").capitalize()

@@ -1,0 +1,103 @@
+"""A study's chart: a curve over a numeric setting, and otherwise one line of dots a row."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from wavemi.reports.comparison import Comparison
+from wavemi.reports.figures import DASHES, GREY, MARKERS, Plot, canvas, colour
+from wavemi.reports.jobs import Cell, grouped
+from wavemi.reports.wording import METRICS, shortened
+
+_PAPER = {"marker": "*", "color": "black", "linestyle": "", "markersize": 9, "zorder": 4, "clip_on": False}
+_CHANCE = {"color": GREY, "linestyle": "--", "linewidth": 1}
+
+
+def chart(comparison: Comparison) -> Plot:
+    """The study's leading metric, for a comparison in which some job finished."""
+    numbers = pd.DataFrame([comparison.numbers[cell] for cell in comparison.scored])
+    by_subject = [key for key in comparison.metrics if f"{key}_sd" in numbers and numbers[key].notna().any()]
+    key = [*by_subject, "accuracy"][0]
+    metric, series = METRICS[key], grouped(comparison.scored, comparison.column)
+    rows = list(grouped(comparison.cells, comparison.row))
+    is_curve = len(comparison.row_axes) == 1 and len(rows) > 3
+    is_curve = is_curve and np.isfinite(pd.to_numeric(numbers[comparison.row_axes[0]], errors="coerce")).all()
+
+    figure = canvas(6.4, 3.6 if is_curve else 1.1 + len(rows) * (0.16 + 0.14 * len(series)))
+    axes = figure.subplots()
+    legend = (_curves if is_curve else _dots)(axes, comparison, series, key)
+    (axes.set_ylabel if is_curve else axes.set_xlabel)(metric.heading)
+    axes.grid(axis="y" if is_curve else "x")
+    if key.endswith("accuracy"):
+        legend["chance"] = Line2D([], [], **_CHANCE)  # type: ignore[arg-type]
+        (axes.set_ylim if is_curve else axes.set_xlim)(0, 100)
+    if f"{key}_reported" in numbers:
+        legend["paper's claim"] = Line2D([], [], **_PAPER)  # type: ignore[arg-type]
+    legend.pop("", None)
+    if legend:
+        figure.legend(legend.values(), legend, loc="outside upper right", ncols=2 if len(legend) > 3 else 3)
+    caption = "Mean and standard deviation over subjects." + " Small dots are subjects." * (not is_curve)
+    return Plot("chart", f"{metric.name} at a glance", caption, figure)
+
+
+def _values(comparison: Comparison, cells: Sequence[Cell], key: str) -> np.ndarray:
+    """`(4, n_cells)`: the mean, its spread, the paper's figure and chance, in the metric's unit."""
+    keys = (key, f"{key}_sd", f"{key}_reported", "chance" if key.endswith("accuracy") else "")
+    return METRICS[key].scale * np.array([[comparison.numbers[c].get(k) for c in cells] for k in keys], float)
+
+
+def _marked(name: str, comparison: Comparison, cells: Sequence[Cell], said: Sequence[str] = ()) -> str:
+    """`name` with the marks that any of the cells has, but for those `said` elsewhere."""
+    found = dict.fromkeys(mark for cell in cells for mark in comparison.own_marks(cell) if mark not in said)
+    return shortened(name, 44) + (f" ({'; '.join(found)})" if found else "")
+
+
+def _curves(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], key: str) -> dict[str, Line2D]:
+    axis, legend = comparison.row_axes[0], {}
+    for i, (name, members) in enumerate(series.items()):
+        cells = sorted(members, key=lambda cell: float(cell.settings[axis]))
+        x = [float(cell.settings[axis]) for cell in cells]
+        mean, spread, claimed, chance = _values(comparison, cells, key)
+        axes.fill_between(x, mean - spread, mean + spread, color=colour(i), alpha=0.15, linewidth=0)
+        look = {"color": colour(i), "marker": MARKERS[i % len(MARKERS)], "linestyle": DASHES[i % len(DASHES)]}
+        legend[_marked(name, comparison, cells)] = axes.plot(x, mean, **look, markersize=4, clip_on=False)[0]
+        axes.plot(x, claimed, **_PAPER)
+        axes.plot(x, chance, **_CHANCE)
+    ticks = sorted({float(cell.settings[axis]) for cell in comparison.scored})
+    if ticks[0] > 0 and ticks[-1] / ticks[0] >= 50:
+        axes.set_xscale("log")
+        axes.minorticks_off()
+    ticks = ticks[:: -(-len(ticks) // 12)]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set_xlabel(axis)
+    return legend
+
+
+def _dots(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], key: str) -> dict[str, Line2D]:
+    rows, legend, said = grouped(comparison.cells, comparison.row), {}, []
+    for i, (name, cells) in enumerate(series.items()):
+        middle = np.array([list(rows).index(comparison.row(cell)) for cell in cells])
+        y = middle + 0.7 * ((i + 0.5) / len(series) - 0.5)
+        mean, spread, claimed, chance = _values(comparison, cells, key)
+        for cell, height in zip(cells, y, strict=True):
+            subjects = METRICS[key].scale * np.asarray(comparison.by_subject[cell].get(key, []), float)
+            axes.plot(
+                subjects, np.full(len(subjects), height), ".", color=colour(i), alpha=0.35, clip_on=False
+            )
+        axes.hlines(y, mean - spread, mean + spread, color=colour(i), linewidth=1.2)
+        dots = axes.plot(mean, y, MARKERS[i % len(MARKERS)], color=colour(i), zorder=3, clip_on=False)[0]
+        axes.plot(claimed, y, **_PAPER)
+        if i == 0:
+            axes.vlines(chance, middle - 0.5, middle + 0.5, **_CHANCE)
+        own = [comparison.own_marks(cell) for cell in cells]
+        shared = [mark for mark in own[0] if name and all(mark in other for other in own)]
+        legend[name + (f" ({'; '.join(shared)})" if shared else "")] = dots
+        said += shared
+    labels = [_marked(name, comparison, cells, said) for name, cells in rows.items()]
+    axes.set_yticks(range(len(rows)), [text.replace(" (", "\n(", len(text) > 30) for text in labels])
+    axes.set_ylim(len(rows) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0)
+    return legend

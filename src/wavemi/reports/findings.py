@@ -1,0 +1,301 @@
+"""The audit: from the scores of its arms to plain sentences about whether the result can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from scipy.stats import fisher_exact
+
+from wavemi.data.channels import CHANNEL_SETS
+from wavemi.errors import listing
+from wavemi.evaluation.controls import MotorOnly
+from wavemi.evaluation.statistics import ALPHA, holm
+from wavemi.reports.comparison import over_seeds
+from wavemi.reports.jobs import Cell, Job, find_cells, grouped
+from wavemi.reports.run import leak_clause
+from wavemi.reports.wording import p_clause, percent
+
+Status = Literal["passed", "flagged", "chance", "noted", "inconclusive", "not_applicable", "not_run"]
+Judgement = tuple[Status, str]
+
+ARMS = {
+    "result": "the experiment itself",
+    "shuffled_labels": "the control with shuffled labels",
+    "eyes_only": "the control for gaze",
+    "motor_only": "the control with only motor rhythms",
+    "pre_cue": "the control before the cue",
+    "published": "the published split",
+    "published_by_trial": "the published split by trial",
+    "published_shuffled": "the published split with shuffled labels",
+}
+"""The values of `arm` in an audit, which are also the keys of its findings."""
+
+# For all the controls together. Stricter than ALPHA, because folds share training trials, which makes a
+# cross-validated score vary more than the binomial law says.
+FLAG_LEVEL = 0.01
+
+# Shares of the result's lead over chance that motor rhythms alone retain.
+_KEPT, _KEPT_SURELY, _MOSTLY_LOST = 0.8, 0.9, 0.5
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One conclusion of an audit.
+
+    Attributes:
+        key: "verdict" for the overall conclusion, else the arm that it rests on.
+        status: "noted" is worth knowing but does not count against the method.
+        settings: Which audit it belongs to, when a sweep holds several.
+    """
+
+    key: str
+    status: Status
+    sentence: str
+    settings: dict[str, str] = field(default_factory=dict)
+
+
+def is_audit(jobs: Sequence[Job]) -> bool:
+    arms = {job.setting("arm") for job in jobs if job.config or job.overrides}
+    return arms <= set(ARMS) and not arms <= {"published", "published_by_trial"}
+
+
+def audit(jobs: Sequence[Job]) -> list[Finding]:
+    """The verdict, then one finding an arm; and that again for each value of any other swept setting."""
+    findings = []
+    for cells in grouped(find_cells(jobs), lambda cell: cell.without("arm")).values():
+        settings = {key: value for key, value in cells[0].settings.items() if key != "arm"}
+        judged = _Audit({cell.jobs[0].setting("arm"): cell for cell in cells}).judge()
+        findings += [Finding(key, status, sentence, settings) for key, (status, sentence) in judged.items()]
+    return findings
+
+
+class _Score:
+    """An arm's scores, averaged over seeds."""
+
+    def __init__(self, cell: Cell) -> None:
+        subjects = over_seeds(cell, "subject")
+        self.result = max(cell.results, key=lambda result: result.metrics["leaky"])
+        self.leaky = self.result.metrics["leaky"]
+        self.accuracy, self.by_sample, self.chance = subjects[
+            ["accuracy", "sample_accuracy", "chance"]
+        ].mean()
+        self.n_trials = round(len(subjects) ** 2 / (1 / subjects["n_trials"]).sum())
+        # Seeds see the same trials, so they are not pooled into a larger sample.
+        self.p = float(np.median([result.metrics["p_value"] for result in cell.results]))
+        self.above_chance = self.p < ALPHA
+
+    def p_drop_to(self, other: _Score, measure: str) -> float:
+        """Fisher's one-sided test. It counts trials, even for a score by sample."""
+        hits = [(round(getattr(score, measure) * score.n_trials), score.n_trials) for score in (self, other)]
+        return float(fisher_exact([[k, n - k] for k, n in hits], alternative="greater").pvalue)
+
+
+class _Audit:
+    def __init__(self, cells: dict[str, Cell]) -> None:
+        self.cells = cells
+        self.scores = {arm: _Score(cell) for arm, cell in cells.items() if cell.results}
+
+    @cached_property
+    def p(self) -> dict[str, float]:
+        """Each control's p-value, corrected for their number."""
+        scores = self.scores
+        raw = {
+            a: scores[a].p
+            for a in ("shuffled_labels", "eyes_only", "pre_cue", "published_shuffled")
+            if a in scores
+        }
+        drops = {"motor_only": ("result", "accuracy"), "published_by_trial": ("published", "by_sample")}
+        for arm, (whole, measure) in drops.items():
+            if arm in scores and whole in scores:
+                raw[arm] = scores[whole].p_drop_to(scores[arm], measure)
+        return dict(zip(raw, holm(np.array(list(raw.values()))), strict=True))
+
+    def fires(self, arm: str) -> bool:
+        return bool(self.p.get(arm, 1) < FLAG_LEVEL)
+
+    def against_chance(self, arm: str) -> str:
+        score = self.scores[arm]
+        chance = f"chance {percent(score.chance)}, corrected {p_clause(self.p[arm])}"
+        return f"{percent(score.accuracy)} ({chance})"
+
+    def who(self, arm: str) -> str:
+        return "a simple probe" if self.scores[arm].result.info.probe else "the method"
+
+    @property
+    def has_score(self) -> bool:
+        """Whether there is a score to explain. One that is unknown may be."""
+        return "result" not in self.scores or self.scores["result"].above_chance
+
+    def judge(self) -> dict[str, Judgement]:
+        judged = {arm: getattr(self, arm)() if arm in self.scores else self.missing(arm) for arm in ARMS}
+        return {"verdict": self.verdict({arm: status for arm, (status, _) in judged.items()}), **judged}
+
+    def missing(self, arm: str) -> Judgement:
+        name, job = ARMS[arm].capitalize(), self.cells[arm].jobs[0] if arm in self.cells else None
+        if job and job.status == "skipped":
+            return "not_applicable", f"{name} does not apply. {job.message}"
+        return "not_run", f"{name} failed. {job.message}" if job else f"{name} has not run."
+
+    def result(self) -> Judgement:
+        score = self.scores["result"]
+        figures = f"{percent(score.accuracy)} (chance {percent(score.chance)}, {p_clause(score.p)})"
+        if score.leaky:
+            return "flagged", f"The accuracy of {figures} is leaky: {leak_clause(score.result)}."
+        if score.above_chance:
+            return "passed", f"The accuracy of {figures} is above chance."
+        return "chance", f"The accuracy of {figures} cannot be told from chance."
+
+    def shuffled_labels(self) -> Judgement:
+        text = f"With shuffled labels the method scores {self.against_chance('shuffled_labels')}"
+        if self.fires("shuffled_labels"):
+            return "flagged", f"{text}. Only a leak can do that."
+        return "passed", f"{text}, which shows no leak."
+
+    def eyes_only(self) -> Judgement:
+        text = (
+            f"On slow signals near the eyes alone, {self.who('eyes_only')} scores "
+            f"{self.against_chance('eyes_only')}"
+        )
+        if not self.fires("eyes_only"):
+            return "passed", f"{text}, which shows no sign of gaze."
+        text += ", so gaze or another slow frontal signal gives the class away in these recordings."
+        if not self.has_score:
+            return "noted", f"{text} The method itself is at chance."
+        if self.input_is_motor:
+            return "noted", f"{text} The method cannot be using it: it sees only sensorimotor rhythms."
+        if self.motor_keeps_score:
+            return "noted", f"{text} The method does not need it: motor rhythms alone keep its score."
+        return "flagged", f"{text} The method may be using it."
+
+    @property
+    def input_is_motor(self) -> bool:
+        if "result" not in self.scores:
+            return False
+        result, (low, high) = self.scores["result"].result, MotorOnly().band
+        filters = result.config.get("preprocess") or {}
+        return (
+            set(result.info.ch_names) <= set(CHANNEL_SETS["motor"])
+            and (filters.get("highpass") or 0) >= low
+            and (filters.get("lowpass") or np.inf) <= high
+            and filters.get("reference") != "average"  # which would mix the other electrodes in
+        )
+
+    @property
+    def retained(self) -> float:
+        whole, motor = self.scores["result"], self.scores["motor_only"]
+        return (motor.accuracy - motor.chance) / (whole.accuracy - whole.chance)
+
+    @property
+    def motor_keeps_score(self) -> bool:
+        if not all(arm in self.scores and self.scores[arm].above_chance for arm in ("result", "motor_only")):
+            return False
+        return self.retained >= (_KEPT_SURELY if self.fires("motor_only") else _KEPT)
+
+    def motor_only(self) -> Judgement:
+        motor = self.scores["motor_only"]
+        text = f"On sensorimotor rhythms alone the method scores {percent(motor.accuracy)}"
+        if "result" not in self.scores:
+            return "inconclusive", f"{text}, but there is no result to compare that with."
+        if not self.has_score:
+            standing = "above" if motor.above_chance else "not above"
+            return "noted" if motor.above_chance else "chance", f"{text}, which is {standing} chance."
+        text += f", against {percent(self.scores['result'].accuracy)} on its whole input"
+        if self.motor_keeps_score:
+            return "passed", f"{text}: they are enough for its score."
+        text += f" (corrected {p_clause(self.p['motor_only'])} for the drop)."
+        if motor.above_chance and self.retained >= _MOSTLY_LOST:
+            return (
+                "noted",
+                f"{text} They carry most of its lead over chance, and other signals may add to it.",
+            )
+        if self.fires("motor_only"):
+            return "flagged", f"{text} Most of its lead over chance needs other electrodes or frequencies."
+        return "inconclusive", f"{text} There are too few trials to tell whether they explain it."
+
+    def pre_cue(self) -> Judgement:
+        text = f"Before the cue, {self.who('pre_cue')} scores {self.against_chance('pre_cue')}"
+        if not self.fires("pre_cue"):
+            return "passed", f"{text}, which shows no sign that the class is known in advance."
+        text += ". The order of trials, a drift or the previous trial gives the class away."
+        return "flagged" if self.has_score else "noted", text
+
+    def published(self) -> Judgement:
+        score = self.scores["published"]
+        if score.leaky:
+            return "flagged", (
+                f"The published split leaks: {leak_clause(score.result)}. It scores "
+                f"{percent(score.by_sample)} by sample and {percent(score.accuracy)} by trial."
+            )
+        return (
+            "passed",
+            f"The published split keeps each trial on one side, and scores {percent(score.accuracy)}.",
+        )
+
+    def published_by_trial(self) -> Judgement:
+        after = self.scores["published_by_trial"]
+        if "published" not in self.scores:
+            return (
+                "inconclusive",
+                f"Split by trial it scores {percent(after.accuracy)}, with nothing to compare.",
+            )
+        before = self.scores["published"]
+        unit = " by sample" if before.leaky else ""
+        change = (
+            f"from {percent(before.by_sample)} to {percent(after.by_sample)}{unit} "
+            f"(corrected {p_clause(self.p['published_by_trial'])} for a drop)"
+        )
+        if self.fires("published_by_trial"):
+            return (
+                "flagged",
+                f"The published split's score does not survive a split by trial: it falls {change}.",
+            )
+        if not (before.above_chance or after.above_chance):
+            return "chance", f"Neither the published split nor its split by trial is above chance: {change}."
+        if after.above_chance and after.by_sample - after.chance >= _KEPT * (
+            before.by_sample - before.chance
+        ):
+            return "passed", f"The published split's score survives a split by trial: it goes {change}."
+        return (
+            "inconclusive",
+            f"Split by trial, the score goes {change}. There are too few trials to judge that.",
+        )
+
+    def published_shuffled(self) -> Judgement:
+        text = f"With shuffled labels the published split scores {self.against_chance('published_shuffled')}"
+        if self.fires("published_shuffled"):
+            return "flagged", f"{text}. It rewards recognising the trial, whatever was imagined."
+        return "passed", f"{text}, which shows no gain from recognising trials."
+
+    def verdict(self, statuses: dict[str, Status]) -> Judgement:
+        def names(status: Status, among: Sequence[str] = tuple(ARMS)) -> str:
+            return listing(ARMS[arm] for arm in among if statuses[arm] == status)
+
+        own = [arm for arm in ARMS if not arm.startswith("published")]
+        status: Status
+        if "result" not in self.scores:
+            status, text = "not_run", "There is no verdict, since the experiment itself gave no result."
+        elif statuses["result"] == "flagged":
+            status, text = "flagged", "The score cannot be trusted: its split leaks."
+        elif flagged := names("flagged", own):
+            status, text = "flagged", f"The score may not come from motor imagery: see {flagged}."
+        elif not self.has_score:
+            status, text = "chance", "The score cannot be told from chance."
+        elif open_ := ", ".join(filter(None, [names("not_run", own), names("inconclusive", own)])):
+            status, text = "inconclusive", f"The score is above chance, but there is no answer from {open_}."
+        else:
+            status, text = "passed", "The score is above chance, and passes every control that applies."
+            if statuses["eyes_only"] == "noted":
+                text += " Gaze shows in the recordings, but the method does not depend on it."
+            if statuses["motor_only"] == "noted":
+                text += " Motor rhythms carry most of it, but perhaps not all."
+            if skipped := names("not_applicable", own):
+                text += f" Not applicable: {skipped}."
+        if names("flagged", [arm for arm in ARMS if arm not in own]):
+            return "flagged", f"{text} The published split leaks, so its score cannot be trusted."
+        if status == "passed" and "not_run" in statuses.values():
+            return "inconclusive", f"{text} But there is no answer from {names('not_run')}."
+        return status, text

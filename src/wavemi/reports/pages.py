@@ -1,0 +1,195 @@
+"""Write the report of a run or of several, with its tables and figures."""
+
+import os
+import shlex
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import yaml
+from rich.console import Console
+
+from wavemi.atomic import write_text
+from wavemi.errors import InputError, listing
+from wavemi.evaluation.result import FORMAT_VERSION, Result, write_json
+from wavemi.reports import run, study, terminal
+from wavemi.reports.caveats import marks
+from wavemi.reports.chart import chart
+from wavemi.reports.comparison import Comparison
+from wavemi.reports.figures import style
+from wavemi.reports.findings import Finding, audit, is_audit
+from wavemi.reports.jobs import Job, find_jobs, folder_names, grouped
+from wavemi.reports.score_plots import score_plots
+from wavemi.reports.signal_plots import learned_plots, signal_plots
+from wavemi.reports.wording import counted, spoken
+
+
+def write_run_report(result: Result, folder: str | Path, *, export: bool = False) -> Path:
+    """Write `folder`/report.html, and with `export` its `figures/` and `tables/` too."""
+    folder, tables, own_marks = Path(folder), run.run_tables(result), marks(result)
+    standing = "passed" if run.above_chance(result.metrics) else "chance"
+    with style():
+        sections = {
+            "Scores": score_plots(result),
+            "What was learned": learned_plots(result),
+            "Signals": signal_plots(result),
+        }
+        if export:
+            for table in tables:
+                table.save(folder / "tables", own_marks)
+            for plot in (plot for plots in sections.values() for plot in plots):
+                plot.save(folder / "figures", own_marks)
+        return _render(
+            "run.html",
+            folder,
+            title=f"{result.info.experiment} on {result.info.data}, {result.info.protocol}",
+            marks=own_marks,
+            status="flagged" if result.metrics["leaky"] else standing,
+            headline=run.headline(result),
+            evidence=run.evidence(result),
+            warnings=run.warnings(result),
+            sections=sections,
+            tables=tables,
+            facts=run.facts(result),
+            info=result.info,
+            config=yaml.safe_dump(result.config, sort_keys=False, allow_unicode=True)
+            if result.config
+            else "",
+        )
+
+
+def write_report(
+    folders: Sequence[Path], out: Path | None, console: Console, *, export: bool = False
+) -> Path:
+    """Rebuild the report of one run, or compare the jobs in several run and sweep folders.
+
+    Args:
+        folders: Output folders of runs or sweeps.
+        out: Where to write; by default the one given folder.
+        console: Where the summary is printed.
+        export: Also write every figure (PDF, SVG) to `figures/` and every table (CSV, LaTeX) to `tables/`.
+
+    Returns:
+        The path of report.html.
+    """
+    if not folders or (out is None and len(folders) > 1):
+        raise InputError("Give one folder, or several and a folder for their report.")
+    folders, out = [Path(folder) for folder in folders], Path(out or folders[0])
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file, but the report needs a folder.")
+    jobs = find_jobs(folders)
+    if len(jobs) == 1 and jobs[0].folder in folders:
+        if not isinstance(result := jobs[0].outcome, Result):
+            raise InputError(f"{jobs[0].folder} has no result to report. {jobs[0].message}")
+        terminal.print_result(result, console)
+        return write_run_report(result, out, export=export)
+    if (out / "metrics.json").exists():
+        raise InputError(f"{out} holds a run, whose report this would replace. Choose another folder.")
+    command = _sweep_command(folders[0]) if len(folders) == 1 else ""
+    with style():
+        return _write_comparison(Comparison(jobs), out, console, command, export)
+
+
+def _write_comparison(
+    comparison: Comparison, out: Path, console: Console, command: str, export: bool
+) -> Path:
+    jobs, shared = comparison.jobs, comparison.shared_marks
+    findings = audit(jobs) if is_audit(jobs) else []
+    if findings:
+        content = {"format_version": FORMAT_VERSION, "marks": shared, "findings": [*map(asdict, findings)]}
+        write_json(out / "audit.json", content)
+
+    table, apart, details, plots = None, comparison.reported.apart(comparison.cells), [], []
+    if comparison.scored:
+        table, plots = study.main_table(comparison), [chart(comparison)]
+        tests = None if findings else study.tests_table(comparison)  # an audit's arms are not rivals
+        details = [*filter(None, [tests]), *study.breakdown_tables(comparison)]
+        plots[0].save(out / "figures", shared)
+    for folder in [out, out / "tables"] if export else [out]:
+        for each in filter(None, [table, *details]):
+            each.save(folder, shared)
+        if apart:
+            apart.save(folder, ["the paper's claim"])
+
+    infos, names = [result.info for result in comparison.results], folder_names(jobs)
+    about = [listing(dict.fromkeys(getattr(i, key) for i in infos), 3) for key in ("experiment", "data")]
+    lacking = grouped((job for job in jobs if job.status in ("failed", "unfinished")), lambda job: job.status)
+    shortfall = " and ".join(f"{len(members)} {status}" for status, members in lacking.items())
+    page: dict[str, Any] = {
+        "title": comparison.study.get("title") or f"Comparison of {counted(len(jobs), 'run')}",
+        "subtitle": f"· {' on '.join(about)}" if infos else "",
+        "marks": shared,
+        "audits": _audits(findings),
+        "verdicts": [] if findings else study.verdicts(comparison),
+        "shortfall": f"Of {counted(len(jobs), 'job')}: {shortfall}." if shortfall else "",
+        "table": table,
+        "plots": plots,
+        "apart": apart,
+        "reported": comparison.reported,
+        "details": details,
+        "command": command,
+        "jobs": [_job_row(job, names[job], out) for job in jobs],
+        "notes": list(dict.fromkeys(note for info in infos for note in info.notes)),
+        "citations": list(dict.fromkeys(citation for info in infos for citation in info.citations)),
+    }
+    path = _render("sweep.html", out, **page)
+    terminal.print_comparison(page, console)
+    return path
+
+
+def _audits(findings: Sequence[Finding]) -> dict[str, tuple[Finding, list[Finding]]]:
+    """Each audit's verdict and other findings, under its name."""
+    audits = grouped(findings, lambda finding: ", ".join(map("=".join, finding.settings.items())))
+    for members in audits.values():
+        # A method from no paper has no published split: say so once, and not for each of its variants.
+        if any((finding.key, finding.status) == ("published", "not_applicable") for finding in members):
+            members[:] = [
+                f for f in members if not (f.key.startswith("published_") and f.status == "not_applicable")
+            ]
+    return {name: (verdict, others) for name, (verdict, *others) in audits.items()}
+
+
+def _job_row(job: Job, name: str, out: Path) -> dict[str, str]:
+    report = job.folder / "report.html"
+    command = job.outcome.info.command if isinstance(job.outcome, Result) else ""
+    return {
+        "name": name,
+        "link": Path(os.path.relpath(report.resolve(), out.resolve())).as_posix() if report.exists() else "",
+        "status": job.status,
+        "command": command or " ".join(map("=".join, job.overrides.items())),
+        "message": job.message,
+    }
+
+
+def _sweep_command(folder: Path) -> str:
+    """From the record that Hydra leaves in a sweep's folder."""
+    try:
+        record = yaml.safe_load((folder / "multirun.yaml").read_text(encoding="utf-8"))
+        overrides = [
+            text for text in record["hydra"]["overrides"]["task"] if not text.startswith("output_dir=")
+        ]
+    except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
+        return ""
+    return shlex.join(["wavemi", "train", "-m", *overrides])
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("wavemi.reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["spoken"] = spoken
+    return environment
+
+
+def _render(template: str, folder: Path, **content: Any) -> Path:
+    path = folder / "report.html"
+    write_text(path, _environment().get_template(template).render(content))
+    return path

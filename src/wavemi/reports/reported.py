@@ -1,0 +1,67 @@
+"""The papers' own figures, from reported.yaml. They are claims, shown for comparison and never a target."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from wavemi.reports.jobs import Cell, as_text, canonical
+from wavemi.reports.tables import Table
+from wavemi.reports.wording import METRICS
+
+
+@dataclass
+class Reported:
+    """What a paper says about one study. The head of reported.yaml describes the fields."""
+
+    source: str = ""
+    shared: dict[str, Any] = field(default_factory=dict)
+    rows: list[dict[str, Any]] = field(default_factory=list)
+    claims: list[str] = field(default_factory=list)
+
+    def beside(self, cell: Cell) -> dict[str, float]:
+        """The paper's figures for this cell, if it repeats the paper's setting, dataset and protocol."""
+        row = next((row for row in self.rows if self._matches(row, cell)), {})
+        return {key: value for key, value in row.items() if key in METRICS}
+
+    def apart(self, cells: Sequence[Cell]) -> Table | None:
+        """The figures that stand beside none of ours."""
+        rows = [row for row in self.rows if not any(self._matches(row, cell) for cell in cells)]
+        if not rows:
+            return None
+        data = pd.DataFrame(
+            [{key: v if key in METRICS else as_text(v) for key, v in r.items()} for r in rows]
+        )
+        data = data[sorted(data, key=lambda key: key in METRICS)]
+        datasets = dict.fromkeys((self.shared | row)["data"] for row in rows)
+        note = f"The paper's claim, on {' and '.join(datasets)}, and not measured here. From {self.source}."
+        return Table.of("reported", "Reported by the paper", data, [note])
+
+    def _matches(self, row: dict[str, Any], cell: Cell) -> bool:
+        if not cell.results:
+            return False
+        wanted = {"protocol": "published", "control": "none"} | self.shared | row
+        info = cell.results[0].info
+        actual = {
+            "protocol": info.protocol,
+            "n_classes": str(len(info.class_names)),
+            "channels": str(len(info.ch_names)),
+        }
+        return all(
+            canonical(actual.get(key) or cell.finished.setting(key)) == canonical(as_text(value))
+            for key, value in wanted.items()
+            if key not in METRICS
+        )
+
+
+@cache
+def all_reported() -> dict[str, Reported]:
+    """By the name of the study."""
+    text = files("wavemi.reports").joinpath("reported.yaml").read_text(encoding="utf-8")
+    return {study: Reported(**fields) for study, fields in yaml.safe_load(text).items()}

@@ -1,0 +1,232 @@
+"""What there is to say about a comparison, in sentences and tables."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from wavemi.errors import check_choice, listing
+from wavemi.evaluation.result import Result
+from wavemi.evaluation.statistics import ALPHA
+from wavemi.reports.comparison import Comparison, over_seeds
+from wavemi.reports.jobs import Cell, grouped
+from wavemi.reports.run import above_chance
+from wavemi.reports.tables import Table
+from wavemi.reports.wording import METRICS, MISSING, Metric, counted, percent
+
+_MAX_SIDE_BY_SIDE = 6  # columns of figures
+
+
+def _trial_counts(result: Result) -> Any:
+    return result.metrics["n_trials"], tuple(fold["n_train"] for fold in result.metrics["by_fold"])
+
+
+def _predictions(result: Result) -> Any:
+    return int(pd.util.hash_pandas_object(result.predictions, index=False).sum())
+
+
+# For a setting, what it should change and what to say when it does not.
+_EFFECTS: dict[str, tuple[Callable[[Result], Any], str]] = {
+    "preprocess.drop_artifacts": (_trial_counts, "kept the same trials, as none is flagged"),
+    "data.channels": (lambda result: frozenset(result.info.ch_names), "came out as the same channels"),
+}
+_ANY_EFFECT = (_predictions, "gave identical predictions")
+
+
+def main_table(comparison: Comparison) -> Table:
+    """One row a setting. The values of the study's `columns` axis stand side by side where they fit."""
+    columns = grouped(comparison.cells, comparison.column)
+    figures = {name: _figures(comparison, cells) for name, cells in columns.items()}
+    axis = comparison.column_axis
+    if sum(map(len, figures.values())) > _MAX_SIDE_BY_SIDE:
+        axis, columns, figures = None, {"": comparison.cells}, {"": _figures(comparison, comparison.cells)}
+    axes = [key for key in comparison.cells[0].settings if key != axis] or ["experiment"]
+
+    header, in_heading = [key.replace(".", ".\n") for key in axes], {}
+    for name, cells in columns.items():
+        own = [comparison.own_marks(cell) for cell in cells]
+        in_heading[name] = [mark for mark in own[0] if name and all(mark in other for other in own)]
+        top = [name.replace("=", "=\n"), *(f"({mark})" for mark in in_heading[name])] if name else []
+        header += ["\n".join([*top, heading]) for heading, _, _ in figures[name]]
+
+    rows, remarks = [], []
+    for cells in grouped(comparison.cells, lambda cell: cell.without(axis)).values():
+        here = {comparison.column(cell) if axis else "": cell for cell in cells}
+        row = [comparison.numbers[cells[0]][key] for key in axes]
+        for name in columns:
+            numbers = comparison.numbers[here[name]] if name in here else {}
+            row += [
+                metric.text(numbers.get(key), numbers.get(f"{key}_sd")) for _, key, metric in figures[name]
+            ]
+        rows.append(row)
+        remarks.append(
+            "; ".join(
+                f"{name}: {mark}" if name else mark
+                for name, cell in here.items()
+                for mark in comparison.own_marks(cell)
+                if mark not in in_heading[name]
+            )
+        )
+    numeric = [i >= len(axes) for i in range(len(header))]
+    if any(remarks):
+        header, numeric = [*header, "Marks"], [*numeric, False]
+        rows = [[*row, remark] for row, remark in zip(rows, remarks, strict=True)]
+
+    data = pd.DataFrame(comparison.numbers.values())
+    data = data[sorted(data, key=lambda key: key == "status")].convert_dtypes(convert_floating=False)
+    title = comparison.study.get("title") or "Comparison"
+    return Table("table", title, header, rows, numeric, data, _notes(comparison))
+
+
+def _figures(comparison: Comparison, cells: list[Cell]) -> list[tuple[str, str, Metric]]:
+    """The heading, key and format of each figure that some of these cells have."""
+    found = []
+    for key in comparison.metrics:
+        metric = METRICS[key]
+        for heading, name in (
+            (metric.heading, key),
+            (metric._replace(name="Paper's").heading, f"{key}_reported"),
+        ):
+            if any(pd.notna(comparison.numbers[cell].get(name)) for cell in cells):
+                found.append((heading, name, metric))
+    return found or [(METRICS["accuracy"].heading, "accuracy", METRICS["accuracy"])]
+
+
+def _span(texts: list[str]) -> str:
+    return texts[0] if texts[0] == texts[-1] else f"{texts[0]} to {texts[-1]}"
+
+
+def _notes(comparison: Comparison) -> list[str]:
+    rows = [comparison.numbers[cell] for cell in comparison.scored]
+    if not rows:
+        return []
+    subjects, seeds, chance = (
+        sorted(row[key] for row in rows) for key in ("n_subjects", "n_seeds", "chance")
+    )
+    spread = f"Mean ± standard deviation over {_span([*map(str, subjects)])} subjects"
+    text = spread if subjects[-1] > 1 else "One subject"
+    text += f", each averaged over {_span([*map(str, seeds)])} seeds" if seeds[-1] > 1 else ""
+    notes = [f"{text}. Chance is {_span([*map(percent, chance)])}."]
+    if any(key.endswith("_reported") for row in rows for key in row):
+        notes.append(f"Paper's: the claim of {comparison.reported.source}, for the column to its left.")
+    return notes + cautions(comparison)
+
+
+def cautions(comparison: Comparison) -> list[str]:
+    """Why rows may not be comparable, or may not differ at all."""
+    infos, found = [result.info for result in comparison.results], []
+    if any(result.metrics["leaky"] for result in comparison.results):
+        found.append(
+            "A leaky split has trials on both sides, so its score does not tell how new trials would fare."
+        )
+    if len({info.weights == "random" for info in infos if info.weights}) > 1:
+        found.append("This table mixes pretrained and random weights.")
+    if len(budgets := dict.fromkeys(info.budget for info in infos)) > 1:
+        found.append(f"This table mixes the budgets {listing(budgets)}.")
+    if "smoke" in budgets:
+        found.append("Scores at the smoke budget mean nothing.")
+    if any(
+        len({frozenset(comparison.by_subject[c].index) for c in g}) > 1 for g in comparison.groups.values()
+    ):
+        found.append("The rows do not all cover the same subjects.")
+    for axis in comparison.cells[0].settings:
+        found += _without_effect(comparison.scored, axis)
+    return found
+
+
+def _without_effect(cells: list[Cell], axis: str) -> list[str]:
+    """Values of `axis` that came out the same wherever they can be compared."""
+    trait, words = _EFFECTS.get(axis, _ANY_EFFECT)
+    traits = {
+        value: {cell.without(axis): trait(cell.results[0]) for cell in members}
+        for value, members in grouped(cells, lambda cell: cell.settings[axis]).items()
+    }
+    alike = grouped(traits, lambda value: frozenset(traits[value].items())).values()
+    return [
+        f"{axis} made no difference between {listing(same)}: they {words}." for same in alike if len(same) > 1
+    ]
+
+
+def verdicts(comparison: Comparison) -> list[str]:
+    """For each dataset and column, which row scored highest, and whether the tests tell any rows apart."""
+    sentences = []
+    for name, cells in comparison.groups.items():
+        # A leak or a control must not win over an honest result.
+        real = [cell for cell in cells if cell.results[0].info.control == "none"] or cells
+        honest = [cell for cell in real if not comparison.numbers[cell]["leaky"]] or real
+        best = max(honest, key=lambda cell: comparison.numbers[cell]["accuracy"])
+        numbers = comparison.numbers[best]
+        remarks = comparison.own_marks(best)
+        remarks += ["not above chance"] * (not any(above_chance(result.metrics) for result in best.results))
+        score = percent(numbers["accuracy"]) + (f" ({'; '.join(remarks)})" if remarks else "")
+        if len(cells) == 1:
+            text = f"{comparison.row(best)} has an accuracy of {score}."
+        else:
+            ties = (
+                sum(abs(comparison.numbers[c]["accuracy"] - numbers["accuracy"]) < 1e-9 for c in honest) - 1
+            )
+            which = comparison.row(best) + (f" and {counted(ties, 'other row')}" if ties else "")
+            among = ", leaks and controls aside," if len(honest) < len(cells) else ""
+            text = f"The highest accuracy{among} is {score}, for {which}. {_differences(comparison, name)}"
+        sentences.append(f"{name}: {text}" if name else text)
+    return sentences
+
+
+def _differences(comparison: Comparison, group: str) -> str:
+    tests = comparison.tests
+    tests = tests[tests["group"] == group] if len(tests) else tests
+    if not len(tests):
+        return "Paired tests need at least two shared subjects."
+    n = int((tests["p_t_holm"] < ALPHA).sum())
+    return f"Paired t-tests find a difference in {n or 'none'} of {counted(len(tests), 'comparison')}."
+
+
+def tests_table(comparison: Comparison) -> Table | None:
+    if not len(comparison.tests):
+        return None
+    tests = comparison.tests if len(comparison.groups) > 1 else comparison.tests.drop(columns="group")
+    note = (
+        "Two-sided tests of accuracy over subjects, first minus second, with Holm's correction within each "
+        "dataset and column. Wilcoxon's test needs at least 6 subjects to reach 0.05."
+    )
+    return Table.of("tests", "Paired tests", tests, [note])
+
+
+def breakdown_tables(comparison: Comparison) -> list[Table]:
+    """By subject always, and by whatever else the study asks for."""
+    tables = []
+    for by in dict.fromkeys(["subject", *(comparison.study.get("breakdown") or [])]):
+        check_choice("study.breakdown", by, ("subject", "class", "fold"))
+        parts = []
+        for cell in comparison.scored:
+            scores, numbers = over_seeds(cell, by), comparison.numbers[cell]
+            keys = [key for key in dict.fromkeys([*comparison.metrics, "accuracy"]) if key in scores]
+            labels = pd.DataFrame(cell.settings, index=scores.index)
+            parts.append(
+                labels.join(scores[keys]).assign(budget=numbers["budget"], caveats=numbers["caveats"])
+            )
+            parts[-1].insert(len(cell.settings), by, scores.index)
+            parts[-1]["Marks"] = "; ".join(comparison.own_marks(cell)) or None
+        data = pd.concat(parts, ignore_index=True)
+        notes = ["Each class against the rest, over the test trials of all subjects."] * (by == "class")
+        table = Table.of(f"by_{by}", f"Scores by {by}", data.drop(columns=["budget", "caveats"]), notes)
+        table = replace(table, data=data.drop(columns="Marks"))
+        tables.append(_subjects_down(comparison, table) if by == "subject" else table)
+    return tables
+
+
+def _subjects_down(comparison: Comparison, table: Table) -> Table:
+    """Show the leading metric only, with one row a subject and one column a cell."""
+    key = next(key for key in [*comparison.metrics, "accuracy"] if key in table.data)
+    scores = [comparison.by_subject[cell].get(key, pd.Series(dtype=float)) for cell in comparison.scored]
+    header = [
+        "\n".join([*comparison.name(cell).split(", "), *(f"({mark})" for mark in comparison.own_marks(cell))])
+        for cell in comparison.scored
+    ]
+    rows = [
+        [subject, *(METRICS[key].text(own[subject]) if subject in own else MISSING for own in scores)]
+        for subject in table.data["subject"].unique()
+    ]
+    title, numeric = f"{METRICS[key].heading} by subject", [False, *[True] * len(header)]
+    return replace(table, title=title, header=["subject", *header], rows=rows, numeric=numeric)
