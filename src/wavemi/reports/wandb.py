@@ -1,0 +1,263 @@
+"""Log a job to Weights & Biases. The library is imported only when a run starts."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pandas as pd
+from PIL import Image
+
+from wavemi.errors import InputError, check_choice
+from wavemi.evaluation.metrics import one_row_a_trial, probability_columns
+from wavemi.evaluation.result import Result, RunInfo, plain
+from wavemi.reports.caveats import caveats, marks
+from wavemi.reports.figures import style
+from wavemi.reports.run import breakdown
+from wavemi.reports.signal_plots import learned_plots, signal_plots
+from wavemi.reports.wording import shortened
+
+log = logging.getLogger(__name__)
+
+_MAX_TAG_LENGTH = 64  # W&B's limit
+_MAX_CHARTED_FOLDS = 10
+_START_SECONDS, _FINISH_SECONDS = 30, 300
+_NOT_IN_NAMES = {"experiment", "study", "logger", "output_dir", "cache_dir", "hydra"}
+_OR_OFFLINE = "or use logger.mode=offline."
+
+
+class WandbLogger:
+    """Starts one W&B run a job.
+
+    Args:
+        mode: `online`, `offline` or `disabled`. `None` follows W&B's own setting.
+        group: `None` is the study's name, or else the name of a multirun's folder.
+        tags: Added to the experiment, data, protocol, budget and caveats.
+    """
+
+    def __init__(
+        self,
+        project: str = "wavemi",
+        entity: str | None = None,
+        mode: str | None = None,
+        group: str | None = None,
+        tags: Sequence[str] | str | None = (),
+    ) -> None:
+        if mode is not None:
+            check_choice("logger.mode", mode, ("online", "offline", "disabled"))
+        # The command line turns `logger.group=2` into a number.
+        self.project, self.entity, self.group = (x if x is None else str(x) for x in (project, entity, group))
+        self.mode = mode
+        self.tags = [str(tag) for tag in ([tags] if isinstance(tags, str | int | float) else tags or ())]
+        if not all(0 < len(tag) <= _MAX_TAG_LENGTH for tag in self.tags):
+            raise InputError(f"Each of logger.tags needs 1 to {_MAX_TAG_LENGTH} characters.")
+
+    @contextmanager
+    def start(self, info: RunInfo, config: Mapping[str, Any], folder: Path) -> Iterator[WandbRun]:
+        """Open a run with its files in `folder`/wandb. Leaving finishes it, as failed on an exception."""
+        folder = Path(folder).resolve()
+        facts = {"experiment": info.experiment, "simulated": info.simulated, "weights": info.weights}
+        tags = [info.experiment, info.data, info.protocol, f"budget: {info.budget}", *self.tags]
+        with _session(folder) as wandb:
+            run = self._open(
+                wandb,
+                name=_name(info),
+                group=self.group or _group(config, folder),
+                tags=_tags(tags),
+                notes=info.command or None,
+                config=_flat(plain({**config, **facts})),
+                dir=folder,
+            )
+            exit_code = 1
+            try:
+                if not run.disabled:
+                    log.info("W&B: %s", run.settings.sync_dir if run.offline else run.url)
+                yield WandbRun(wandb, run)
+                exit_code = 0
+            except Exception as error:
+                run.summary["error"] = f"{type(error).__name__}: {error}"
+                raise
+            finally:
+                _finish(run, exit_code)
+
+    def _open(self, wandb: ModuleType, **arguments: Any) -> Any:
+        try:
+            settings = wandb.setup(wandb.Settings(mode=self.mode) if self.mode else None).settings
+            if settings.mode in ("online", "shared") and not wandb.login(prompt=False, verify=True):
+                raise InputError(f"W&B has no account on this machine. Run `wandb login`, {_OR_OFFLINE}")
+            return wandb.init(
+                project=self.project,
+                entity=self.entity,
+                settings=wandb.Settings(
+                    console="off",  # capturing the terminal would break the progress bar
+                    init_timeout=_START_SECONDS,
+                    finish_timeout=_FINISH_SECONDS,
+                    finish_timeout_raises=True,
+                ),
+                **arguments,
+            )
+        except wandb.errors.CommError as error:
+            raise InputError(
+                f"W&B cannot be reached, or refused the run ({shortened(str(error), 200)}). "
+                f"Check the network, `wandb login` and logger.entity, {_OR_OFFLINE}"
+            ) from error
+        except wandb.errors.UsageError as error:
+            raise InputError(f"W&B refused a setting: {error}") from error
+
+
+class WandbRun:
+    """What `WandbLogger.start` gives."""
+
+    def __init__(self, wandb: ModuleType, run: Any) -> None:
+        self._wandb, self._run = wandb, run
+        self._sent: set[tuple[int, int]] = set()
+        self._defined: set[str] = set()
+        run.define_metric("epoch", hidden=True, summary="none")
+
+    def log_epoch(self, fold: int, record: Mapping[str, float]) -> None:
+        """Add a point to each of the fold's curves. `record` holds `epoch` and the values."""
+        self._sent.add((fold, int(record["epoch"])))
+        self._log_point(f"fold_{fold}", record, hidden=fold >= _MAX_CHARTED_FOLDS)
+
+    def log_result(self, result: Result) -> None:
+        """Send the caveats, the epochs that did not come live, and the scores, tables and figures."""
+        run, leaky = self._run, result.metrics["leaky"]
+        run.tags = _tags([*(run.tags or ()), *caveats(result)])
+        run.config.update({"leaky": leaky}, allow_val_change=True)
+        self._log_curves(result.curves)
+
+        scores = {key: value for key, value in result.metrics.items() if not key.startswith("by_")}
+        scores = {key: value for key, value in _flat(plain(scores)).items() if value is not None}
+        scores["accuracy_low"], scores["accuracy_high"] = scores.pop("confidence_interval")
+        # In the history too, where W&B's automatic charts and its sweeps look.
+        run.log(scores | self._tables(result) | self._charts(result) | self._images(result))
+        run.summary.update(scores | {"caveats": "; ".join(caveats(result))})
+        if run.settings.sweep_id and "validation_accuracy" not in scores:
+            log.warning(
+                "This job has no validation_accuracy for the sweep to optimise. "
+                "Add protocol.validation_size=0.2 or search.n_folds=5 to the sweep's command."
+            )
+
+    def _log_curves(self, curves: pd.DataFrame) -> None:
+        if curves.empty:
+            return
+        for record in curves.to_dict("records"):
+            fold = int(record.pop("fold"))
+            if (fold, record["epoch"]) not in self._sent:
+                self.log_epoch(fold, record)
+        for record in curves.drop(columns="fold").groupby("epoch", as_index=False).mean().to_dict("records"):
+            self._log_point("mean", record)
+
+    def _log_point(self, curve: str, record: Mapping[str, float], hidden: bool = False) -> None:
+        point = {
+            f"{key}/{curve}": value for key, value in record.items() if key != "epoch" and pd.notna(value)
+        }
+        for key in point.keys() - self._defined:
+            self._run.define_metric(key, step_metric="epoch", hidden=hidden, summary="none")
+        self._defined.update(point)
+        self._run.log({"epoch": int(record["epoch"]), **point})
+
+    def _tables(self, result: Result) -> dict[str, Any]:
+        frames = {f"by_{by}": breakdown(result, by) for by in ("subject", "class", "fold")}
+        frames = {key: frame.reset_index(drop=frame.index.name in frame) for key, frame in frames.items()}
+        limit = self._wandb.Table.MAX_ARTIFACT_ROWS
+        if len(result.predictions) > limit:
+            log.warning("W&B takes the first %d predictions. predictions.csv has them all.", limit)
+        frames["predictions"] = result.predictions.head(limit)
+        return {
+            f"tables/{key}": self._wandb.Table(list(frame), plain(frame.to_dict("split")["data"]))
+            for key, frame in frames.items()
+        }
+
+    def _charts(self, result: Result) -> dict[str, Any]:
+        plot, names, note = self._wandb.plot, result.info.class_names, "; ".join(marks(result))
+        trials = one_row_a_trial(result.predictions, names)
+        truth, guess = (trials[column].map(names.index).tolist() for column in ("label", "predicted"))
+        charts = {
+            "charts/confusion_matrix": plot.confusion_matrix(
+                y_true=truth, preds=guess, class_names=names, title=f"Confusion matrix ({note})"
+            )
+        }
+        # W&B pairs the columns with the classes that occur, so an untested class would shift the rest.
+        if len(tested := sorted(set(truth))) > 1:
+            probabilities = trials[probability_columns(names)].to_numpy()[:, tested]
+            charts["charts/roc"] = plot.roc_curve(truth, probabilities, names, title=f"ROC ({note})")
+        return charts
+
+    def _images(self, result: Result) -> dict[str, Any]:
+        images = {}
+        with style():
+            for plot in signal_plots(result) + learned_plots(result):
+                plot.figure.savefig(buffer := io.BytesIO(), format="png", dpi=130)
+                caption = f"{plot.title} ({'; '.join(marks(result))}). {plot.caption}"
+                images[f"images/{plot.name}"] = self._wandb.Image(Image.open(buffer), caption=caption)
+        return images
+
+
+@contextmanager
+def _session(folder: Path) -> Iterator[ModuleType]:
+    """The library, set up for one job. Its background process reads the environment once, at its start."""
+    environment = {
+        "WANDB_SILENT": os.environ.get("WANDB_SILENT", "true"),
+        "WANDB_ERROR_REPORTING": "false",
+        "WANDB_DATA_DIR": str(folder / "wandb"),
+        "WANDB_CACHE_DIR": str(folder / "wandb"),
+    }
+    # The run's ID is not put back, or the next job of a multirun would write into the same run.
+    before = {name: os.environ[name] for name in environment if name in os.environ}
+    with ExitStack() as stack:
+        stack.callback(os.environ.update, before)
+        for name in (*environment, "WANDB_RUN_ID"):
+            stack.callback(os.environ.pop, name, None)
+        os.environ.update(environment)
+        import wandb
+
+        stack.callback(wandb.teardown)
+        yield wandb
+
+
+def _finish(run: Any, exit_code: int) -> None:
+    try:
+        run.finish(exit_code)
+    except TimeoutError:
+        log.warning("The upload to W&B timed out. Finish it with: wandb sync %s", run.settings.sync_dir)
+
+
+def _flat(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """One level, with keys such as `trainer/lr`.
+
+    W&B cannot filter on a key with a dot, and a sweep owns the keys that it passes, such as `trainer.lr`.
+    """
+    flat = {}
+    for key, value in nested.items():
+        if isinstance(value, list) and any(isinstance(item, dict) for item in value):
+            value = dict(enumerate(value))
+        if isinstance(value, dict):
+            flat |= _flat(value, f"{prefix}{key}/")
+        else:
+            flat[f"{prefix}{key}".replace(".", "/")] = value
+    return flat
+
+
+def _name(info: RunInfo) -> str:
+    """The experiment and the settings that tell this job from others."""
+    settings = {key.lstrip("+~"): value for key, value in info.overrides.items()}
+    words = [f"{key}={value}" for key, value in settings.items() if key.split(".")[0] not in _NOT_IN_NAMES]
+    return shortened(" ".join([info.experiment, *words]), 128)
+
+
+def _group(config: Mapping[str, Any], folder: Path) -> str | None:
+    if study := (config.get("study") or {}).get("name"):
+        return str(study)
+    output_dir = Path(config.get("output_dir") or folder).resolve()
+    return output_dir.name if output_dir in folder.parents else None
+
+
+def _tags(tags: Sequence[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(shortened(tag, _MAX_TAG_LENGTH) for tag in tags))
