@@ -76,7 +76,8 @@ def _by_role(variables: Mapping[str, Any], chosen: Mapping[str, str]) -> dict[st
             keys = [key for key in keys if key in arrays or variables[key] is None] or arrays
         if len(keys) > 1 or (role == "signals" and not keys):
             raise InputError(
-                f"Which of {listing(keys or variables)} holds the {role}? Set 'data.variables={{{role}:NAME}}'."
+                f"Which of {listing(keys or variables)} holds the {role}? "
+                f"Set 'data.variables={{{role}:NAME}}'."
             )
         if keys and variables[keys[0]] is None:
             raise InputError(
@@ -120,7 +121,8 @@ def _arrange(found: Mapping[str, np.ndarray], axes: object, sfreq: float) -> np.
         orders = [order for order in orders if plausible(order)] or orders
     if len(orders) > 1:
         raise InputError(
-            f"The order of the axes in {x.shape} is ambiguous. State it, as in 'data.axes=[{','.join(orders[0])}]'."
+            f"The order of the axes in {x.shape} is ambiguous. "
+            f"State it, as in 'data.axes=[{','.join(orders[0])}]'."
         )
     x = x.transpose([orders[0].index(axis) for axis in wanted])
     return x if x.ndim == 3 else x[np.newaxis]
@@ -134,8 +136,8 @@ def _markers(found: Mapping[str, np.ndarray]) -> np.ndarray:
     firsts = [first for first in (0, 1) if np.isin(labels, np.arange(len(names)) + first).all()]
     if len(firsts) != 1:
         raise InputError(
-            f"The labels {listing(np.unique(labels))} do not plainly count {listing(names)} from 0 or from 1. "
-            "Save each trial's class name as its label."
+            f"The labels {listing(np.unique(labels))} do not plainly count {listing(names)} "
+            "from 0 or from 1. Save each trial's class name as its label."
         )
     return names[labels.astype(int) - firsts[0]]
 

@@ -41,7 +41,8 @@ def _nominal_rate(measured: float) -> float:
     fitting = _USUAL_RATES[(0.995 * measured <= _USUAL_RATES) & (measured >= (1 - _MOST_LOST) * _USUAL_RATES)]
     if not len(fitting):
         raise InputError(
-            f"The time column is uneven, with {measured:.1f} rows a second. Set data.sfreq to the amplifier's rate."
+            f"The time column is uneven, with {measured:.1f} rows a second. "
+            "Set data.sfreq to the amplifier's rate."
         )
     return float(fitting[0])
 
@@ -54,7 +55,7 @@ def place_rows(
     layout: Layout,
     notes: list[str],
 ) -> tuple[float, np.ndarray]:
-    """The rate in Hz, and the sample that each row is, given the rows' `times` and a rate `stated` elsewhere."""
+    """The rate in Hz, and the sample that each row is, from their `times` and any `stated` rate."""
     if not np.isfinite(times).all():
         raise InputError(f"Line {lines[~np.isfinite(times)][0]} has no time. Fill it in, or delete the line.")
     steps = np.diff(times)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wavemi.data.channels import canonical_names, positions
+from wavemi.data.channels import canonical_names, standard_montage
 from wavemi.data.files.layout import Layout, as_list
 from wavemi.data.recording import Recording
 from wavemi.data.units import to_microvolts
@@ -24,9 +24,8 @@ _FEW_VALUES = 16
 
 
 def _is_electrode(name: str) -> bool:
-    return (
-        bool(_NUMBERED.fullmatch(name.casefold())) or not np.isnan(positions(canonical_names([name]))).any()
-    )
+    is_standard = canonical_names([name])[0] in standard_montage().ch_names
+    return is_standard or bool(_NUMBERED.fullmatch(name.casefold()))
 
 
 def _is_code(signal: np.ndarray) -> bool:

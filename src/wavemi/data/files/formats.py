@@ -11,7 +11,7 @@ import pandas as pd
 from wavemi.data.files.eeg import from_numbers, mark_bad, select_eeg
 from wavemi.data.files.identity import LEVELS, suffix
 from wavemi.data.files.layout import Layout, as_list
-from wavemi.data.files.markers import changes, classes_of, marker_text
+from wavemi.data.files.markers import Events, changes, classes_of, marker_text
 from wavemi.data.raw import read_raw
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, listing, unknown
@@ -46,7 +46,7 @@ def _stimulus_cues(raw: mne.io.BaseRaw, channel: str) -> pd.DataFrame:
     return changes(np.where(codes == idle, np.nan, codes), raw.times)[["onset", "marker"]]
 
 
-def _with_cues(recording: Recording, raw: mne.io.BaseRaw, layout: Layout) -> Recording:
+def _with_cues(recording: Recording, raw: mne.io.BaseRaw, layout: Layout, events: Events | None) -> Recording:
     """Add a stimulus channel's events to the annotations, if it is asked for or they hold no class."""
     kinds = dict(zip(raw.ch_names, raw.get_channel_types(), strict=True))
     if layout.label_column:
@@ -59,7 +59,7 @@ def _with_cues(recording: Recording, raw: mne.io.BaseRaw, layout: Layout) -> Rec
     found = {name: cues for name in channels if len(cues := _stimulus_cues(raw, name))}
     if not found:
         return recording
-    annotated = classes_of(recording, None).notna()
+    annotated = classes_of(recording, events).notna()
     if annotated.sum() > 1 and not layout.label_column:
         note = f"The events are the annotations. For those of {listing(found)}, set data.label_column."
         return replace(recording, notes=[*recording.notes, note])
@@ -93,7 +93,9 @@ def _annotations(raw: mne.io.BaseRaw) -> pd.DataFrame:
     return cues[markers != ""].reset_index(drop=True)
 
 
-def from_mne(data: mne.io.BaseRaw | mne.BaseEpochs, name: str, layout: Layout) -> Recording:
+def from_mne(
+    data: mne.io.BaseRaw | mne.BaseEpochs, name: str, layout: Layout, events: Events | None
+) -> Recording:
     """The EEG and the events of a continuous recording or of epochs. `data` is left as it is."""
     sfreq = float(data.info["sfreq"])
     if layout.sfreq is not None and not np.isclose(layout.sfreq, sfreq):
@@ -115,5 +117,5 @@ def from_mne(data: mne.io.BaseRaw | mne.BaseEpochs, name: str, layout: Layout) -
         eeg = mne.io.RawArray(numbers[picks], mne.pick_info(data.info, picks), verbose="error")
         del numbers
         recording = Recording.from_raw(eeg, name, _annotations(data), layout.unit)
-        recording = _with_cues(replace(recording, notes=notes + recording.notes), data, layout)
+        recording = _with_cues(replace(recording, notes=notes + recording.notes), data, layout, events)
     return mark_bad(recording, data.info["bads"])

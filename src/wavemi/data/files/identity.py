@@ -49,11 +49,8 @@ def find_files(patterns: Sequence[str], root: str | None, suffixes: Collection[s
         if path.is_file():
             found[path.resolve()] = path
             continue
-        matches = (
-            [path]
-            if path.exists()
-            else [base / m for m in glob.glob(str(own), root_dir=base, recursive=True)]
-        )  # noqa: PTH207
+        globbed = glob.iglob(str(own), root_dir=base, recursive=True)  # noqa: PTH207 - it may be absolute
+        matches = [path] if path.exists() else [base / match for match in globbed]
         if not matches:
             raise InputError(f"No file matches {path}. Check data.path.")
         files = [file for m in matches for file in (_within(m, suffixes) if m.is_dir() else [m])]
@@ -136,11 +133,7 @@ class Register:
                     "Narrow data.path, or tell them apart with data.pattern."
                 )
         if self.several and "subject" in assumed:
-            notes.append(
-                "No subject is named, so all such files count as subject 1. data.pattern can tell them apart."
-            )
+            notes.append("No subject is named, so such files all count as subject 1. See data.pattern.")
         if "run" in assumed and (cues["run"] != "1").any():
-            notes.append(
-                "No run is named, so each file is one run, counted in the order of the files' names."
-            )
+            notes.append("No run is named, so each file is one run, counted in the order of their names.")
         return replace(recording, cues=cues, notes=notes)

@@ -15,7 +15,7 @@ class Layout:
         sfreq: The sampling rate in Hz, for arrays and tables.
         axes: The order of an array's axes, from "trials", "channels" and "times".
         variables: The names in an .npz or .mat file, such as `{"signals": "EEG", "label": "cls"}`.
-        label_column: The column of a table or BIDS events file, or the stimulus channel, that has the markers.
+        label_column: Where the markers are: a column of a table or BIDS events file, or a stimulus channel.
         time_column: The column of a table that has each row's time.
         ignore: Columns or channels that are not EEG, beyond those that are recognised.
         decimal: A table's decimal mark, "point" or "comma".

@@ -29,7 +29,7 @@ from wavemi.data.files.identity import (
 from wavemi.data.files.layout import Layout, as_list
 from wavemi.data.files.markers import Events, class_name, label
 from wavemi.data.files.tables import read_table
-from wavemi.data.files.windows import check_windows
+from wavemi.data.files.windows import DEFAULT_WINDOW, check_windows
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source
@@ -39,7 +39,6 @@ from wavemi.errors import InputError, unknown
 _ARRAYS = (".npz", ".mat")
 _TABLES = (".csv", ".tsv")
 _TEXT = (*_TABLES, ".txt")  # a folder's .txt files are more often notes, so these must be asked for
-DEFAULT_WINDOW = (0.0, 4.0)
 
 
 @contextmanager
@@ -53,25 +52,25 @@ def _naming(name: str) -> Iterator[None]:
         raise InputError(f"Cannot read {name}: {error}. Is it damaged, or of another format?") from error
 
 
-def _read(path: Path, name: str, layout: Layout) -> list[Recording]:
+def _read(path: Path, name: str, layout: Layout, events: Events | None) -> list[Recording]:
     """A file's recordings with all their events, as its BIDS tables complete them."""
     bads: list[str] = []
     if channels := bids.sidecar(path, "channels"):
         with _naming(channels.name):
             others, bads = bids.read_channels(channels, layout)
         layout = replace(layout, ignore=as_list(layout.ignore) + others)
-    events = bids.sidecar(path, "events")
-    own = layout if events is None else replace(layout, label_column=None)
+    listed = bids.sidecar(path, "events")
+    own = layout if listed is None else replace(layout, label_column=None)
     with _naming(name):
         if suffix(path) in _ARRAYS:
             recordings = [read_arrays(path, name, own)]
         elif suffix(path) in _TEXT:
             recordings = list(read_table(path, name, own))
         else:
-            recordings = [formats.from_mne(formats.open_mne(path), name, own)]
-    if events and len(recordings) == 1 and not recordings[0].epoched:
-        with _naming(events.name):
-            recordings = [bids.with_events(recordings[0], events, layout)]
+            recordings = [formats.from_mne(formats.open_mne(path), name, own, events)]
+    if listed and len(recordings) == 1 and not recordings[0].epoched:
+        with _naming(listed.name):
+            recordings = [bids.with_events(recordings[0], listed, layout)]
     return [mark_bad(recording, bads) for recording in recordings]
 
 
@@ -106,18 +105,20 @@ class Files(Source, Layout):
         return None
 
     def with_all_events(self) -> Iterator[Recording]:
-        """The chosen subjects' recordings, whose cues still list, with the label NaN, events that are no trials."""
+        """The chosen subjects' recordings. Events that are no trials are still listed, with the label NaN."""
         if not (patterns := as_list(self.path if self.path is not None else self.root and ".")):
             raise InputError("Say where the recordings are: data.path=FILE, FOLDER or 'FOLDER/*.edf'.")
         paths = find_files(patterns, self.root, (*formats.SUFFIXES, *_ARRAYS, *_TABLES))
         wanted = {subject_key(subject): subject for subject in as_list(self.subjects)}
+        if self.subjects is not None and not wanted:
+            raise InputError("The list of subjects is empty. Name some, or use null for all.")
         register, subjects = Register(several=len(paths) > 1), set()
         for path, name in zip(paths, short_names(paths), strict=True):
             named = named_identity(path, name, self.pattern)
             if wanted and "subject" in named and subject_key(named["subject"]) not in wanted:
                 subjects.add(named["subject"])
                 continue
-            parts = _read(path, name, self)
+            parts = _read(path, name, self, self.events)
             while parts:  # so that no reference to one recording outlives its turn
                 recording = register.identify(parts.pop(0), named)
                 own = recording.cues["subject"]
@@ -139,7 +140,7 @@ class Files(Source, Layout):
         return _trials_only(recording)
 
     def recordings(self) -> Iterator[Recording]:
-        """The chosen subjects' recordings. If `tmax` is set, each cue's window is checked against the next."""
+        """The chosen subjects' recordings. If `tmax` is set, windows are checked against the next cue."""
         return map(partial(self._checked, tmax=self.tmax), self.with_all_events())
 
     def load(self, preprocess: Preprocess | None = None, cache: Cache | None = None) -> Trials:
@@ -164,4 +165,4 @@ def recording_from_mne(
 ) -> Recording:
     """An MNE object as `Files` would read it from disk. `name` is what messages call it."""
     with _naming(name):
-        return _trials_only(label(formats.from_mne(raw_or_epochs, name, Layout(unit=unit)), events))
+        return _trials_only(label(formats.from_mne(raw_or_epochs, name, Layout(unit=unit), events), events))

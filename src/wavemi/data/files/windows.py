@@ -4,23 +4,41 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from wavemi.data.files.markers import PULSE, class_name, classes_of
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError
 
+DEFAULT_WINDOW = (0.0, 4.0)
+"""Seconds from the cue, for continuous recordings."""
+
 _BAD = re.compile(r"(bad|edge)(_.*)?|boundary")
 
 
-def seconds_to_next(recording: Recording) -> np.ndarray:
-    """`(n_events,)` time from each event of a labelled recording to the next cue, chosen or not."""
+def _to_next_cue(recording: Recording) -> np.ndarray:
+    """`(n_events,)` seconds from each event to the next cue, whether or not its class is chosen."""
     cues = recording.cues
+    is_cue = cues["label"].notna()
+    if "marker" in cues:
+        is_cue |= classes_of(recording, None).notna()
+    onsets = cues["onset"].to_numpy(float)
+    return np.append(onsets[is_cue], np.inf)[np.searchsorted(onsets[is_cue], onsets, "right")] - onsets
+
+
+def room_after(recording: Recording) -> np.ndarray:
+    """`(n_events,)` seconds from each event to the next cue, or to the end of its label or the signal."""
+    cues = recording.cues
+    room = recording.signals.shape[-1] / recording.sfreq - cues["onset"].to_numpy(float)
     if recording.epoched:
-        return np.full(len(cues), np.inf)
-    onsets = cues["onset"][cues["label"].notna() | classes_of(recording, None).notna()].to_numpy(float)
-    return (
-        np.append(onsets, np.inf)[np.searchsorted(onsets, cues["onset"], "right")] - cues["onset"].to_numpy()
-    )
+        return room
+    return np.minimum(room, _to_next_cue(recording) if (held := _held(cues)) is None else held)
+
+
+def _held(cues: pd.DataFrame) -> np.ndarray | None:
+    """For how many seconds each label lasts, if the labels mark stretches and not moments."""
+    marks_stretches = "held" in cues and cues["held"][cues["label"].notna()].median() >= PULSE
+    return cues["held"].to_numpy() if marks_stretches else None
 
 
 def round_down(seconds: float) -> float:
@@ -37,9 +55,9 @@ def check_windows(recording: Recording, tmin: float, tmax: float) -> Recording:
     if recording.epoched or cues.empty:
         return recording
     is_trial, slack = cues["label"].notna(), 0.5 / recording.sfreq
-    room = seconds_to_next(recording)
+    room = _to_next_cue(recording)
     overlaps = is_trial & (room + slack < tmax)
-    held = cues["held"] if "held" in cues and cues["held"][is_trial].median() >= PULSE else None
+    held = _held(cues)
     if overlaps.any():
         fix = f"data.tmax={round_down(room[overlaps].min()):g} fits them all."
         if held is None:
