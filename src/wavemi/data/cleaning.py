@@ -78,7 +78,7 @@ def ica_matrix(
     if cache is None:
         rows = next(decompose())
     else:
-        rows = cache.array(fingerprint("ica", signals, sfreq, names), (n, 2 * n + 1), decompose)
+        rows = cache.array(fingerprint("ica", signals, sfreq, names), n, decompose)
     rows = np.asarray(rows[np.isfinite(rows[:, -1])], dtype=np.float64)
     removed = rows[rows[:, -1] < least_brain]
     projection = np.eye(n) - removed[:, :n].T @ removed[:, n:-1]

@@ -88,7 +88,9 @@ class _Labels:
         return chosen
 
     def class_names(self, kept: set[str], where: str) -> tuple[str, ...]:
-        names = tuple(sorted(kept) if self.wanted is None else self.wanted)
+        """A class whose trials were all dropped stays, if labels are required, so that its loss is seen."""
+        found = self.seen if self.required else kept
+        names = tuple(sorted(found) if self.wanted is None else self.wanted)
         if not self.required:
             return names
         if not self.seen:
@@ -96,7 +98,7 @@ class _Labels:
         for name in names:
             if name not in self.seen:
                 raise InputError(f"{where}: {unknown('class', name, sorted(self.seen))}")
-        if len(kept) == 1 and len(names) == 1:
+        if len(names) == 1:
             raise InputError(
                 f"The trials of {where} are all of one class, {names[0]!r}, and decoding needs two. "
                 f"The labels found are: {listing(sorted(self.seen))}."

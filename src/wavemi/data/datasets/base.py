@@ -56,9 +56,9 @@ class PublicDataset(Source):
     def _read(self, paths: Sequence[Path], folder: Folder) -> Iterator[Recording]:
         """The recordings in a subject's `_files`."""
 
-    def _everyone(self) -> tuple[Sequence[int | str], list[str]]:
-        """The subjects that `subjects=None` stands for, with notes."""
-        return self.SUBJECTS, []
+    def _excluded(self) -> Sequence[int | str]:
+        """The subjects that `subjects=None` leaves out."""
+        return ()
 
     def origin(self) -> Origin:
         return self.ORIGIN
@@ -72,22 +72,29 @@ class PublicDataset(Source):
     def recordings(self) -> Iterator[Recording]:
         if len(self.class_names()) < 2:
             raise InputError(f"Decoding needs two classes or more. Choose from: {listing(self.CLASSES)}.")
-        named = choose("subject", self.subjects, self.SUBJECTS)
-        subjects, notes = (named, []) if named else self._everyone()
         folder = Folder(data_folder(self.root))
-        files = {str(subject): self._files(str(subject), folder) for subject in subjects}
-        at_hand = {s: needed for s, needed in files.items() if all(isinstance(f, Path) for f in needed)}
-        if not named and self.root is not None and 0 < len(at_hand) < len(files):
-            notes.append(
-                f"Used the {len(at_hand)} of {len(files)} subjects whose files are under data.root: "
-                f"{listing(at_hand, 20)}."
-            )
-            files = at_hand
-        for paths in self._fetch(list(files.values()), folder.root):
+        files, notes = self._plan(folder)
+        for paths in self._fetch(files, folder.root):
             for recording in self._read(paths, folder):
                 recording.notes += notes
                 yield recording
                 del recording  # or it would live on while the next is read
+
+    def _plan(self, folder: Folder) -> tuple[list[Sequence[Path | Remote]], list[str]]:
+        """Each chosen subject's files, and notes on a choice that the user left open."""
+        if named := choose("subject", self.subjects, self.SUBJECTS):
+            return [self._files(str(subject), folder) for subject in named], []
+        files, notes = {subject: self._files(str(subject), folder) for subject in self.SUBJECTS}, []
+        at_hand = {s: needed for s, needed in files.items() if all(isinstance(f, Path) for f in needed)}
+        if self.root is not None and 0 < len(at_hand) < len(files):
+            notes.append(
+                f"Only {len(at_hand)} of the {len(files)} subjects have their files under data.root: "
+                f"{listing(at_hand, 20)}."
+            )
+            files = at_hand
+        if excluded := [subject for subject in self._excluded() if subject in files]:
+            notes.append(f"Subjects left out by data.exclude: {listing(excluded)}.")
+        return [needed for subject, needed in files.items() if subject not in excluded], notes
 
     def _fetch(self, files: list[Sequence[Path | Remote]], root: Path) -> list[list[Path]]:
         """Download everything first, so that a missing file stops the job before any work is done."""

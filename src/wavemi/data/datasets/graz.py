@@ -171,7 +171,8 @@ class _Graz(PublicDataset):
             labels = cls._labels(read_mat(label_file, "classlabel"), label_file)
             if len(labels) != len(cues) or not ((cues["label"] == "") | (cues["label"] == labels)).all():
                 raise InputError(
-                    f"The {len(labels)} labels in {label_file} do not match the {len(cues)} cues of {path.name}."
+                    f"The {len(labels)} labels in {label_file} do not match "
+                    f"the {len(cues)} cues of {path.name}."
                 )
             cues["label"] = labels
         # A rejection is marked at the start of its trial, so it belongs to the next cue.
@@ -187,7 +188,7 @@ def _label_file(gdf: Path, folder: Folder) -> Path | None:
 
 @dataclass(kw_only=True)
 class BCIIV2a(_Graz):
-    """9 subjects, 22 channels at 250 Hz, four classes. Session 1 (T) trains and 2 (E) tests, with six runs each."""
+    """9 subjects, 22 channels at 250 Hz, four classes. Session 1 (T) trains, and 2 (E) tests."""
 
     ORIGIN = Origin(
         name="bci_iv_2a", citation="Tangermann et al. 2012, doi:10.3389/fnins.2012.00055", licence=_LICENCE

@@ -82,21 +82,21 @@ class PhysioNet(PublicDataset):
         if "imagery" in tasks:
             if len(tasks) > 1 or any(run % 2 for run in runs):
                 raise InputError(
-                    "The class imagery is every imagined movement: set it against rest alone, in even runs."
+                    "The class imagery is every imagined movement. "
+                    "Set it against rest alone, and do not choose executed runs."
                 )
             return runs
         for task in tasks:
             if not any(task in _TASKS[run] for run in runs):
                 holding = [run for run in _TASKS if task in _TASKS[run]]
                 raise InputError(
-                    f"{task} is in runs {listing(holding)}, not in {listing(runs)}. Change data.runs or data.classes."
+                    f"{task} is in runs {listing(holding)}, not in {listing(runs)}. "
+                    "Change data.runs or data.classes."
                 )
         return [run for run in runs if set(tasks) & set(_TASKS[run])]
 
-    def _everyone(self) -> tuple[Sequence[int | str], list[str]]:
-        excluded = choose("subject", self.exclude or None, self.SUBJECTS)
-        notes = [f"data.exclude leaves out subjects {listing(excluded)}."] if excluded else []
-        return [subject for subject in self.SUBJECTS if subject not in excluded], notes
+    def _excluded(self) -> Sequence[int | str]:
+        return choose("subject", self.exclude or None, self.SUBJECTS)
 
     def _files(self, subject: str, folder: Folder) -> Sequence[Path | Remote]:
         paths = [f"S{subject:0>3}/S{subject:0>3}R{run:02}.edf" for run in self._runs()]

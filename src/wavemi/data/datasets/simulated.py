@@ -169,8 +169,10 @@ class _Head:
         self.skill = subject.uniform(0.9, 1.1)
         self.background = 6 * reach(_CHANNELS, 0.05)
         self.motor = 9 * reach(_MOTOR, 0.05)
-        self.state = np.float32([4, 4, 3, 2.5, 2, 2]) * reach(("Fz", "FCz", "Pz", "Cz", "FCz", "Cz"), 0.2)
+        self.state = np.array([4, 4, 3, 2.5, 2, 2], np.float32) * reach(
+            ("Fz", "FCz", "Pz", "Cz", "FCz", "Cz"), 0.2
+        )
         self.blink = 90 * reach(("Fp1", "Fp2"), 0.05).sum(axis=1)
-        self.gaze = 60 * reach(("AF8", "AF7"), 0.05) @ np.float32([1, -1])
+        self.gaze = 60 * reach(("AF8", "AF7"), 0.05) @ np.array([1, -1], np.float32)
         logs = subject.normal(0, 0.15) + session.normal(0, 0.05) + session.normal(0, 0.025, len(_CHANNELS))
         self.gains = np.exp(logs).astype(np.float32)

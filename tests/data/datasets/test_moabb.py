@@ -1,0 +1,72 @@
+import os
+
+import numpy as np
+import pytest
+
+from wavemi.data.datasets import MOABB
+from wavemi.errors import InputError
+
+pytestmark = pytest.mark.slow  # importing MOABB takes seconds
+
+OPTIONS = {
+    "event_list": ["right_hand", "both_feet"],
+    "n_subjects": 2,
+    "n_events": 6,
+    "duration": 30,
+    "seed": 0,
+}
+
+
+@pytest.fixture(autouse=True)
+def datasets(monkeypatch, tmp_path):
+    monkeypatch.setenv("_MNE_FAKE_HOME_DIR", str(tmp_path))
+    return pytest.importorskip("moabb.datasets")
+
+
+def test_trials_equal_those_of_moabbs_own_runs(datasets, root):
+    source = MOABB(dataset="FakeDataset", options=OPTIONS, subjects=[2], root=str(root), download=False)
+    trials = source.load()
+    assert trials.signals.shape == (24, 3, 384)
+    assert trials.class_names == ("right_hand", "feet")
+    assert trials.origin.simulated
+    assert os.environ.get("MNE_DATA") != str(root)
+    raw = datasets.FakeDataset(**OPTIONS).get_data([2])[2]["1"]["1"]
+    stim = raw.get_data("stim")[0]
+    expected = [raw.get_data("eeg", start, start + 384, units="uV") for start in np.flatnonzero(stim)]
+    np.testing.assert_allclose(trials.signals[-6:], expected, rtol=1e-5)
+    assert (trials.labels[-6:] + 1).tolist() == stim[stim > 0].tolist()
+
+
+def test_an_interval_an_official_split_and_bad_spans_carry_over(datasets, monkeypatch):
+    class Marked(datasets.FakeDataset):
+        def _get_single_subject_data(self, subject):
+            self.interval = [0, 3]
+            sessions = super()._get_single_subject_data(subject)
+            sessions["0"]["0"].annotations.append(3.0, 0.5, "BAD_muscle")
+            return {"0train": sessions["0"], "1test": sessions["1"]}
+
+        def _create_process_pipeline(self):
+            self.interval = [1, 3]
+            return super()._create_process_pipeline()
+
+    monkeypatch.setattr(datasets, "Marked", Marked, raising=False)
+    table = MOABB(dataset="Marked", options=OPTIONS, subjects=1, download=False).load().table
+    assert table["onset"][0] == pytest.approx(1 + 1 / 128, abs=1e-5)
+    assert table["split"].tolist() == ["train"] * 12 + ["test"] * 12
+    assert np.flatnonzero(table["artifact"]).tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"dataset": None}, "data.dataset="),
+        ({"dataset": "Zhou2061"}, "Did you mean 'Zhou2016'"),
+        ({"dataset": "Zhou2016"}, "data.download=true"),
+        ({"options": {"paradigm": "p300"}}, "not of motor imagery"),
+        ({"subjects": [11]}, "Unknown subject"),
+        ({"classes": ["tongue"]}, "Unknown class"),
+    ],
+)
+def test_mistakes_are_named(settings, message):
+    with pytest.raises(InputError, match=message):
+        MOABB(**{"dataset": "FakeDataset", "download": False} | settings).load()
