@@ -8,6 +8,7 @@ study:
   name: csp_components
   title: Number of CSP filters
   metrics: [validation_accuracy, accuracy]
+  reference: 12  # the paired tests compare this row with each of the others
 
 search:
   n_folds: ${by:budget,{smoke:2,default:10}}

@@ -9,6 +9,7 @@ study:
   title: Activation of the wavelet neural network
   metrics: [sample_accuracy, accuracy]
   columns: arm
+  reference: mexican_hat  # the paired tests compare this row with each of the others
   breakdown: [subject]
 
 hydra:

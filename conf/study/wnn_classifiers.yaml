@@ -9,6 +9,7 @@ study:
   title: The wavelet neural network against four classifiers
   metrics: [sample_accuracy, accuracy, kappa, precision, fit_seconds]
   columns: arm
+  reference: wnn  # the paired tests compare this row with each of the others
 
 hydra:
   mode: MULTIRUN

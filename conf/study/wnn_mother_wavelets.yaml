@@ -10,6 +10,7 @@ study:
   title: Mother wavelet of the packets, with the plain network
   metrics: [sample_accuracy, accuracy]
   columns: arm
+  reference: coif1  # the paired tests compare this row with each of the others
 
 hydra:
   mode: MULTIRUN

@@ -9,6 +9,7 @@ study:
   title: Length of the segments
   metrics: [sample_accuracy, accuracy]
   columns: arm
+  reference: 0.7  # the paired tests compare this row with each of the others
 
 hydra:
   mode: MULTIRUN

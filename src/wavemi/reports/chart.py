@@ -92,8 +92,7 @@ def _dots(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], key
         axes.plot(claimed, y, **_PAPER)
         if i == 0:
             axes.vlines(chance, middle - 0.5, middle + 0.5, **_CHANCE)
-        own = [comparison.own_marks(cell) for cell in cells]
-        shared = [mark for mark in own[0] if name and all(mark in other for other in own)]
+        shared = comparison.common_marks(cells) if name else []
         legend[name + (f" ({'; '.join(shared)})" if shared else "")] = dots
         said += shared
     labels = [_marked(name, comparison, cells, said) for name, cells in rows.items()]

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from wavemi.reports.reported import Reported, all_reported
 from wavemi.reports.run import breakdown, scores_samples
 from wavemi.reports.wording import METRICS
 
+_METRICS = ("accuracy", "sample_accuracy", "kappa", "roc_auc", "fit_seconds")
 _MAX_ROWS_FOR_ALL_PAIRS = 7
 
 
@@ -53,11 +54,12 @@ class Comparison:
 
     @cached_property
     def metrics(self) -> list[str]:
-        by_sample = ["sample_accuracy"] * any(map(scores_samples, self.results))
-        wanted = self.study.get("metrics") or ["accuracy", *by_sample, "kappa", "roc_auc", "fit_seconds"]
+        wanted = list(self.study.get("metrics") or _METRICS)
+        if wanted[:2] == ["accuracy", "sample_accuracy"] and not any(map(scores_samples, self.results)):
+            del wanted[1]  # it would repeat the first
         for key in set(wanted) - set(METRICS):
             raise unknown("metric in study.metrics", key, METRICS)
-        return list(wanted)
+        return wanted
 
     @cached_property
     def column_axis(self) -> str | None:
@@ -86,8 +88,7 @@ class Comparison:
     @cached_property
     def shared_marks(self) -> list[str]:
         """The marks of every job."""
-        every = [marks(result) for result in self.results]
-        return [mark for mark in every[0] if all(mark in own for own in every)] if every else []
+        return _in_all([marks(result) for result in self.results])
 
     def own_marks(self, cell: Cell) -> list[str]:
         """The marks that set this cell apart, and what became of any of its jobs that gave no result."""
@@ -95,7 +96,13 @@ class Comparison:
         for status, jobs in grouped(cell.jobs, lambda job: job.status).items():
             if status != "finished":
                 found.append(f"{len(jobs)} of {len(cell.jobs)} {status}" if cell.results else status)
+        for value in cell.settings.values():  # the row's label names its control already
+            found = [re.sub(rf"^control: {re.escape(value)}\b", "control", mark) for mark in found]
         return list(dict.fromkeys(found))
+
+    def common_marks(self, cells: Sequence[Cell]) -> list[str]:
+        """The own marks that all the scored ones among `cells` have."""
+        return _in_all([self.own_marks(cell) for cell in cells if cell.results])
 
     @cached_property
     def by_subject(self) -> dict[Cell, pd.DataFrame]:
@@ -157,9 +164,13 @@ class Comparison:
         # Chosen beforehand and never by score, which would spoil the tests.
         references = [self.row(c) for c in cells if str(self.study.get("reference")) in c.settings.values()]
         if not references and len(cells) <= _MAX_ROWS_FOR_ALL_PAIRS:
-            return paired_tests(scores, list(combinations(scores, 2)))
+            return paired_tests(scores)
         reference = (references or list(scores))[0]
         return paired_tests(scores, [(reference, other) for other in scores if other != reference])
+
+
+def _in_all(lists: Sequence[list[str]]) -> list[str]:
+    return [item for item in lists[0] if all(item in other for other in lists)] if lists else []
 
 
 def labelled(axis: str, value: str) -> str:

@@ -14,17 +14,7 @@ from wavemi.errors import InputError
 from wavemi.evaluation.result import Failure, Result
 
 # Settings that do not change a score, and the seed, which is averaged over.
-_NOT_AXES = {
-    "seed",
-    "study",
-    "output_dir",
-    "cache_dir",
-    "cache_limit_gb",
-    "report",
-    "refit",
-    "logger",
-    "hydra",
-}
+_NOT_AXES = {"seed", "output_dir", "cache_dir", "cache_limit_gb", "report", "refit", "logger", "hydra"}
 _NOT_AXES |= {"data.root", "data.download"}
 _INFO_AXES = ("experiment", "data", "protocol", "budget", "control", "alignment", "weights", "class_names")
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import torch
-from scipy.signal import periodogram
+from scipy.fft import rfft, rfftfreq
 
 from wavemi.data.channels import CHANNEL_SETS, positions
 from wavemi.data.trials import Trials
@@ -14,6 +14,7 @@ BANDS = {"mu": (8, 13), "beta": (13, 30)}  # Hz
 _MAX_TRIALS = 600
 _MAX_VALUES = 15_000_000
 _N_FREQS, _N_TIMES = 19, 80
+_EDGE = 0.03  # the share of the window left out at each end, where mirroring distorts the power
 
 
 def class_maps(trials: Trials) -> dict[str, np.ndarray]:
@@ -46,11 +47,14 @@ def _time_frequency(trials: Trials) -> dict[str, np.ndarray]:
     freqs, stride = np.linspace(top / 10, top, _N_FREQS), max(1, trials.n_times // _N_TIMES)
     centred = torch.from_numpy(signals - signals.mean(-1, keepdims=True))
     level = _decibels(CWT(trials.sfreq, freqs, stride=stride)(centred).numpy() ** 2)
+    times = trials.tmin + np.arange(level.shape[-1]) * stride / trials.sfreq
+    edge = int(_EDGE * len(times))
+    level, times = level[..., edge : len(times) - edge], times[edge : len(times) - edge]
     return {
         "map_power": _class_means(level, level.mean(-1, keepdims=True), trials),
         "map_channels": np.array(names),
         "map_freqs": freqs,
-        "map_times": trials.tmin + np.arange(level.shape[-1]) * stride / trials.sfreq,
+        "map_times": times,
     }
 
 
@@ -58,7 +62,10 @@ def _scalp(trials: Trials) -> dict[str, np.ndarray]:
     placed = np.isfinite(positions(trials.ch_names)).all(axis=1)
     if not placed.any():
         return {}
-    freqs, power = periodogram(trials.signals[:, placed], trials.sfreq, window="hann")
+    signals, freqs = trials.signals[:, placed], rfftfreq(trials.n_times, 1 / trials.sfreq)
+    signals -= signals.mean(-1, keepdims=True)
+    signals *= np.hanning(trials.n_times).astype(np.float32)
+    spectrum = rfft(signals)
     bins = {
         f"{name}, {low}-{high} Hz": inside
         for name, (low, high) in BANDS.items()
@@ -66,7 +73,7 @@ def _scalp(trials: Trials) -> dict[str, np.ndarray]:
     }
     if not bins:
         return {}
-    level = _decibels(np.stack([power[..., inside].mean(-1) for inside in bins.values()], axis=1))
+    level = _decibels(np.stack([(abs(spectrum[..., inside]) ** 2).mean(-1) for inside in bins.values()], 1))
     return {
         "scalp_power": _class_means(level, level, trials),
         "scalp_bands": np.array(list(bins)),

@@ -48,8 +48,10 @@ def evidence(result: Result) -> str:
     """The numbers behind the headline."""
     metrics = result.metrics
     low, high = metrics["confidence_interval"]
+    over = "over subjects" if metrics["n_subjects"] > 1 else "over trials"
     text = (
-        f"95% interval {percent(low)} to {percent(high)}. Chance is {percent(metrics['chance'])}, and up to "
+        f"95% interval {over}: {percent(low)} to {percent(high)}. "
+        f"Chance is {percent(metrics['chance'])}, and up to "
         f"{percent(metrics['chance_threshold'])} by luck in {counted(metrics['n_trials'], 'trial')} "
         f"({p_clause(metrics['p_value'])})."
     )

@@ -116,7 +116,7 @@ def _patterns(patterns: np.ndarray, frequencies: np.ndarray, ch_names: list[str]
         axes.set_yticks(range(len(ch_names)), [shortened(name, 16) for name in ch_names])
         figure.colorbar(image, label=label)
     caption = (
-        f"The pattern of {len(shown)} of each wavelet's {n_filters} spatial filters, in the first fold. "
+        f"Each wavelet's spatial filters ({len(shown)} of {n_filters}) as patterns, in the first fold. "
         "A pattern's sign and size are arbitrary, so each is scaled to its peak."
     )
     return Plot("learned_patterns", "Learned scalp patterns", caption, figure)

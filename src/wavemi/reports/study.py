@@ -45,8 +45,7 @@ def main_table(comparison: Comparison) -> Table:
 
     header, in_heading = [key.replace(".", ".\n") for key in axes], {}
     for name, cells in columns.items():
-        own = [comparison.own_marks(cell) for cell in cells]
-        in_heading[name] = [mark for mark in own[0] if name and all(mark in other for other in own)]
+        in_heading[name] = comparison.common_marks(cells) if name else []
         top = [name.replace("=", "=\n"), *(f"({mark})" for mark in in_heading[name])] if name else []
         header += ["\n".join([*top, heading]) for heading, _, _ in figures[name]]
 
@@ -74,7 +73,8 @@ def main_table(comparison: Comparison) -> Table:
         rows = [[*row, remark] for row, remark in zip(rows, remarks, strict=True)]
 
     data = pd.DataFrame(comparison.numbers.values())
-    data = data[sorted(data, key=lambda key: key == "status")].convert_dtypes(convert_floating=False)
+    data = data[sorted(data, key=lambda key: key == "status")]
+    data = data.astype({"n_subjects": "Int64", "n_seeds": "Int64"})
     title = comparison.study.get("title") or "Comparison"
     return Table("table", title, header, rows, numeric, data, _notes(comparison))
 

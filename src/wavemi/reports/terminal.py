@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 from rich import box
-from rich.console import Console
+from rich.cells import cell_len
+from rich.console import Console, JustifyMethod
 from rich.table import Table as RichTable
 from rich.text import Text
 
@@ -17,6 +19,7 @@ from wavemi.reports.wording import counted, spoken
 
 _MAX_SUBJECTS = 16
 _N_EXTREMES = 4
+_MAX_WORD = 28
 _STATUS_STYLES = {"passed": "bold blue", "flagged": "bold red", "not_applicable": "dim"}
 _SUBJECT_KEYS = ["n_trials", "accuracy", "sample_accuracy", "kappa", "roc_auc", "chance_threshold"]
 
@@ -74,14 +77,36 @@ def print_comparison(page: Mapping[str, Any], console: Console) -> None:
 
 
 def print_table(table: Table, console: Console) -> None:
-    grid = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
-    for heading, numeric in zip(table.header, table.numeric, strict=True):
-        # Folded, since a number that is cut short reads as another number.
-        grid.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
-    for row in table.rows:
-        grid.add_row(*map(Text, row))
-    console.print("", grid, "")
+    """A table that is too wide continues below, with its labels again: a broken number reads as another."""
+    needs = [_narrowest(table, i) + 2 for i in range(len(table.header))]
+    labels = list(takewhile(lambda i: not table.numeric[i], range(len(needs))))
+    parts = [labels.copy()]
+    for i in range(len(labels), len(needs)):
+        if parts[-1] != labels and sum(needs[j] for j in [*parts[-1], i]) - 2 > console.width:
+            parts.append(labels.copy())
+        parts[-1].append(i)
+    for part in parts:
+        spare = console.width + 2 - sum(needs[i] for i in part)
+        grid = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0), show_edge=False)
+        for i in part:
+            widest = max(cell_len(line) for row in [table.header, *table.rows] for line in row[i].split("\n"))
+            extra = max(0, min(spare, widest + 2 - needs[i]))
+            spare -= extra
+            side: JustifyMethod = "right" if table.numeric[i] else "left"
+            grid.add_column(Text(table.header[i]), justify=side, overflow="fold", width=needs[i] - 2 + extra)
+        for row in table.rows:
+            grid.add_row(*(Text(row[i]) for i in part))
+        console.print()
+        console.print(grid)
+    console.print()
     print_lines(table.notes, console, "dim")
+
+
+def _narrowest(table: Table, column: int) -> int:
+    """The width that keeps a column's numbers and words whole."""
+    cells = [row[column] for row in table.rows]
+    pieces = table.header[column].split() + (cells if table.numeric[column] else " ".join(cells).split())
+    return min(max(map(cell_len, pieces), default=1), _MAX_WORD)
 
 
 def print_labelled(lines: Iterable[tuple[Text, str]], console: Console) -> None:

@@ -19,7 +19,7 @@ class Metric(NamedTuple):
     @property
     def scale(self) -> int:
         """Files hold fractions, and people read percentages."""
-        return 100 if self.unit == "%" else 1
+        return 100 if self.unit.startswith("%") else 1
 
     def text(self, value: Any, spread: float | None = None) -> str:
         if pd.isna(value):
@@ -50,7 +50,7 @@ METRICS = {
     "n_seeds": Metric("Seeds", decimals=0),
     "n_channels": Metric("Channels", decimals=0),
     "n_epochs": Metric("Epochs", decimals=0),
-    "difference": Metric("Difference", "%", 1),
+    "difference": Metric("Difference", "% points", 1),
 }
 
 P_VALUES = {

@@ -1,0 +1,131 @@
+import json
+from pathlib import Path
+
+import pytest
+from reports.made_up import report, result
+
+from wavemi.evaluation.result import Failure
+from wavemi.reports import audit
+from wavemi.reports.jobs import Job
+
+CLEAN = {"result": 0.8, "shuffled_labels": 0.5, "eyes_only": 0.5, "motor_only": 0.8, "pre_cue": 0.5}
+PUBLISHED = {"published": 0.8, "published_by_trial": 0.8, "published_shuffled": 0.5}
+MOTOR_INPUT = {"ch_names": ["C3", "C4"], "config": {"preprocess": {"highpass": 8, "lowpass": 30}}}
+
+
+def arms(leaky=(), own=None, n_trials=300, **scores):
+    """An audit's outcomes. A score may be "skipped", "failed", or `None` for an arm that never started."""
+    outcomes = []
+    for arm, score in (CLEAN | dict.fromkeys(PUBLISHED, "skipped") | scores).items():
+        overrides = {"arm": arm}
+        if isinstance(score, str):
+            outcomes.append(Failure(f"It {score} for a reason.", score == "skipped", overrides))
+        elif score:
+            info = (own or {}) if arm == "result" else {}
+            outcomes.append(result(score, n_trials=n_trials, leaky=arm in leaky, overrides=overrides, **info))
+    return outcomes
+
+
+def statuses(**scores):
+    return {f.key: f.status for f in audit([Job(Path(str(i)), o) for i, o in enumerate(arms(**scores))])}
+
+
+def test_a_clean_effect_passes():
+    assert set(statuses(**PUBLISHED).values()) == {"passed"}
+
+
+def test_no_effect_is_called_chance():
+    found = statuses(result=0.52, motor_only=0.49)
+    assert (found["verdict"], found["result"], found["motor_only"]) == ("chance",) * 3
+
+
+@pytest.mark.parametrize(
+    ("scores", "culprit"),
+    [
+        ({"eyes_only": 0.8, "motor_only": 0.52}, "eyes_only"),
+        ({"eyes_only": 0.8, "motor_only": "skipped"}, "eyes_only"),
+        ({"result": 0.98, "eyes_only": 0.98}, "eyes_only"),
+        ({"motor_only": 0.52}, "motor_only"),
+        ({"shuffled_labels": 0.8}, "shuffled_labels"),
+        ({"pre_cue": 0.8}, "pre_cue"),
+        ({"leaky": ["result"]}, "result"),
+    ],
+)
+def test_another_explanation_is_flagged(scores, culprit):
+    found = statuses(**scores)
+    assert found[culprit] == found["verdict"] == "flagged"
+
+
+@pytest.mark.parametrize("scores", [{}, {"motor_only": "skipped", "own": MOTOR_INPUT}])
+def test_gaze_that_the_method_does_not_use_is_noted_and_it_passes(scores):
+    found = statuses(eyes_only=0.98, **scores)
+    assert (found["eyes_only"], found["verdict"]) == ("noted", "passed")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"ch_names": ["C3", "Fp1"]},
+        {"config": {"preprocess": {"highpass": 1, "lowpass": 30}}},
+        {"config": {"preprocess": {"highpass": 8, "lowpass": 30, "reference": "average"}}},
+    ],
+)
+def test_any_way_in_for_gaze_keeps_the_flag(change):
+    assert statuses(eyes_only=0.98, motor_only="skipped", own=MOTOR_INPUT | change)["eyes_only"] == "flagged"
+
+
+def test_a_leak_of_samples_is_flagged_apart_from_the_honest_result():
+    scores = PUBLISHED | {"published": 0.98, "published_shuffled": 0.98}
+    found = statuses(leaky=["published", "published_shuffled"], **scores)
+    assert {key for key, status in found.items() if status == "flagged"} == {"verdict", *PUBLISHED}
+
+
+def test_a_leaky_split_whose_score_survives_is_told_so():
+    found = statuses(leaky=["published"], **PUBLISHED)
+    assert (found["published"], found["published_by_trial"]) == ("flagged", "passed")
+
+
+def test_a_control_that_is_significant_only_before_correction_does_not_flag():
+    assert result(0.575, n_trials=300).metrics["p_value"] < 0.01
+    assert statuses(pre_cue=0.575)["verdict"] == "passed"
+
+
+def test_few_trials_do_not_prove_that_motor_rhythms_keep_the_score():
+    assert statuses(n_trials=30, motor_only=0.6)["motor_only"] == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("outcome", "status", "verdict"),
+    [
+        ("skipped", "not_applicable", "passed"),
+        ("failed", "not_run", "inconclusive"),
+        (None, "not_run", "inconclusive"),
+    ],
+)
+def test_a_control_that_did_not_run_never_passes(outcome, status, verdict):
+    found = statuses(eyes_only=outcome)
+    assert (found["eyes_only"], found["verdict"]) == (status, verdict)
+
+
+def test_there_is_no_verdict_without_the_result():
+    assert statuses(result="failed", eyes_only=0.8)["verdict"] == "not_run"
+
+
+def test_each_swept_setting_has_its_own_audit():
+    jobs = []
+    for name, scores in {"honest": {}, "lucky": {"pre_cue": 0.8}}.items():
+        for outcome in arms(**scores):
+            getattr(outcome, "info", outcome).overrides["experiment"] = name
+            jobs.append(Job(Path(str(len(jobs))), outcome))
+    verdicts = {f.settings["experiment"]: f.status for f in audit(jobs) if f.key == "verdict"}
+    assert verdicts == {"honest": "passed", "lucky": "flagged"}
+
+
+def test_the_terminal_the_page_and_the_file_agree(tmp_path):
+    text, page = report(tmp_path, arms(eyes_only=0.8, motor_only=0.52), width=400)
+    stored = json.loads((tmp_path / "audit.json").read_text())
+    assert stored["format_version"] == 1
+    verdict = stored["findings"][0]
+    assert (verdict["key"], verdict["status"]) == ("verdict", "flagged")
+    assert text.strip().endswith(verdict["sentence"])
+    assert page.index(verdict["sentence"]) < page.index("<table")
