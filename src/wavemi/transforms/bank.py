@@ -15,8 +15,11 @@ from wavemi.transforms.tiles import assemble, constant, tile_size
 Boundary = Literal["zero", "wrap", "symmetric", "reflect"]
 """How a signal continues beyond its ends, in the words of `numpy.pad`."""
 
-FFT_FROM_TAPS = 160
-"""Products for each input sample and filter from which the FFT beats a matrix product."""
+FFT_FROM_TAPS = {"folded": 1000, "plain": 32}
+"""The mean number of taps for each stride from which "auto" takes the FFT instead of a matrix product.
+
+Folded products get the benefit of the doubt: their rounding errors stay local, which a logarithm would show.
+"""
 
 
 class FilterBank:
@@ -49,9 +52,10 @@ class FilterBank:
         self.n_rows = sum(len(group.taps) for group in groups)
         before = max(group.origin for group in groups)
         self.span = before + max(group.taps.shape[1] - group.origin for group in groups)
+        folds = all(group.hermitian for group in groups)
         if method == "auto":
-            products = sum(g.taps.size / (4 if g.hermitian else 1) for g in groups) / self.n_rows / stride
-            method = "fft" if products > FFT_FROM_TAPS else "matmul"
+            n_taps = sum(group.taps.size for group in groups) / self.n_rows
+            method = "fft" if n_taps / stride > FFT_FROM_TAPS["folded" if folds else "plain"] else "matmul"
 
         self.engine: Engine
         if method == "fft":
@@ -64,7 +68,6 @@ class FilterBank:
             self.columns = min(self.n_out, (size - self.span) // stride + 1)
             self.chunk = tile_size(like) // (size * max(len(group.taps) for group in groups))
         else:
-            folds = all(group.hermitian for group in groups)
             engine = Conv if method == "conv" else FoldedMatmul if folds else Matmul
             self.engine = engine(groups, before, stride, like)
             columns = max(tile_size(like) // self.engine.width, 1)
@@ -81,7 +84,7 @@ class FilterBank:
     def reduced(
         self, reduce: Callable[[Iterator[Tensor]], Tensor], n_rows: int
     ) -> Callable[[Tensor], Tensor]:
-        """This bank followed by `reduce`, which turns the groups' outputs into `(n_rows, n_signals, n_columns)`.
+        """This bank followed by `reduce`, from the groups' outputs to `(n_rows, n_signals, n_columns)`.
 
         It is applied tile by tile, so the filters' outputs never exist in full. It may overwrite them.
         """

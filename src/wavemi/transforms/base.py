@@ -20,7 +20,7 @@ Plan = Callable[[Tensor], Tensor]
 
 
 class Transform(nn.Module):
-    """A map from signals `(..., n_times)` to rows in frequency and columns in time, `(..., n_rows, n_columns)`.
+    """Maps `(..., n_times)` to rows in frequency and columns in time, `(..., n_rows, n_columns)`.
 
     Filters are designed in float64 NumPy arrays. The first input of each length, dtype and device turns them
     into a plan: the tensors that `method` needs for such input. So a transform follows its input, and
@@ -68,7 +68,7 @@ class Transform(nn.Module):
             plan = self._plans.get(key)
             if plan is None:
                 with torch.inference_mode(False):  # autograd rejects tensors made in inference mode
-                    plan = planner(x.shape[-1], flat.new_empty(0), *args)
+                    plan = planner(x.shape[-1], torch.empty(0, dtype=flat.dtype, device=flat.device), *args)
                 self._plans = dict([*self._plans.items(), (key, plan)][-MAX_PLANS:])
             y = plan(flat)
         return y.reshape(*leading, *y.shape[1:]).to(x.dtype)

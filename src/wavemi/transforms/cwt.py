@@ -33,7 +33,7 @@ def _bump(ratio: np.ndarray) -> np.ndarray:
 
 
 GAINS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"morse": _morse, "amor": _amor, "bump": _bump}
-"""Each wavelet's gain at a positive frequency, given as a ratio to the peak frequency, where the gain is 1."""
+"""Each wavelet's gain at a positive frequency, given as a ratio to the peak, where the gain is 1."""
 
 
 class CWT(Transform):
@@ -92,7 +92,7 @@ class CWT(Transform):
     def _plan_fft(self, n_times: int, like: Tensor) -> Plan:
         """One real inverse FFT a row, where a complex one would take twice as long.
 
-        The coefficients a + ib of a mirrored signal are mirrored too, with b changing sign. So the real signal
+        The coefficients a + ib of a mirrored signal are mirrored too, but b changes sign. So the signal
         (a + b) / sqrt 2, which is the input turned by 45 degrees, has (a - b) / sqrt 2 in its second half,
         and the squares of the two halves add up to the power.
         """

@@ -33,7 +33,7 @@ class Filters:
 
 
 class Engine:
-    """Applies groups of filters to stretches of signal that begin `before` samples ahead of the first output."""
+    """Applies groups of filters to stretches that begin `before` samples ahead of the first output."""
 
     width: int
     """How many intermediate numbers one output column takes."""
@@ -69,7 +69,7 @@ class Matmul(Engine):
 
     def __init__(self, groups: Sequence[Filters], before: int, stride: int, like: Tensor) -> None:
         # Blocks give a few filters enough columns for an efficient product, at the price of some zeros.
-        self.block = max(min(32 // stride, 256 // max(len(group.parts) for group in groups)), 1)
+        self.block = max(min(16 // stride, 256 // max(len(group.parts) for group in groups)), 1)
         super().__init__(groups, before, stride, like)
         self.width = math.ceil(max(max(weight.shape) for weight in self.weights) / self.block)
 
@@ -96,6 +96,7 @@ class FoldedMatmul(Engine):
 
     def __init__(self, groups: Sequence[Filters], before: int, stride: int, like: Tensor) -> None:
         super().__init__(groups, before, stride, like)
+        self.signs = constant(np.array([1.0, -1.0]).reshape(2, 1, 1, 1), like)
         self.width = max(before + 1, *(len(group.taps) for group in groups))
 
     def design(self, group: Filters) -> np.ndarray:
@@ -104,12 +105,12 @@ class FoldedMatmul(Engine):
         return np.stack([half.real, half.imag])
 
     def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
-        lags = x.unfold(1, 2 * self.before + 1, self.stride).permute(2, 0, 1)  # (n_taps, n_signals, n_out)
-        ahead, behind = lags[self.before :].contiguous(), lags[: self.before + 1].contiguous().flip(0)
-        even, odd = (ahead + behind).flatten(1), (ahead - behind).flatten(1)
+        frames = x.unfold(1, 2 * self.before + 1, self.stride)  # (n_signals, n_out, n_taps)
+        ahead, behind = frames[..., self.before :], frames[..., : self.before + 1].flip(2)
+        folded = torch.addcmul(ahead, behind, self.signs).flatten(1, 2).mT  # (2, n_lags, n_signals * n_out)
         for weight in self.weights:
-            n_lags = weight.shape[2]
-            yield power(weight[0] @ even[:n_lags], weight[1] @ odd[:n_lags]).view(-1, len(x), n_out)
+            parts = weight @ folded[:, : weight.shape[2]]
+            yield power(parts[0], parts[1]).view(-1, len(x), n_out)
 
 
 class Fourier(Engine):
@@ -121,12 +122,12 @@ class Fourier(Engine):
 
     def design(self, group: Filters) -> np.ndarray:
         places = (group.origin - self.before - np.arange(group.taps.shape[1])) % self.size
-        return np.fft.rfft([np.bincount(places, taps, self.size) for taps in group.parts])
+        return np.fft.rfft([np.bincount(places, taps, self.size) for taps in group.parts], norm="forward")
 
     def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
         spectrum = torch.fft.rfft(x, self.size)[:, None]
         for group, response in zip(self.groups, self.weights, strict=True):
-            y = torch.fft.irfft(spectrum * response, self.size)
+            y = torch.fft.irfft(spectrum * response, self.size, norm="forward")
             yield _output(group, y[..., : n_out * self.stride : self.stride].transpose(0, 1))
 
 

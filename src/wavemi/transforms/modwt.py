@@ -53,7 +53,7 @@ class _Octaves(DiscreteTransform):
 class MODWT(_Octaves):
     """Wavelet coefficients W_1..W_level and the scaling coefficients V_level, without downsampling.
 
-    Maps `(..., n_times)` to `(..., level + 1, n_times)` and keeps the energy. Coarser rows lag behind the signal.
+    Maps `(..., n_times)` to `(..., level + 1, n_times)` and keeps the energy. Rows lag behind the signal.
 
     Args:
         wavelet: An orthogonal wavelet of PyWavelets, or a Fejér-Korovkin filter such as "fk8".

@@ -63,7 +63,7 @@ class WaveletPacket(DiscreteTransform):
         return self._run(self._plan_inverse, coefficients, n_times, n_rows=2**self.level)
 
     def reconstruct(self, x: Tensor) -> Tensor:
-        """Each node of the last level on its own in time, `(..., 2**level, n_times)`. The rows add up to `x`."""
+        """Each last node on its own in time, `(..., 2**level, n_times)`. The rows add up to `x`."""
         return self._run(self._plan_bands, x)
 
     def _plan(self, n_times: int, like: Tensor, level: int | None = None) -> Plan:
@@ -123,6 +123,7 @@ class WaveletPacket(DiscreteTransform):
 
 def soft_threshold(x: Tensor, threshold: float | Tensor) -> Tensor:
     """Shrink `x` toward zero by `threshold`: a number, or a tensor that broadcasts against `x`."""
-    if not isinstance(threshold, Tensor) and not threshold >= 0:
-        raise InputError(f"threshold must be 0 or more, not {threshold!r}.")
+    limits = torch.as_tensor(threshold)
+    if not limits.is_meta and (limits < 0).any():
+        raise InputError(f"threshold must be 0 or more, not {limits.min().item():g}.")
     return x.sign() * (x.abs() - threshold).clamp(min=0)

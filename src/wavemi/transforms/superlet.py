@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 import torch
@@ -16,6 +17,8 @@ from wavemi.transforms.engines import Filters
 from wavemi.transforms.tiles import constant
 
 MAX_TAPS = 10**7
+GROUP_SIZE = 48
+"""Wavelets of similar length that are applied at once: fewer waste less on zeros, more multiply faster."""
 
 
 class Superlet(Transform):
@@ -31,7 +34,8 @@ class Superlet(Transform):
         order: Number of wavelets at the first and at the last frequency, or one number for all. It runs
             linearly over the rows, and a fraction weights the last wavelet.
         stride: Compute only samples 0, stride, 2 stride...
-        growth: Wavelet i has `i * base_cycles` cycles ("multiplicative") or `base_cycles + i - 1` ("additive").
+        growth: Wavelet i has `i * base_cycles` cycles ("multiplicative") or `base_cycles + i - 1`
+            ("additive").
         method: "auto", or force "conv", "fft" or "matmul".
     """
 
@@ -85,21 +89,19 @@ class Superlet(Transform):
         return np.stack([self._freqs - reach, self._freqs + reach], axis=1).clip(0, self.sfreq / 2)
 
     def _plan(self, n_times: int, like: Tensor) -> Plan:
-        groups, shares = [], []
-        for halves, weights in zip(self._halves, self._weights, strict=True):
-            for rows in _similar(halves):
-                groups.append(_morlets(self._freqs[rows] / self.sfreq, halves[rows], n_times))
-                shares.append((rows, constant(weights[rows, None, None], like)))
+        steps, rows = np.nonzero(self._weights)
+        halves, weights = self._halves[steps, rows], self._weights[steps, rows]
+        by_length = np.array_split(np.argsort(halves), math.ceil(len(halves) / GROUP_SIZE))
+        groups = [_morlets(self._freqs[rows[i]] / self.sfreq, halves[i], n_times) for i in by_length]
+        shares = [(constant(rows[i], like), constant(weights[i, None, None], like)) for i in by_length]
 
         def geometric_mean(powers: Iterator[Tensor]) -> Tensor:
             # In the log domain, because a product of powers in volts underflows.
-            mean = None
-            for power, (rows, weight) in zip(powers, shares, strict=True):
-                if mean is None:
-                    mean = power.new_zeros(len(self._freqs), *power.shape[1:])
-                mean[rows].addcmul_(_log(power), weight)
-            assert mean is not None
-            return mean.exp_()
+            first = next(powers)
+            mean = first.new_zeros(len(self._freqs), *first.shape[1:])
+            for power, (row, weight) in zip(chain([first], powers), shares, strict=True):
+                mean.index_add_(0, row, _log2(power).mul_(weight))
+            return mean.exp2_()
 
         bank = FilterBank(groups, n_times, like, self.method, stride=self.stride)
         return bank.reduced(geometric_mean, len(self._freqs))
@@ -116,20 +118,9 @@ def _morlets(freqs: np.ndarray, halves: np.ndarray, n_times: int) -> Filters:
     return Filters(np.concatenate([taps[:, :0:-1].conj(), taps], axis=1), origin=int(reach))
 
 
-def _similar(halves: np.ndarray, max_padding: int = 500) -> Iterator[slice]:
-    """Split the rows that have a wavelet into runs which need few zeros to be of one length."""
-    start, last = np.flatnonzero(halves)[[0, -1]].tolist()
-    for row in range(start + 1, last + 1):
-        run = halves[start : row + 1]
-        if (run.max() - run).sum() > max_padding:
-            yield slice(start, row)
-            start = row
-    yield slice(start, last + 1)
-
-
-def _log(power: Tensor) -> Tensor:
+def _log2(power: Tensor) -> Tensor:
     """The logarithm, with a gradient of zero where that of a vanishing power would overflow."""
     if not power.requires_grad:
-        return power.log_()
+        return power.log2_()
     silent = power < torch.finfo(power.dtype).tiny
-    return torch.where(silent, power.detach().log(), power.masked_fill(silent, 1).log())
+    return torch.where(silent, power.detach().log2(), power.masked_fill(silent, 1).log2())

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-CPU_TILE = 2**19
+CPU_TILE = 2**20
 ACCELERATOR_TILE = 2**23
 
 
@@ -25,7 +25,7 @@ def constant(array: np.ndarray, like: Tensor) -> Tensor:
 def assemble(
     tiles: Callable[[Tensor], Iterable[Tensor]], x: Tensor, chunk: int, shape: tuple[int, ...], dim: int = -1
 ) -> Tensor:
-    """Build `(n_signals, *shape)` from `chunk` signals at a time, whose `tiles` follow each other along `dim`."""
+    """Build `(n_signals, *shape)` from `chunk` signals at a time, joining their `tiles` along `dim`."""
     if not len(x):
         return x.new_empty(0, *shape) + x.sum()  # the sum keeps an empty batch in the graph
     chunk = max(chunk, 1)
@@ -42,7 +42,9 @@ def assemble(
 
 
 def _allocate(shape: tuple[int, ...], like: Tensor) -> Tensor:
-    if like.device.type == "cpu" and math.prod(shape) >= 2**20:
-        # NumPy asks Linux for huge pages. Faulting in small ones can take longer than the transform.
-        return torch.from_numpy(np.empty(shape, dtype=f"f{like.element_size()}"))
+    """An empty result. On the CPU, faulting in fresh pages can take longer than the transform itself."""
+    if like.device.type == "cpu" and math.prod(shape) >= 2**16:
+        # Having freed one block this large, glibc reuses the tiles' memory instead of returning it each time.
+        np.empty(30 * 2**20, dtype=np.uint8)
+        return torch.from_numpy(np.empty(shape, dtype=f"f{like.element_size()}"))  # NumPy asks for huge pages
     return like.new_empty(shape)

@@ -22,7 +22,7 @@ MODES: dict[str, Boundary] = {
 class PacketTree:
     """Splits and joins nodes with the `filters` of a discrete wavelet, as `pywt.dwt` and `pywt.idwt` do.
 
-    Inside, the bits of a node's index are its path, with 0 for low-pass. Outside, nodes are in frequency order.
+    Inside, the bits of a node's index are its path, with 0 for low-pass. Outside, nodes go by frequency.
     """
 
     def __init__(self, filters: np.ndarray, mode: str) -> None:
@@ -75,7 +75,7 @@ class PacketTree:
         return lambda x: assemble(tiles, x, tile_size(like) // max(n_times, shape[0] * shape[1]), shape)
 
     def synthesis(self, n_times: int, level: int, like: Tensor, method: str, *, merge: bool) -> Plan:
-        """A plan from nodes to `(n_signals, n_times)` if `merge`, else to `(n_signals, 2**level, n_times)`."""
+        """A plan from nodes to `(n_signals, n_times)` if `merge`, else `(n_signals, 2**level, n_times)`."""
         lengths, order = self.lengths(n_times, level), constant(np.argsort(_paths(level)), like)
         boundary: Boundary = "wrap" if self.periodic else "zero"
         steps = [

@@ -59,9 +59,12 @@ def fejer_korovkin(length: int) -> np.ndarray:
     autocorrelation = np.zeros(2 * length - 1)
     autocorrelation[length - 1] = 1
     autocorrelation[length - 1 + lags] = autocorrelation[length - 1 - lags] = odd / (2 * odd.sum())
-    # A root finder would split the double root at -1, so it is divided out first.
-    roots = np.roots(np.polydiv(autocorrelation, [1, 2, 1])[0])
-    scaling = np.poly([-1, *roots[np.abs(roots) < 1]]).real
+    # A root finder would split the multiple root at -1 (double, and fourfold in fk8), so it is divided out.
+    n_zeros = 0
+    while abs(np.polyval(autocorrelation, -1)) < 1e-10:
+        autocorrelation, n_zeros = np.polydiv(autocorrelation, [1, 2, 1])[0], n_zeros + 1
+    roots = np.roots(autocorrelation)
+    scaling = np.poly([*[-1] * n_zeros, *roots[np.abs(roots) < 1]]).real
     return scaling * np.sqrt(2) / scaling.sum()
 
 
