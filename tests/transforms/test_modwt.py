@@ -20,7 +20,7 @@ def noise(*shape):
 
 
 def test_every_orthogonal_wavelet_equals_the_stationary_transform_of_pywavelets():
-    x = noise(2, 96)
+    x = noise(2, 24)
     for name in ORTHOGONAL:
         filters = pywt.Wavelet(name).filter_bank
         swapped = pywt.Wavelet("swapped", [*filters[2:], *filters[:2]])
@@ -34,7 +34,7 @@ def test_every_orthogonal_wavelet_equals_the_stationary_transform_of_pywavelets(
 
 
 def test_every_orthogonal_wavelet_equals_the_multiresolution_analysis_of_pywavelets():
-    x = noise(96)
+    x = noise(24)
     for name in ORTHOGONAL:
         expected = pywt.mra(x.numpy(), name, 3, transform="swt")[::-1]
         assert_allclose(MODWTMRA(name, 3)(x), expected, atol=1e-11, err_msg=name)

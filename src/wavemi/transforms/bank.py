@@ -60,7 +60,7 @@ class FilterBank:
         self.engine: Engine
         if method == "fft":
             suits_fft = n_times <= self.span or (n_times == fast_size(n_times) and n_times <= 16 * self.span)
-            if boundary == "wrap" and stride == 1 and self.n_out <= n_times and suits_fft:
+            if boundary == "wrap" and stride == 1 and self.n_out == n_times and suits_fft:
                 before, self.span, size = 0, 1, n_times  # the FFT wraps around by itself
             else:
                 size = fast_size(min(self._reach(self.n_out), max(8 * self.span, 2048)))

@@ -56,7 +56,7 @@ def fejer_korovkin(length: int) -> np.ndarray:
     a, lags = np.pi / (n + 2), np.arange(1, length, 2)
     kernel = (n - lags + 3) * np.sin((lags + 1) * a) - (n - lags + 1) * np.sin((lags - 1) * a)
     odd = (-1) ** (lags // 2) * kernel / lags
-    autocorrelation = np.zeros(2 * length - 1)
+    autocorrelation: np.ndarray = np.zeros(2 * length - 1)
     autocorrelation[length - 1] = 1
     autocorrelation[length - 1 + lags] = autocorrelation[length - 1 - lags] = odd / (2 * odd.sum())
     # A root finder would split the multiple root at -1 (double, and fourfold in fk8), so it is divided out.
