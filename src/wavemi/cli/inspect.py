@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -64,8 +64,12 @@ def inspect(path: Path, console: Console) -> None:
     console.print(_overview(contents), "")
     if len(contents.cues):
         console.print(_events(contents.cues), "")
+    notes = Table.grid(padding=(0, 1))
+    notes.add_column()
+    notes.add_column(overflow="fold")
     for note in advice.notes or ["No problem was found."]:
-        console.print(Text(f"- {note}"))
+        notes.add_row("-", Text(note))
+    console.print(notes)
     if advice.overrides:
         words = [f"{key}={_override(value)}" for key, value in advice.overrides.items()]
         command = shlex.join(["wavemi", "train", f"experiment={_BASELINE}", *words])
@@ -175,7 +179,7 @@ def _advise_files(path: Path, contents: _Contents) -> _Advice:
     if resample:
         overrides["preprocess.resample"] = resample
     try:
-        files = Files(path=path, **{"tmin": _BASELINE_TMIN} | settings)
+        files = replace(Files(path=path, tmin=_BASELINE_TMIN), **settings)
         trials = files.load(Preprocess(resample=resample))
     except InputError as error:
         return _Advice(notes=[*contents.notes, f"Training would stop: {error}"])

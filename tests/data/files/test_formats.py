@@ -2,8 +2,22 @@ import mne
 import numpy as np
 import pandas as pd
 import pytest
-from data.files.own_files import LABELS, SFREQ, SIGNALS, STARTS, assert_clean, marker_column, noted, raw
+from data.dataset_writers import write_gdf
+from data.files.own_files import (
+    CHANNELS,
+    LABELS,
+    N_TIMES,
+    SFREQ,
+    SIGNALS,
+    STARTS,
+    TRIALS,
+    assert_clean,
+    marker_column,
+    noted,
+    raw,
+)
 from mne.decoding import CSP
+from scipy.io import savemat
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.model_selection import KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -38,9 +52,42 @@ def test_every_format_gives_the_same_trials(load, name):
     assert_clean(load(raw(), name), atol=0.01)
 
 
-def test_an_extension_may_be_upper_case(tmp_path):
-    raw().export(tmp_path / "rec.edf", verbose="error")
-    assert_clean(Files(path=(tmp_path / "rec.edf").rename(tmp_path / "É 1.EDF"), tmax=2).load(), atol=0.01)
+@pytest.mark.parametrize("epoched", [False, True])
+def test_eeglab_files_give_the_same_trials(tmp_path, epoched):
+    starts = N_TIMES * np.arange(6) if epoched else STARTS
+    events = {"type": LABELS, "latency": starts + 1.0, "epoch": np.arange(1, 7)}
+    epochs = {"event": np.arange(1, 7), "eventtype": LABELS, "eventlatency": np.zeros(6)}
+    data = TRIALS.transpose(1, 2, 0) if epoched else SIGNALS
+    fields = {"data": data, "nbchan": 3, "pnts": data.shape[1], "trials": 6 if epoched else 1, "srate": SFREQ}
+    for name, columns in {"event": events, "epoch": epochs, "chanlocs": {"labels": CHANNELS}}.items():
+        fields[name] = pd.DataFrame(columns).to_records(index=False)
+    savemat(tmp_path / "rec.SET", {"EEG": fields | {"xmin": 0.0, "xmax": 1.99}}, appendmat=False)
+    assert_clean(Files(path=tmp_path, tmax=2).load())
+
+
+@pytest.mark.parametrize("name", ["rec.edf", "rec_raw.fif"])
+def test_an_extension_may_be_upper_case(load, tmp_path, name):
+    load(raw(), name)
+    (tmp_path / name).rename(tmp_path / f"é {name}".upper())
+    assert_clean(Files(path=tmp_path, tmax=2).load(), atol=0.01)
+
+
+@pytest.mark.parametrize("unit", ["uV", ""])
+def test_a_gdf_file_gives_the_same_trials_whether_or_not_it_names_its_unit(tmp_path, unit):
+    events = [
+        (start + shift, code)
+        for start, n in zip(STARTS, CODES, strict=True)
+        for shift, code in ((-50, 768), (0, 768 + n))
+    ]
+    write_gdf(
+        tmp_path / "rec.GDF",
+        np.vstack([SIGNALS[0], SIGNALS]),
+        int(SFREQ),
+        ["EOG-left", *CHANNELS],
+        events,
+        unit,
+    )
+    assert_clean(Files(path=tmp_path, tmax=2).load())
 
 
 def test_cues_keep_their_place_when_the_first_sample_is_not_zero(load):
@@ -111,6 +158,10 @@ def test_an_object_in_memory_is_left_as_it_is():
     recording = raw(extra={"ECG": ("ecg", SIGNALS[0])})
     np.testing.assert_allclose(recording_from_mne(recording, "memory").signals[0], SIGNALS, atol=1e-3)
     np.testing.assert_array_equal(recording.get_data(), np.vstack([SIGNALS * 1e-6, SIGNALS[0]]))
+
+
+def test_a_cue_listed_twice_is_one_trial(load):
+    assert_clean(load(annotated(raw(), (1, 0, "Left Hand"))))
 
 
 def test_a_recording_without_events_has_no_cues():

@@ -82,6 +82,7 @@ def test_the_markers_of_training_are_events_for_new_files(tmp_path):
         ({"events": ["left_hand"]}, "maps markers to classes"),
         ({"events": {"left_hand": "left_hand", "rihgt_hand": "right"}}, "'right'"),
         ({"events": {"T1": "left_hand", "t1": "feet"}}, "two classes"),
+        ({"events": {"T1": "a", "T2": "b"}}, "not taken as classes: left_hand, right_hand"),
         ({"subjects": []}, "empty"),
         ({"tmax": "long"}, "data.tmax"),
         ({"sfreq": "fast"}, "positive number"),
@@ -93,6 +94,12 @@ def test_a_wrong_setting_is_named(tmp_path, settings, cause):
     (tmp_path / "empty").mkdir()
     with pytest.raises(InputError, match=cause):
         Files(**{"root": str(tmp_path), "path": "*_a.npz"} | settings).load()
+
+
+def test_one_recording_in_two_formats_is_refused(tmp_path):
+    save_npz(tmp_path / "rec.npz").with_suffix(".csv").touch()
+    with pytest.raises(InputError, match="two formats"):
+        Files(path=tmp_path).load()
 
 
 def test_a_recording_is_freed_before_the_next_is_read(tmp_path, monkeypatch):

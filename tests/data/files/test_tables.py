@@ -1,4 +1,5 @@
 import gzip
+import re
 
 import mne
 import numpy as np
@@ -67,6 +68,7 @@ SAME = {
     "footer": csv() + "End of export\n",
     "row numbers": table().to_csv(),
     "untidy labels": csv().replace("left_hand", " Left Hand ", 250).replace("right_hand", "RIGHT-HAND"),
+    "labels padded with NUL": csv().replace("left_hand", "left_hand\0", 9),
     "untidy header": csv().replace("time,C3,Cz,C4,label", " TIME , c3,CZ , EEG C4,Label "),
     "typographic minus": csv().replace("-", "\N{MINUS SIGN}"),
     "volts": csv(scaled(1e-6)),
@@ -95,6 +97,8 @@ REFUSED = {
     "time that may be a count": (csv(table().assign(time=range(2000))), "data.sfreq"),
     "a word among numbers": (with_lines(csv(), 9, "0.075,1,oops,3,"), "Line 10 has 'oops' under Cz"),
     "both decimal marks": (with_lines(csv(sep=";", decimal=","), 9, "0,075;1.5;2;3;"), "Line 10 has '1.5'"),
+    "a spreadsheet's error": (with_lines(csv(), 9, "#DIV/0!,1,2,3,"), "Line 10 has '#DIV/0!'"),
+    "minus signs behind": (re.sub(r"-([\d.]+)", r"\1-", csv()), "-' under C3"),
     "a cell too many": (with_lines(csv(), 9, "0.075,1,2,3,4,5"), "Line 10 has more cells"),
     "an open quotation": (with_lines(csv(), 9, '0.075,1,2,3,"left'), "Line 10 has a quotation mark"),
     "two recordings": (csv() + csv(header=False), "backwards at line 2002"),
@@ -102,7 +106,7 @@ REFUSED = {
     "one name twice": (csv().replace("Cz", "C3"), "More than one column is named C3"),
     "a code page": (csv().replace("left_hand", "füße").encode("cp1252"), "Line 102 .*data.encoding"),
     "thousands or decimals": ("C3;C4\n" + "1,234;5,678\n" * 9, "data.decimal"),
-    "no labels": (csv(table().drop(columns="label")), "No cue .* has a label"),
+    "no labels": (csv(table().drop(columns="label")), "No cue .* has a label.*data.label_column"),
     "empty": ("", "no table"),
     "binary": (bytes(range(256)) * 9, "rec.csv"),
 }

@@ -173,15 +173,12 @@ def _cues(found: Mapping[str, np.ndarray], n_stretches: int, n_times: int, sfreq
 
 def read_arrays(path: Path, name: str, layout: Layout) -> Recording:
     """Read epochs with a label a trial, or a continuous signal with a label a sample or a list of events."""
-    variables = _load(path)
-    found = _by_role(variables, layout.variables or {})
+    found = _by_role(_load(path), layout.variables or {})
     notes: list[str] = []
     sfreq = layout.rate(_scalar(found, "sfreq"), notes)
     signals = _arrange(found, layout.axes, sfreq)
     epoched = found["signals"].ndim == 3
     cues = _cues(found, len(signals), signals.shape[-1], sfreq)
-    if not found.keys() & {"label", "events"}:
-        notes.append(f"No labels among {listing(variables)}. 'data.variables={{label:NAME}}' names them.")
     for column in ("subject", "session", "run", "artifact"):
         if column in found:
             values = found[column].ravel()

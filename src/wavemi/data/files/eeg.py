@@ -16,14 +16,15 @@ from wavemi.errors import InputError, listing
 _OTHER = re.compile(
     r"eog|ecg|ekg|emg|accel|gyro|timestamp|trigger|marker|battery|counter|quality|interpolated|impedance"
     r"|(?<![a-z])(acc[xyz]?|mag[xyz]?|aux|misc|other|analog|digital|stim?|stimulus|trig|status|events?|labels?"
-    r"|class|target|time|samples?|index|idx|id|packet|package|validation|unnamed|resp|gsr|eda|ppg|temp|pulse"
-    r"|cq|eq|mot|pow|[xyz](?![\W_]?\d))(?![a-z])"
+    r"|class|target|time|samples?|index|idx|id|packet|package|validation|unnamed|resp|gsr|eda|ppg|temperature|pulse"
+    r"|[xyz](?![\W_]?\d))(?![a-z])|^(cq|eq|mot|pow|pm)\."
 )
-_NUMBERED = re.compile(r"((eeg|exg|ch|chan|channel|electrode|e)[\W_]*)*\d+|eeg.*")
+_NUMBERED = re.compile(r"((eeg|exg channel|ch|chan|channel|electrode|e)[\W_]*)*\d+|eeg.*")
 _FEW_VALUES = 16
 
 
-def _is_electrode(name: str) -> bool:
+def is_electrode(name: str) -> bool:
+    """Whether a name is an electrode's, or just numbers a channel."""
     is_standard = canonical_names([name])[0] in standard_montage().ch_names
     return is_standard or bool(_NUMBERED.fullmatch(name.casefold()))
 
@@ -47,13 +48,13 @@ def select_eeg(signals: np.ndarray, names: Sequence[str], layout: Layout) -> tup
     """The indices of the EEG among the channels of `(n_stretches, n_channels, n_times)`, and notes."""
     picks, notes = [], []
     for i, name in enumerate(names):
-        if not named_otherwise(name, layout) and (_is_electrode(name) or not _is_code(signals[:, i])):
+        if not named_otherwise(name, layout) and (is_electrode(name) or not _is_code(signals[:, i])):
             picks.append(i)
     if not picks:
         raise InputError(f"None of the channels is EEG: {listing(names)}. Name them after their electrodes.")
     if others := [name for i, name in enumerate(names) if i not in picks]:
         notes.append(f"Left out, as not EEG: {listing(others)}.")
-    if doubtful := [names[i] for i in picks if not _is_electrode(names[i]) or _is_code(signals[:, i])]:
+    if doubtful := [names[i] for i in picks if not is_electrode(names[i]) or _is_code(signals[:, i])]:
         notes.append(f"Taken as EEG, but may not be: {listing(doubtful)}. data.ignore leaves channels out.")
     return picks, notes
 

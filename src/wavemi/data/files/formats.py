@@ -26,6 +26,10 @@ _CODE_BITS = 0xFFFF  # BioSemi keeps the amplifier's state above these
 
 def open_mne(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
     """A continuous recording, or else epochs, which share two of the extensions."""
+    if suffix(path) == ".vhdr" != path.suffix:
+        raise InputError(
+            "MNE opens a BrainVision header only under the lower-case extension .vhdr. Rename it."
+        )
     try:
         return read_raw(path)
     except InputError as error:

@@ -16,7 +16,11 @@ _WORDS = {
     "session": ("ses", "session|sess|ses"),
     "run": ("run", "run"),
 }
-_SIDECAR = re.compile(r"(^|[_.-])(events|channels|electrodes|scans|sessions|participants)\.[ct]sv$", re.I)
+_SIDECAR = re.compile(
+    r"(^|[_.-])(events|channels|electrodes|scans|sessions|participants)\.[ct]sv$"
+    r"|(raw|eeg|epo)-\d+\.fif$|_split-(?!0*1_)",  # later parts of a long FIF file, which the first one opens
+    re.IGNORECASE,
+)
 _NOT_RAW = {"derivatives", "sourcedata", "code", "stimuli", "phenotype", "__MACOSX"}
 
 
@@ -61,6 +65,13 @@ def find_files(patterns: Sequence[str], root: str | None, suffixes: Collection[s
                 f"{path} holds no recording. The known extensions are {listing(sorted(suffixes), 50)}."
             )
         found |= {file.resolve(): file for file in files}
+    stems: dict[Path, Path] = {}
+    for file in found.values():
+        if (twin := stems.setdefault(file.with_suffix(""), file)) != file:
+            raise InputError(
+                f"{twin} and {file.name} look like one recording in two formats, whose trials would count "
+                f"twice. Choose one, as in data.path='FOLDER/*{file.suffix}'."
+            )
     return sorted(found.values(), key=natural)
 
 
@@ -129,8 +140,8 @@ class Register:
         for key in cues[LEVELS].drop_duplicates().itertuples(index=False, name=None):
             if (owner := self.owners.setdefault(key, recording.name)) != recording.name:
                 raise InputError(
-                    f"{owner} and {recording.name} both hold subject {key[0]}, session {key[1]}, run {key[2]}. "
-                    "Narrow data.path, or tell them apart with data.pattern."
+                    f"{owner} and {recording.name} both hold subject {key[0]}, session {key[1]}, "
+                    f"run {key[2]}. Narrow data.path, or tell them apart with data.pattern."
                 )
         if self.several and "subject" in assumed:
             notes.append("No subject is named, so such files all count as subject 1. See data.pattern.")

@@ -23,13 +23,15 @@ _HOUSEKEEPING = re.compile(
     rf"(bad|edge|new_segment|response|sync|syncstatus|impedance|fixation|beep)(_.*)?|boundary|cross|feedback"
     rf"|start|begin|end|pause|break|{_EDGE}_?(of_)?{_STAGE}|{_STAGE}_?{_EDGE}"
 )
+_CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f]")
 _MISSING = {"nan", "n/a", "na", "<na>", "null", "#n/a"}
 PULSE = 0.5  # seconds; a code held for less marks a moment and not a stretch
 
 
 def marker_text(value: object) -> str:
     """A marker as trimmed text: a whole number without its decimals, and a missing value empty."""
-    text = " ".join(unicodedata.normalize("NFC", "" if value is None else str(value)).split())
+    text = _CONTROL.sub(" ", unicodedata.normalize("NFC", "" if value is None else str(value)))
+    text = " ".join(text.split())
     if re.fullmatch(r"[+-]?\d+([.,]0*)?|[+-]?\d\.\d+[eE]\+\d\d", text):
         number = float(text.replace(",", "."))
         return str(int(number)) if number.is_integer() else text
@@ -121,6 +123,11 @@ def label(recording: Recording, events: Events | None) -> Recording:
     """Add the column `label` of `classes_of` to the cues, and a note on the events that are no trials."""
     cues = recording.cues.assign(label=classes_of(recording, events))
     notes = list(recording.notes)
+    if (cues["marker"] == "").all():
+        notes.append("No labels were found. data.label_column or data.variables can say where they are.")
+    if not recording.epoched and (twice := cues.duplicated(["onset", "label"]) & cues["label"].notna()).any():
+        notes.append("Cues that are listed twice were taken once.")
+        cues = cues[~twice]
     if others := sorted(set(cues["marker"][cues["label"].isna()])):
         notes.append(f"Events not taken as classes: {listing(others)}. data.events chooses the classes.")
     present = {_key(marker) for marker in set(cues["marker"])}

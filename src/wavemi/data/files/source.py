@@ -78,6 +78,20 @@ def _trials_only(recording: Recording) -> Recording:
     return replace(recording, cues=recording.cues.dropna(subset="label").reset_index(drop=True))
 
 
+def _with_labels(recordings: Iterator[Recording]) -> Iterator[Recording]:
+    """Pass recordings on, and if none had a class, fail with what the reader noted about the last."""
+    labelled, name, notes = False, "", []
+    for recording in recordings:
+        labelled |= (recording.cues["label"] != "").any()
+        name, notes = recording.name, recording.notes
+        yield recording
+        del recording
+    if not labelled:
+        raise InputError(
+            " ".join([f"No cue in {name} has a label, so there is nothing to learn from.", *notes])
+        )
+
+
 @dataclass(kw_only=True)
 class Files(Source, Layout):
     """A user's own recordings: what MNE reads, .npz and .mat arrays, and tables with one row a sample.
@@ -146,7 +160,7 @@ class Files(Source, Layout):
     def load(self, preprocess: Preprocess | None = None, cache: Cache | None = None) -> Trials:
         tmax = DEFAULT_WINDOW[1] if self.tmax is None else self.tmax
         return collect_trials(
-            map(partial(self._checked, tmax=tmax), self.with_all_events()),
+            _with_labels(map(partial(self._checked, tmax=tmax), self.with_all_events())),
             preprocess=preprocess,
             classes=self.class_names(),
             channels=self.channels,

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wavemi.data.files.clock import SECONDS, place_rows
-from wavemi.data.files.eeg import from_numbers, named_otherwise
+from wavemi.data.files.eeg import from_numbers, is_electrode, named_otherwise
 from wavemi.data.files.layout import Layout, as_list
 from wavemi.data.files.markers import changes, marker_text
 from wavemi.data.files.text import Table, fold, read_text_table
@@ -72,6 +72,13 @@ def _times(table: Table, column: str) -> tuple[np.ndarray, str | None]:
     return (dates - dates.iloc[0]).dt.total_seconds().to_numpy(), "s"
 
 
+def _is_signal(table: Table, column: str, layout: Layout) -> bool:
+    """An electrode's column counts whatever it holds, so that faulty numbers in it are reported."""
+    if named_otherwise(column, layout):
+        return False
+    return is_electrode(_name_and_unit(column)[0]) or table.is_numeric(column)
+
+
 def _signals(table: Table, columns: list[str], layout: Layout) -> tuple[np.ndarray, list[str]]:
     """`(n_channels, n_rows)` numbers, scaled by the units in the header, and the channels' names."""
     names, rows = [], []
@@ -103,14 +110,13 @@ def _recording(table: Table, name: str, layout: Layout) -> Recording:
     trial = next(iter(_named(table, _TRIAL)), None)
     taken = [column for column in (time, trial) if column] + _named(table, _LEVEL)
     label = table.column(layout.label_column) if layout.label_column else _label_column(table, taken)
-    rest = [column for column in table.cells if column not in (*taken, label) and table.cells[column].count()]
-    columns = [column for column in rest if not named_otherwise(column, layout) and table.is_numeric(column)]
+    rest = [column for column in table.cells if column not in (*taken, label)]
+    columns = [column for column in rest if _is_signal(table, column, layout)]
+    rest = [column for column in rest if table.cells[column].count() or not column.startswith("Unnamed")]
     if others := [column for column in rest if column not in columns]:
         notes.append(f"Left out, as not EEG: {listing(others)}.")
     if not columns:
         raise InputError(f"None of the columns is EEG: {listing(table.cells)}.")
-    if label is None:
-        notes.append("No column of labels was recognised. data.label_column names one.")
     values, names = _signals(table, columns, layout)
     markers = table.cells[label].to_numpy() if label else np.full(values.shape[1], "")
 

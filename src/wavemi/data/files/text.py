@@ -17,7 +17,7 @@ from wavemi.data.files.layout import Layout
 from wavemi.errors import InputError, check_choice, unknown
 
 _DELIMITERS = "\t;|, "  # a comma may be a decimal mark, so it counts only where the others fail
-_COMMENT = ("#", "%", "//")
+_COMMENT = re.compile(r"%|//|#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's error, such as #DIV/0!
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’\s]*|[.,]\d+)([eE][-+]?\d+)?")  # noqa: RUF001
 _UNIT = re.compile(r"[\[(]?([mnuµμ]?[vs]|sec|-|)[\])]?", re.IGNORECASE)
 _MISSING = ["", "nan", "NaN", "NAN", "n/a", "N/A", "NA", "na", "#N/A", "null", "NULL"]
@@ -126,7 +126,7 @@ def _header(above: list[str], delimiter: str) -> list[str]:
     """The fullest of the lines above the numbers. It may be a comment, and a row of units may follow it."""
     rows = [_split(line.lstrip("#%/ "), delimiter) for line in above]
     units = rows.pop() if len(rows) > 1 and all(map(_UNIT.fullmatch, rows[-1])) else []
-    plain = [row for row, line in zip(rows, above, strict=False) if not line.startswith(_COMMENT)]
+    plain = [row for row, line in zip(rows, above, strict=False) if not _COMMENT.match(line)]
     names = max(reversed(plain), key=lambda row: sum(map(bool, row)), default=[])
     if sum(map(bool, names)) < 2 and rows:
         names = rows[-1]
@@ -175,7 +175,7 @@ def read_text_table(path: Path, layout: Layout) -> Table:
     """Find the header and the rows of numbers in a text file, and parse them."""
     numbered = enumerate(re.split(r"\r+\n|\r|\n", decode(path, layout.encoding)), start=1)
     lines = {number: line.lstrip(" ") for number, line in numbered if line.strip(_DELIMITERS + '"\xa0')}
-    body = [number for number, line in lines.items() if not line.startswith(_COMMENT)]
+    body = [number for number, line in lines.items() if not _COMMENT.match(line)]
     if not body:
         raise InputError("The file holds no table.")
     sample = [lines[number] for number in body[:: -max(1, len(body) // _SAMPLE)]]
