@@ -1,0 +1,90 @@
+"""Random changes to training batches, for any network.
+
+Each takes inputs `(batch, ..., n_times)` and class indices `(batch,)`, and returns new inputs of the same
+shape, to which the same labels apply. Randomness comes from torch's global generator.
+"""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor
+
+from wavemi.errors import InputError
+
+
+@dataclass
+class RecombineSegments:
+    """Rebuild a trial from segments of the batch's trials of the same class (Lotte 2015, Proc. IEEE 103).
+
+    Each segment keeps its place in time. A trial is rebuilt with `probability`.
+    """
+
+    n_segments: int = 8
+    probability: float = 0.5
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.n_segments, int) or self.n_segments < 1:
+            raise InputError(f"n_segments must be a whole number of 1 or more, not {self.n_segments!r}.")
+        _check_fraction("probability", self.probability)
+
+    def __call__(self, x: Tensor, y: Tensor) -> Tensor:
+        same_class = (y[:, None] == y).float()
+        donors = torch.multinomial(same_class, self.n_segments, replacement=True)  # (batch, n_segments)
+        rebuilt = torch.rand(len(x), 1, device=x.device) < self.probability
+        donors = donors.where(rebuilt, torch.arange(len(x), device=x.device)[:, None])
+        segments = x.tensor_split(self.n_segments, dim=-1)
+        return torch.cat([segment[donors[:, i]] for i, segment in enumerate(segments)], dim=-1)
+
+
+@dataclass
+class TimeShift:
+    """Roll each trial by up to `max_fraction` of the window, either way. What leaves one end enters the other."""
+
+    max_fraction: float = 0.1
+
+    def __post_init__(self) -> None:
+        _check_fraction("max_fraction", self.max_fraction)
+
+    def __call__(self, x: Tensor, y: Tensor) -> Tensor:
+        limit = round(self.max_fraction * x.shape[-1])
+        shifts = torch.randint(-limit, limit + 1, (len(x),)).tolist()
+        return torch.stack([trial.roll(shift, dims=-1) for trial, shift in zip(x, shifts, strict=True)])
+
+
+@dataclass
+class GaussianNoise:
+    """Add white noise whose standard deviation is `scale` times each signal's own over time."""
+
+    scale: float = 0.1
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.scale < math.inf:
+            raise InputError(f"The noise's scale must be finite and 0 or more, not {self.scale!r}.")
+
+    def __call__(self, x: Tensor, y: Tensor) -> Tensor:
+        return x + self.scale * x.std(dim=-1, correction=0, keepdim=True) * torch.randn_like(x)
+
+
+@dataclass
+class ChannelDropout:
+    """Zero each channel (axis 1) of each trial with `probability`. The others keep their scale."""
+
+    probability: float = 0.1
+
+    def __post_init__(self) -> None:
+        _check_fraction("probability", self.probability)
+
+    def __call__(self, x: Tensor, y: Tensor) -> Tensor:
+        if x.ndim < 3:
+            raise InputError(
+                f"ChannelDropout needs inputs (batch, n_channels, ..., n_times), not {tuple(x.shape)}. "
+                "Remove it from the augmentations."
+            )
+        dropped = torch.rand(x.shape[:2] + (1,) * (x.ndim - 2), device=x.device) < self.probability
+        return x.masked_fill(dropped, 0)
+
+
+def _check_fraction(name: str, value: float) -> None:
+    if not 0 <= value <= 1:
+        raise InputError(f"{name} must lie between 0 and 1, not {value!r}.")
