@@ -10,7 +10,7 @@ from scipy import stats
 
 from wavemi.errors import InputError
 from wavemi.evaluation.result import Failure
-from wavemi.reports import study, write_report
+from wavemi.reports import find_jobs, study, write_report
 from wavemi.reports.chart import chart
 from wavemi.reports.comparison import Comparison
 from wavemi.reports.jobs import Job
@@ -214,3 +214,9 @@ def test_a_narrow_terminal_breaks_no_number():
     table = study.main_table(compare(result(*LOW, experiment="superlet_resnet101"), result(*HIGH)))
     text = printed(print_table, table, width=40)
     assert all(cell in text for row in table.rows for cell in row)
+
+
+def test_a_failure_is_not_hidden_by_the_scores_of_an_earlier_attempt(tmp_path):
+    save_sweep(tmp_path, [result(*LOW)])
+    Failure("It holds a different configuration.").save(tmp_path / "0")
+    assert [job.status for job in find_jobs([tmp_path])] == ["failed"]

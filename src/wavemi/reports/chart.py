@@ -1,6 +1,7 @@
 """A study's chart: a curve over a numeric setting, and otherwise one line of dots a row."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,15 @@ from wavemi.reports.figures import DASHES, GREY, MARKERS, Plot, canvas, colour
 from wavemi.reports.jobs import Cell, grouped
 from wavemi.reports.wording import METRICS, shortened
 
-_PAPER = {"marker": "*", "color": "black", "linestyle": "", "markersize": 9, "zorder": 4, "clip_on": False}
-_CHANCE = {"color": GREY, "linestyle": "--", "linewidth": 1}
+_PAPER: dict[str, Any] = {
+    "marker": "*",
+    "color": "black",
+    "linestyle": "",
+    "markersize": 9,
+    "zorder": 4,
+    "clip_on": False,
+}
+_CHANCE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
 
 
 def chart(comparison: Comparison) -> Plot:
@@ -22,20 +30,22 @@ def chart(comparison: Comparison) -> Plot:
     by_subject = [key for key in comparison.metrics if f"{key}_sd" in numbers and numbers[key].notna().any()]
     key = [*by_subject, "accuracy"][0]
     metric, series = METRICS[key], grouped(comparison.scored, comparison.column)
-    rows = list(grouped(comparison.cells, comparison.row))
+    rows = list(grouped(comparison.scored, comparison.row))
     is_curve = len(comparison.row_axes) == 1 and len(rows) > 3
     is_curve = is_curve and np.isfinite(pd.to_numeric(numbers[comparison.row_axes[0]], errors="coerce")).all()
 
-    figure = canvas(6.4, 3.6 if is_curve else 1.1 + len(rows) * (0.16 + 0.14 * len(series)))
+    figure = canvas(
+        6.4 if is_curve else 5.6, 3.6 if is_curve else 1.1 + len(rows) * (0.16 + 0.14 * len(series))
+    )
     axes = figure.subplots()
     legend = (_curves if is_curve else _dots)(axes, comparison, series, key)
     (axes.set_ylabel if is_curve else axes.set_xlabel)(metric.heading)
     axes.grid(axis="y" if is_curve else "x")
     if key.endswith("accuracy"):
-        legend["chance"] = Line2D([], [], **_CHANCE)  # type: ignore[arg-type]
+        legend["chance"] = Line2D([], [], **_CHANCE)
         (axes.set_ylim if is_curve else axes.set_xlim)(0, 100)
     if f"{key}_reported" in numbers:
-        legend["paper's claim"] = Line2D([], [], **_PAPER)  # type: ignore[arg-type]
+        legend["paper's claim"] = Line2D([], [], **_PAPER)
     legend.pop("", None)
     if legend:
         figure.legend(legend.values(), legend, loc="outside upper right", ncols=2 if len(legend) > 3 else 3)
@@ -62,7 +72,11 @@ def _curves(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], k
         x = [float(cell.settings[axis]) for cell in cells]
         mean, spread, claimed, chance = _values(comparison, cells, key)
         axes.fill_between(x, mean - spread, mean + spread, color=colour(i), alpha=0.15, linewidth=0)
-        look = {"color": colour(i), "marker": MARKERS[i % len(MARKERS)], "linestyle": DASHES[i % len(DASHES)]}
+        look: dict[str, Any] = {
+            "color": colour(i),
+            "marker": MARKERS[i % len(MARKERS)],
+            "linestyle": DASHES[i % len(DASHES)],
+        }
         legend[_marked(name, comparison, cells)] = axes.plot(x, mean, **look, markersize=4, clip_on=False)[0]
         axes.plot(x, claimed, **_PAPER)
         axes.plot(x, chance, **_CHANCE)
@@ -77,7 +91,7 @@ def _curves(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], k
 
 
 def _dots(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], key: str) -> dict[str, Line2D]:
-    rows, legend, said = grouped(comparison.cells, comparison.row), {}, []
+    rows, legend, said = grouped(comparison.scored, comparison.row), {}, []
     for i, (name, cells) in enumerate(series.items()):
         middle = np.array([list(rows).index(comparison.row(cell)) for cell in cells])
         y = middle + 0.7 * ((i + 0.5) / len(series) - 0.5)

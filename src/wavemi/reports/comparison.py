@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -97,7 +96,8 @@ class Comparison:
             if status != "finished":
                 found.append(f"{len(jobs)} of {len(cell.jobs)} {status}" if cell.results else status)
         for value in cell.settings.values():  # the row's label names its control already
-            found = [re.sub(rf"^control: {re.escape(value)}\b", "control", mark) for mark in found]
+            shorter = {f"control: {value}": "control", f"control: {value} (probe)": "control, probe"}
+            found = [shorter.get(mark, mark) for mark in found]
         return list(dict.fromkeys(found))
 
     def common_marks(self, cells: Sequence[Cell]) -> list[str]:

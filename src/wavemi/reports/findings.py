@@ -103,7 +103,7 @@ class _Audit:
     def p(self) -> dict[str, float]:
         """Each control's p-value, corrected for their number."""
         scores = self.scores
-        raw = {
+        raw: dict[str, float] = {
             a: scores[a].p
             for a in ("shuffled_labels", "eyes_only", "pre_cue", "published_shuffled")
             if a in scores
@@ -279,15 +279,21 @@ class _Audit:
         if "result" not in self.scores:
             status, text = "not_run", "There is no verdict, since the experiment itself gave no result."
         elif statuses["result"] == "flagged":
-            status, text = "flagged", "The score cannot be trusted: its split leaks."
+            status, text = "flagged", "The method's score cannot be trusted: its split leaks."
         elif flagged := names("flagged", own):
-            status, text = "flagged", f"The score may not come from motor imagery: see {flagged}."
+            status, text = "flagged", f"The method's score may not come from motor imagery: see {flagged}."
         elif not self.has_score:
-            status, text = "chance", "The score cannot be told from chance."
+            status, text = "chance", "The method's score cannot be told from chance."
         elif open_ := ", ".join(filter(None, [names("not_run", own), names("inconclusive", own)])):
-            status, text = "inconclusive", f"The score is above chance, but there is no answer from {open_}."
+            status, text = (
+                "inconclusive",
+                f"The method's score is above chance, but there is no answer from {open_}.",
+            )
         else:
-            status, text = "passed", "The score is above chance, and passes every control that applies."
+            status, text = (
+                "passed",
+                "The method's score is above chance, and passes every control that applies.",
+            )
             if statuses["eyes_only"] == "noted":
                 text += " Gaze shows in the recordings, but the method does not depend on it."
             if statuses["motor_only"] == "noted":
@@ -295,7 +301,7 @@ class _Audit:
             if skipped := names("not_applicable", own):
                 text += f" Not applicable: {skipped}."
         if names("flagged", [arm for arm in ARMS if arm not in own]):
-            return "flagged", f"{text} The published split leaks, so its score cannot be trusted."
+            return "flagged", f"{text} The published split leaks, so the score under it cannot be trusted."
         if status == "passed" and "not_run" in statuses.values():
             return "inconclusive", f"{text} But there is no answer from {names('not_run')}."
         return status, text

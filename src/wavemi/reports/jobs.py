@@ -133,9 +133,9 @@ def find_jobs(folders: Iterable[str | Path]) -> list[Job]:
 
 def _outcome(folder: Path) -> Result | Failure | None:
     try:
-        if (folder / "metrics.json").exists():
-            return Result.load(folder)
-        return Failure.load(folder) if (folder / "failure.json").exists() else None
+        if (folder / "failure.json").exists():  # the latest word, even beside an earlier attempt's scores
+            return Failure.load(folder)
+        return Result.load(folder) if (folder / "metrics.json").exists() else None
     except InputError as error:
         return Failure(str(error))
     except (OSError, ValueError, KeyError, TypeError) as error:

@@ -14,7 +14,6 @@ BANDS = {"mu": (8, 13), "beta": (13, 30)}  # Hz
 _MAX_TRIALS = 600
 _MAX_VALUES = 15_000_000
 _N_FREQS, _N_TIMES = 19, 80
-_EDGE = 0.03  # the share of the window left out at each end, where mirroring distorts the power
 
 
 def class_maps(trials: Trials) -> dict[str, np.ndarray]:
@@ -47,14 +46,11 @@ def _time_frequency(trials: Trials) -> dict[str, np.ndarray]:
     freqs, stride = np.linspace(top / 10, top, _N_FREQS), max(1, trials.n_times // _N_TIMES)
     centred = torch.from_numpy(signals - signals.mean(-1, keepdims=True))
     level = _decibels(CWT(trials.sfreq, freqs, stride=stride)(centred).numpy() ** 2)
-    times = trials.tmin + np.arange(level.shape[-1]) * stride / trials.sfreq
-    edge = int(_EDGE * len(times))
-    level, times = level[..., edge : len(times) - edge], times[edge : len(times) - edge]
     return {
-        "map_power": _class_means(level, level.mean(-1, keepdims=True), trials),
+        "map_power": _class_means(level, trials),
         "map_channels": np.array(names),
         "map_freqs": freqs,
-        "map_times": times,
+        "map_times": trials.tmin + np.arange(level.shape[-1]) * stride / trials.sfreq,
     }
 
 
@@ -75,7 +71,7 @@ def _scalp(trials: Trials) -> dict[str, np.ndarray]:
         return {}
     level = _decibels(np.stack([(abs(spectrum[..., inside]) ** 2).mean(-1) for inside in bins.values()], 1))
     return {
-        "scalp_power": _class_means(level, level, trials),
+        "scalp_power": _class_means(level, trials),
         "scalp_bands": np.array(list(bins)),
         "scalp_channels": np.array(trials.ch_names)[placed],
     }
@@ -85,10 +81,13 @@ def _decibels(power: np.ndarray) -> np.ndarray:
     return 10 * np.log10(power + 1e-20)  # a flat channel has no power
 
 
-def _class_means(level: np.ndarray, baseline: np.ndarray, trials: Trials) -> np.ndarray:
-    """The mean of `level` in each class, less the mean of `baseline` in each trial's subject."""
+def _class_means(level: np.ndarray, trials: Trials) -> np.ndarray:
+    """The mean of `level` in each class, less each subject's mean.
+
+    That leaves only what sets the classes apart, without the window's edges or the filters' stop bands.
+    """
     subjects, names = pd.factorize(trials.table["subject"])
-    change = level - np.stack([baseline[subjects == i].mean(0) for i in range(len(names))])[subjects]
+    change = level - np.stack([level[subjects == i].mean(0) for i in range(len(names))])[subjects]
     labels = trials.labels
     means = np.full((len(trials.class_names), *level.shape[1:]), np.nan, np.float32)
     for label in np.unique(labels):

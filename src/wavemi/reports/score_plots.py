@@ -1,5 +1,7 @@
 """Figures of how well one run scored."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
@@ -66,7 +68,7 @@ def _confusion(trials: pd.DataFrame, class_names: list[str]) -> Plot:
             column + 0.5, row + 0.5, f"{share:.0%}\n{count}", ha="center", va="center", color=ink, size=8
         )
     ticks, names = np.arange(len(counts)) + 0.5, [shortened(name, 18) for name in class_names]
-    slant = {"rotation": 40, "ha": "right"} if max(map(len, names)) * len(names) > 24 else {}
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if max(map(len, names)) * len(names) > 24 else {}
     axes.set_xticks(ticks, names, **slant)
     axes.set_yticks(ticks, names)
     axes.set(xlabel="Predicted class", ylabel="True class", ylim=(len(counts), 0), frame_on=False)

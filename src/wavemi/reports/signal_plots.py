@@ -64,12 +64,18 @@ def _time_frequency(arrays: Arrays, classes: list[str]) -> Plot:
         axes.locator_params(nbins=4)
         if row == 0:
             axes.set_title(shortened(str(arrays["map_channels"][column]), 16), y=1)
-        axes.set(**{"xlabel": "Time from cue (s)"} if row == n_classes - 1 else {"xticks": []})
-        axes.set(**{"ylabel": f"{classes[row]}\nFrequency (Hz)"} if column == 0 else {"yticks": []})
+        if row == n_classes - 1:
+            axes.set_xlabel("Time from cue (s)")
+        else:
+            axes.set_xticks([])
+        if column == 0:
+            axes.set_ylabel(f"{classes[row]}\nFrequency (Hz)")
+        else:
+            axes.set_yticks([])
     figure.colorbar(image, ax=grid, label="Power change (dB)", aspect=12 * n_classes)
     caption = (
-        "Wavelet power of the preprocessed trials, relative to the subject's mean at that channel and "
-        "frequency. Imagining a hand usually lowers 8-30 Hz power (blue) on the opposite side."
+        "Wavelet power of the preprocessed trials, relative to the subject's mean over all classes. "
+        "Imagining a hand usually lowers 8-30 Hz power (blue) on the opposite side."
     )
     return Plot("time_frequency", "Class-average time-frequency maps", caption, figure)
 
@@ -130,8 +136,9 @@ def _heads(
     radius = max(1.0, 1.05 * np.hypot(*xy.T).max())
     xy, pitch = xy / radius, 2.4
     inches = min(1.2, 8.4 / len(columns))
-    figure = canvas(1.5 + inches * len(columns), 0.4 + max(inches * len(rows), 1.4))
+    figure = canvas(1.8 + inches * len(columns), 0.4 + max(inches * len(rows), 1.4))
     axes = figure.subplots()
+    to_colour = ScalarMappable(norm, DIVERGING)
     centres = pitch * np.array([(column, -row) for row, column in np.ndindex(values.shape[:2])])
     maps, dots = values.reshape(len(centres), -1), (centres[:, None] + xy).reshape(-1, 2)
 
@@ -139,10 +146,13 @@ def _heads(
         for (x, y), image in zip(centres, _interpolated(xy, maps), strict=True):
             extent = (x - 1, x + 1, y - 1, y + 1)
             axes.imshow(image, DIVERGING, norm, origin="lower", extent=extent, interpolation="none")
-        axes.scatter(*dots.T, s=1.2 * inches, color="black", linewidths=0, rasterized=len(dots) > 1000)
+        axes.scatter(
+            dots[:, 0], dots[:, 1], s=1.2 * inches, color="black", linewidths=0, rasterized=len(dots) > 1000
+        )
     else:
-        size = 110 * inches**2
-        axes.scatter(*dots.T, size, maps.ravel(), cmap=DIVERGING, norm=norm, edgecolors=GREY, linewidths=0.5)
+        axes.scatter(
+            dots[:, 0], dots[:, 1], 110 * inches**2, to_colour.to_rgba(maps.ravel()), edgecolors=GREY
+        )
     turn = np.linspace(0.15, 2 * np.pi - 0.15, 48)
     outline = np.array(
         [(0, 1.15), *zip(np.sin(turn), np.cos(turn), strict=True), (0, 1.15), (np.nan, np.nan)]
@@ -154,7 +164,7 @@ def _heads(
     axes.set_yticks(-pitch * np.arange(len(rows)), rows)
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.set(xlim=(-1.2, centres[-1, 0] + 1.2), ylim=(centres[-1, 1] - 1.2, 1.2), aspect=1, frame_on=False)
-    figure.colorbar(ScalarMappable(norm, DIVERGING), ax=axes, label=label, shrink=0.85)
+    figure.colorbar(to_colour, ax=axes, label=label, shrink=0.85)
     return figure
 
 

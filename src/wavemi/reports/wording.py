@@ -21,10 +21,11 @@ class Metric(NamedTuple):
         """Files hold fractions, and people read percentages."""
         return 100 if self.unit.startswith("%") else 1
 
-    def text(self, value: Any, spread: float | None = None) -> str:
+    def text(self, value: Any, spread: Any = None) -> str:
         if pd.isna(value):
             return MISSING
-        return " ± ".join(f"{x * self.scale:.{self.decimals}f}" for x in (value, spread) if pd.notna(x))
+        numbers = [value] if pd.isna(spread) else [value, spread]
+        return " ± ".join(f"{x * self.scale:.{self.decimals}f}" for x in numbers)
 
 
 METRICS = {
