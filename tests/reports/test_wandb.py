@@ -316,7 +316,8 @@ def python(*arguments):
 
 
 def train(folder, *arguments):
-    return python("train.py", *arguments, "logger.mode=offline", "budget=smoke", f"output_dir={folder}")
+    quick = ["budget=smoke", "data.subjects=[1]", "report=false"]
+    return python("train.py", *arguments, *quick, "logger.mode=offline", f"output_dir={folder}")
 
 
 @pytest.mark.slow
@@ -328,7 +329,7 @@ def test_making_a_logger_does_not_import_wandb():
 @pytest.mark.slow
 def test_a_multirun_gives_one_run_a_job(tmp_path, server):
     server.requests.clear()
-    output = train(tmp_path, "-m", "logger=wandb", "data.subjects=[1]", "experiment=stft_shallow_cnn,csp_lda")
+    output = train(tmp_path, "-m", "logger=wandb", "experiment=stft_shallow_cnn,csp_lda")
     network, classical = runs = [read(tmp_path / job) for job in "01"]
     assert network.run.run_id != classical.run.run_id
     for job, logged in zip("01", runs, strict=True):
@@ -356,7 +357,7 @@ def test_a_job_of_the_sweep_file_as_an_agent_starts_it(tmp_path, monkeypatch):
     monkeypatch.setenv("WANDB_RUN_ID", "given")
     monkeypatch.setenv("WANDB_PROJECT", "swept")
     fixed = [word for word in sweep["command"] if not word.startswith("$")]
-    train(tmp_path / "job", *fixed, *(f"{key}={value}" for key, value in chosen.items()), "data.subjects=[1]")
+    train(tmp_path / "job", *fixed, *(f"{key}={value}" for key, value in chosen.items()))
 
     logged, saved = read(tmp_path / "job"), Result.load(tmp_path / "job")
     assert (logged.run.run_id, logged.run.sweep_id, logged.run.project) == ("given", "sweep", "swept")

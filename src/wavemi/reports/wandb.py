@@ -234,7 +234,7 @@ def _flat(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
 
     W&B cannot filter on a key with a dot, and a sweep owns the keys that it passes, such as `trainer.lr`.
     """
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in nested.items():
         if isinstance(value, list) and any(isinstance(item, dict) for item in value):
             value = dict(enumerate(value))
