@@ -23,8 +23,8 @@ def test_equals_the_definition(wavelet, n_times):
     scaled = np.outer(peak / np.array(freqs), np.fft.fftfreq(2 * n_times, 1 / 100))
     gains = np.array([[response(u) if u > 0 else 0 for u in row] for row in scaled])
     expected = np.abs(np.fft.ifft(spectrum * gains))[:, :n_times]
-    assert_allclose(CWT(100, freqs, wavelet)(torch.tensor(x)), expected, atol=1e-11)
-    assert_allclose(CWT(100, freqs, wavelet, 3)(torch.tensor(x)), expected[:, ::3], atol=1e-11)
+    assert_allclose(CWT(100, freqs, wavelet)(torch.tensor(x)), expected, rtol=0, atol=1e-11)
+    assert_allclose(CWT(100, freqs, wavelet, 3)(torch.tensor(x)), expected[:, ::3], rtol=0, atol=1e-11)
 
 
 @pytest.mark.slow  # ssqueezepy compiles its kernels first
@@ -46,7 +46,7 @@ def test_a_sine_gives_its_amplitude_and_half_the_power_at_the_band_edges(wavelet
 def test_a_delay_delays_the_result():
     x = torch.tensor(np.pad(np.random.default_rng(0).standard_normal(50), 300))
     transform = CWT(100, [10, 20])
-    assert_allclose(transform(x.roll(13)), transform(x).roll(13, -1), atol=1e-9)
+    assert_allclose(transform(x.roll(13)), transform(x).roll(13, -1), rtol=0, atol=1e-9)
 
 
 def test_responses_that_are_too_large_to_keep_give_the_same(monkeypatch):

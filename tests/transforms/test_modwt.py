@@ -30,14 +30,14 @@ def test_every_orthogonal_wavelet_equals_the_stationary_transform_of_pywavelets(
         expected = np.stack(
             [np.roll(row, shift, -1) for row, shift in zip(rows, shifts, strict=True)], axis=1
         )
-        assert_allclose(MODWT(name, 3)(x), expected, atol=1e-11, err_msg=name)
+        assert_allclose(MODWT(name, 3)(x), expected, rtol=0, atol=1e-11, err_msg=name)
 
 
 def test_every_orthogonal_wavelet_equals_the_multiresolution_analysis_of_pywavelets():
     x = noise(24)
     for name in ORTHOGONAL:
         expected = pywt.mra(x.numpy(), name, 3, transform="swt")[::-1]
-        assert_allclose(MODWTMRA(name, 3)(x), expected, atol=1e-11, err_msg=name)
+        assert_allclose(MODWTMRA(name, 3)(x), expected, rtol=0, atol=1e-11, err_msg=name)
 
 
 @pytest.mark.parametrize("n_times", [5, 101, 641])
@@ -48,14 +48,14 @@ def test_any_length_equals_the_pyramid_algorithm(n_times):
         delayed = np.stack([np.roll(smooth, 2**j * lag) for lag in range(8)]) / np.sqrt(2)
         rows.append(wavelet.rec_hi @ delayed)
         smooth = wavelet.rec_lo @ delayed
-    assert_allclose(MODWT()(x), [*rows, smooth], atol=1e-12)
+    assert_allclose(MODWT()(x), [*rows, smooth], rtol=0, atol=1e-12)
 
 
 def test_reflection_transforms_the_signal_and_its_mirror_image():
     x = noise(2, 77)
     mirrored = torch.cat([x, x.flip(1)], dim=1)
-    assert_allclose(MODWT(boundary="reflection")(x), MODWT()(mirrored), atol=1e-12)
-    assert_allclose(MODWTMRA(boundary="reflection")(x), MODWTMRA()(mirrored)[..., :77], atol=1e-12)
+    assert_allclose(MODWT(boundary="reflection")(x), MODWT()(mirrored), rtol=0, atol=1e-12)
+    assert_allclose(MODWTMRA(boundary="reflection")(x), MODWTMRA()(mirrored)[..., :77], rtol=0, atol=1e-12)
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=40)
@@ -64,7 +64,7 @@ def test_energy_is_kept_and_a_shift_shifts_the_rows(wavelet, level, n_times, shi
     x, modwt = noise(n_times), MODWT(wavelet, level)
     assert_allclose(modwt(x).square().sum(), x.square().sum(), rtol=1e-9)
     for transform in (modwt, MODWTMRA(wavelet, level)):
-        assert_allclose(transform(x.roll(shift)), transform(x).roll(shift, -1), atol=1e-11)
+        assert_allclose(transform(x.roll(shift)), transform(x).roll(shift, -1), rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("kind", [MODWT, MODWTMRA])
@@ -73,12 +73,12 @@ def test_energy_is_kept_and_a_shift_shifts_the_rows(wavelet, level, n_times, shi
 @given(st.sampled_from(EXACT), st.integers(1, 4), st.integers(1, 300), st.sampled_from(METHODS))
 def test_the_inverse_restores_the_signal(kind, boundary, wavelet, level, n_times, method):
     x, transform = noise(2, 1, n_times), kind(wavelet, level, boundary=boundary, method=method)
-    assert_allclose(transform.inverse(transform(x)), x, atol=1e-9)
+    assert_allclose(transform.inverse(transform(x)), x, rtol=0, atol=1e-9)
 
 
 def test_the_inverse_of_one_row_is_that_row_of_the_multiresolution_analysis():
     x, modwt = noise(99), MODWT()
-    assert_allclose(modwt.inverse(torch.eye(6)[..., None] * modwt(x)), MODWTMRA()(x), atol=1e-12)
+    assert_allclose(modwt.inverse(torch.eye(6)[..., None] * modwt(x)), MODWTMRA()(x), rtol=0, atol=1e-12)
 
 
 def test_the_inverse_is_differentiable():

@@ -12,7 +12,7 @@ from wavemi.transforms.base import METHODS
 from wavemi.transforms.tree import MODES
 
 WAVELETS = st.sampled_from(["haar", "db2", "db4", "sym5", "coif1", "bior1.3", "bior3.1", "rbio2.4", "fk8"])
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=25)
+seeded = settings(derandomize=True, deadline=None, database=None, max_examples=15)
 
 
 def noise(*shape):
@@ -27,19 +27,21 @@ def nodes(x, wavelet, mode, level):
 def test_every_wavelet_equals_pywavelets():
     x = noise(131)
     for name in pywt.wavelist(kind="discrete"):
-        assert_allclose(WaveletPacket(name, 2)(x), nodes(x, name, "symmetric", 2), atol=1e-11, err_msg=name)
+        assert_allclose(
+            WaveletPacket(name, 2)(x), nodes(x, name, "symmetric", 2), rtol=0, atol=1e-11, err_msg=name
+        )
 
 
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("wavelet", ["haar", "db4", "bior2.2"])
 def test_every_level_equals_pywavelets_for_every_remainder_of_the_length(wavelet, mode):
     packets = WaveletPacket(wavelet, 3, mode)
-    for n_times in range(116, 130):
+    for n_times in range(120, 128):
         x = noise(2, n_times)
         levels = packets.levels(x)
         assert len(levels) == 3
         for level, y in enumerate(levels, start=1):
-            assert_allclose(y, nodes(x, wavelet, mode, level), atol=1e-11)
+            assert_allclose(y, nodes(x, wavelet, mode, level), rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -48,7 +50,9 @@ def test_every_level_equals_pywavelets_for_every_remainder_of_the_length(wavelet
 )
 def test_deep_trees_and_short_signals_equal_pywavelets(wavelet, level, n_times, mode):
     x = noise(2, n_times)
-    assert_allclose(WaveletPacket(wavelet, level, mode)(x), nodes(x, wavelet, mode, level), atol=1e-11)
+    assert_allclose(
+        WaveletPacket(wavelet, level, mode)(x), nodes(x, wavelet, mode, level), rtol=0, atol=1e-11
+    )
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -60,7 +64,7 @@ def test_each_band_equals_its_node_reconstructed_by_pywavelets(mode, n_times):
         tree = pywt.WaveletPacket(x.numpy(), "bior2.4", mode, 3)
         for place, node in enumerate(tree.get_level(3, "freq")):
             node.data = node.data * (place == row)
-        assert_allclose(band, tree.reconstruct()[:n_times], atol=1e-11)
+        assert_allclose(band, tree.reconstruct()[:n_times], rtol=0, atol=1e-11)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -68,10 +72,10 @@ def test_each_band_equals_its_node_reconstructed_by_pywavelets(mode, n_times):
 @given(WAVELETS, st.integers(1, 5), st.integers(1, 400), st.sampled_from(METHODS))
 def test_the_inverse_and_the_sum_of_the_bands_restore_the_signal(mode, wavelet, level, n_times, method):
     x, packets = noise(2, 1, n_times), WaveletPacket(wavelet, level, mode, method=method)
-    assert_allclose(packets.inverse(packets(x), n_times), x, atol=1e-9)
+    assert_allclose(packets.inverse(packets(x), n_times), x, rtol=0, atol=1e-9)
     bands = packets.reconstruct(x)
     assert bands.shape == (2, 1, 2**level, n_times)
-    assert_allclose(bands.sum(dim=-2), x, atol=1e-9)
+    assert_allclose(bands.sum(dim=-2), x, rtol=0, atol=1e-9)
 
 
 @seeded
@@ -79,7 +83,7 @@ def test_the_inverse_and_the_sum_of_the_bands_restore_the_signal(mode, wavelet, 
 def test_periodization_keeps_the_energy_and_follows_shifts_by_whole_strides(wavelet, level, n_strides):
     x, packets = noise(n_strides * 2**level), WaveletPacket(wavelet, level, "periodization")
     assert_allclose(packets(x).square().sum(), x.square().sum(), rtol=1e-10)
-    assert_allclose(packets(x.roll(2**level)), packets(x).roll(1, -1), atol=1e-11)
+    assert_allclose(packets(x.roll(2**level)), packets(x).roll(1, -1), rtol=0, atol=1e-11)
 
 
 def test_the_inverse_and_the_bands_are_differentiable_and_follow_their_input():

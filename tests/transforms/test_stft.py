@@ -14,7 +14,9 @@ def test_equals_scipy(sfreq, size, hop):
     oracle = ShortTimeFFT(get_window("hann", size), hop, sfreq, fft_mode="onesided2X", scale_to="magnitude")
     stft = STFT(sfreq)
     assert_allclose(stft.freqs, oracle.f)
-    assert_allclose(stft(torch.tensor(x)), np.abs(oracle.stft(x, p0=0, p1=-(-505 // hop))), atol=1e-12)
+    assert_allclose(
+        stft(torch.tensor(x)), np.abs(oracle.stft(x, p0=0, p1=-(-505 // hop))), rtol=0, atol=1e-12
+    )
 
 
 @pytest.mark.parametrize("freq", [0, 12, 50])

@@ -20,8 +20,10 @@ def test_fejer_korovkin_filters_equal_the_published_table(name):
 @pytest.mark.parametrize(("name", "length"), FEJER_KOROVKIN.items())
 def test_fejer_korovkin_filters_are_orthonormal(name, length):
     low, high = discrete_wavelet(name)[2:]
-    assert_allclose(np.correlate(low, low, "full")[length - 1 :: 2], np.eye(length // 2)[0], atol=1e-12)
-    assert_allclose([low.sum(), high.sum()], [np.sqrt(2), 0], atol=1e-12)
+    assert_allclose(
+        np.correlate(low, low, "full")[length - 1 :: 2], np.eye(length // 2)[0], rtol=0, atol=1e-12
+    )
+    assert_allclose([low.sum(), high.sum()], [np.sqrt(2), 0], rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("transform", [MODWT, MODWTMRA, WaveletPacket])

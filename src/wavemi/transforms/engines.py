@@ -74,11 +74,11 @@ class Matmul(Engine):
         self.width = math.ceil(max(max(weight.shape) for weight in self.weights) / self.block)
 
     def design(self, group: Filters) -> np.ndarray:
-        slack = (self.block - 1) * self.stride
-        shifted = [
-            np.pad(group.parts, [(0, 0), (lag, slack - lag)]) for lag in range(0, slack + 1, self.stride)
-        ]
-        return np.stack(shifted, axis=1).reshape(-1, shifted[0].shape[1]).T  # (frame, n_filters * block)
+        parts, n_taps = group.parts, group.taps.shape[1]
+        banded = np.zeros((n_taps + (self.block - 1) * self.stride, len(parts), self.block))
+        for column in range(self.block):
+            banded[column * self.stride :, :, column][:n_taps] = parts.T
+        return banded.reshape(len(banded), -1)
 
     def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
         n_blocks = math.ceil(n_out / self.block)

@@ -39,14 +39,14 @@ class _Octaves(DiscreteTransform):
 
     def _responses(self) -> np.ndarray:
         """The impulse response of each row, `(level + 1, n_taps)`: the pyramid algorithm on a unit pulse."""
-        pair = self._filters[2:] / np.sqrt(2)
-        rows = np.zeros((self.level + 1, (2**self.level - 1) * (pair.shape[1] - 1) + 1))
+        pair = self._filters[[3, 2]].T / np.sqrt(2)  # high-pass, low-pass
+        rows = np.zeros((self.level + 1, (2**self.level - 1) * (len(pair) - 1) + 1))
         rows[0, 0] = 1
         for j in range(self.level):
-            smooth = rows[j].copy()
+            smooth = rows[j, : (2**j - 1) * (len(pair) - 1) + 1].copy()
             rows[j] = 0
-            for lag, (low, high) in enumerate(pair.T):
-                rows[j : j + 2] += np.outer([high, low], np.roll(smooth, lag * 2**j))
+            for lag, taps in enumerate(pair):
+                rows[j : j + 2, lag * 2**j :][:, : len(smooth)] += taps[:, None] * smooth
         return rows
 
 

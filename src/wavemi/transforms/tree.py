@@ -76,7 +76,8 @@ class PacketTree:
 
     def synthesis(self, n_times: int, level: int, like: Tensor, method: str, *, merge: bool) -> Plan:
         """A plan from nodes to `(n_signals, n_times)` if `merge`, else `(n_signals, 2**level, n_times)`."""
-        lengths, order = self.lengths(n_times, level), constant(np.argsort(_paths(level)), like)
+        lengths = self.lengths(n_times, level)
+        by_frequency, by_path = constant(_paths(level), like), constant(np.argsort(_paths(level)), like)
         boundary: Boundary = "wrap" if self.periodic else "zero"
         steps = [
             (
@@ -90,7 +91,7 @@ class PacketTree:
         ]
 
         def tiles(nodes: Tensor) -> list[Tensor]:
-            n_signals, nodes = len(nodes), nodes.index_select(1, order)
+            n_signals, nodes = len(nodes), nodes.index_select(1, by_path)
             for j, (n, banks) in enumerate(steps):
                 children = nodes.reshape(-1, 2, 1 if merge else 2**j, nodes.shape[-1]).unbind(1)
                 low, high = (
@@ -98,7 +99,8 @@ class PacketTree:
                     for bank, child in zip(banks, children, strict=True)
                 )
                 nodes = low + high if merge else torch.stack([low, high], dim=1)
-            return [nodes.reshape(n_signals, *shape)]
+            nodes = nodes.reshape(n_signals, *shape)
+            return [nodes if merge else nodes.index_select(1, by_frequency)]
 
         shape = (n_times,) if merge else (2**level, n_times)
         size = max(int(np.prod(shape)), 2**level * lengths[-1])
