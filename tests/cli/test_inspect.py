@@ -49,6 +49,7 @@ def test_the_command_survives_the_shell_and_hydra_and_fits_the_file(tmp_path, na
         "data": "files",
         "data.path": str(tmp_path / name),
         "data.tmax": 2,
+        "protocol.n_folds": 3,
     }
     assert_clean(Files(path=settings["data.path"], tmax=settings["data.tmax"]).load())
 
@@ -65,10 +66,11 @@ def test_a_rare_event_is_shown_as_text_and_left_out_of_the_command(tmp_path):
 @pytest.mark.parametrize(
     ("arrays", "expected"),
     [
-        ({}, {}),
+        ({}, {"protocol.n_folds": 3}),
+        ({"run": [1, 1, 1, 2, 2, 2]}, {}),
         ({"session": [1, 1, 1, 2, 2, 2]}, {"protocol": "cross_session"}),
-        ({"tmin": 1.0}, {"data.tmin": 1}),
-        ({"tmin": -1.25}, {"data.tmin": 0}),
+        ({"tmin": 1.0}, {"data.tmin": 1, "protocol.n_folds": 3}),
+        ({"tmin": -1.25}, {"data.tmin": 0, "protocol.n_folds": 3}),
     ],
 )
 def test_the_command_fits_the_epochs(tmp_path, arrays, expected):

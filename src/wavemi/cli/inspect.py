@@ -25,6 +25,7 @@ from wavemi.errors import InputError, listing
 
 _BASELINE = "csp_lda"
 _BASELINE_TMIN = 0.5  # seconds; what that experiment sets
+_BASELINE_FOLDS = 5
 _SHORTEST_WINDOW = 0.5  # seconds
 
 
@@ -165,6 +166,16 @@ def _fitting_settings(contents: _Contents) -> dict[str, Any]:
     return settings
 
 
+def _fitting_protocol(table: pd.DataFrame) -> dict[str, Any]:
+    """Test on another session if every subject has one, and else use no more folds than a class can fill."""
+    subjects = table.groupby("subject")
+    if subjects["session"].nunique().min() > 1:
+        return {"protocol": "cross_session"}
+    in_one_run = table[subjects["run"].transform("nunique") == 1]
+    fewest = in_one_run.groupby(["subject", "label"]).size().min()
+    return {"protocol.n_folds": max(2, int(fewest))} if fewest < _BASELINE_FOLDS else {}
+
+
 def _advise_files(path: Path, contents: _Contents) -> _Advice:
     """Choose settings, then load with them, so that the notes are those that training would give."""
     if contents.trials.empty:
@@ -184,13 +195,12 @@ def _advise_files(path: Path, contents: _Contents) -> _Advice:
     except InputError as error:
         return _Advice(notes=[*contents.notes, f"Training would stop: {error}"])
     notes = list(trials.origin.notes)
-    if trials.table.groupby("subject")["session"].nunique().min() > 1:
-        overrides["protocol"] = "cross_session"
+    overrides |= _fitting_protocol(trials.table)
     if "classes" in settings:
         rare = sorted(set(contents.trials["label"]) - set(trials.class_names), key=natural)
         notes.append(f"Too rare to train on: {listing(rare)}.")
     if (fewest := trials.table["label"].value_counts().min()) < 10:
-        notes.append(f"A class has only {fewest} trials, so a score will say little.")
+        notes.append(f"The smallest class has only {fewest} of the trials, so a score will say little.")
     if codes := [name for name in trials.class_names if re.fullmatch(r"[a-z]?_?\d+", name)]:
         example = ",".join(f"{code}:CLASS" for code in codes)
         notes.append(f"To name the classes or leave some out, add 'data.events={{{example}}}'.")
