@@ -19,6 +19,8 @@ MIN_ELECTRODES = 4
 _OUTLYING = (1 / 20, 5.0)  # of the median electrode's amplitude; those beside the reference are rightly small
 _ICA_BAND = (1.0, 100.0)  # Hz, as ICLabel was trained
 _ICA_RATE = 128.0  # Hz; more samples than this slow the fit and add little
+# By default infomax estimates each source's kurtosis again after every block, which takes most of its time.
+_INFOMAX = {"extended": True, "ext_blocks": 50}
 
 
 def fill_missing(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,7 +97,7 @@ def _components(signals: np.ndarray, sfreq: float, names: Sequence[str]) -> np.n
         eeg.set_eeg_reference("average")
         variances = np.linalg.eigvalsh(np.cov(np.hstack(list(eeg.get_data().reshape(signals.shape)))))
         rank = int((variances > 1e-8 * variances.max()).sum())
-        ica = mne.preprocessing.ICA(rank, method="infomax", fit_params={"extended": True}, random_state=0)
+        ica = mne.preprocessing.ICA(rank, method="infomax", fit_params=dict(_INFOMAX), random_state=0)
         ica.fit(eeg, decim=max(int(sfreq // _ICA_RATE), 1))
         brain = iclabel.iclabel_label_components(eeg, ica, backend="torch")[:, 0]
     # MNE scales all EEG channels by one number first, which cancels between pattern and filter.

@@ -31,27 +31,26 @@ def test_trials_equal_those_of_moabbs_own_runs(datasets, root):
     assert trials.origin.simulated
     assert os.environ.get("MNE_DATA") != str(root)
     raw = datasets.FakeDataset(**OPTIONS).get_data([2])[2]["1"]["1"]
-    stim = raw.get_data("stim")[0]
-    expected = [raw.get_data("eeg", start, start + 384, units="uV") for start in np.flatnonzero(stim)]
+    stim = raw.get_data([3])[0]
+    expected = [raw.get_data([0, 1, 2], start, start + 384, units="uV") for start in np.flatnonzero(stim)]
     np.testing.assert_allclose(trials.signals[-6:], expected, rtol=1e-5)
     assert (trials.labels[-6:] + 1).tolist() == stim[stim > 0].tolist()
 
 
 def test_an_interval_an_official_split_and_bad_spans_carry_over(datasets, monkeypatch):
     class Marked(datasets.FakeDataset):
+        def __init__(self, **options):
+            super().__init__(**options)
+            self.interval = [1, 3]
+
         def _get_single_subject_data(self, subject):
-            self.interval = [0, 3]
             sessions = super()._get_single_subject_data(subject)
             sessions["0"]["0"].annotations.append(3.0, 0.5, "BAD_muscle")
             return {"0train": sessions["0"], "1test": sessions["1"]}
 
-        def _create_process_pipeline(self):
-            self.interval = [1, 3]
-            return super()._create_process_pipeline()
-
     monkeypatch.setattr(datasets, "Marked", Marked, raising=False)
     table = MOABB(dataset="Marked", options=OPTIONS, subjects=1, download=False).load().table
-    assert table["onset"][0] == pytest.approx(1 + 1 / 128, abs=1e-5)
+    assert table["onset"][0] == pytest.approx(2 + 1 / 128, abs=1e-5)  # the marker is at 1 s and a sample
     assert table["split"].tolist() == ["train"] * 12 + ["test"] * 12
     assert np.flatnonzero(table["artifact"]).tolist() == [0]
 
