@@ -132,7 +132,7 @@ def test_a_study_can_name_the_row_that_the_others_are_tested_against():
 
 def test_a_leaky_row_is_marked_and_does_not_win():
     comparison = compare(result(*HIGH, leaky=True, protocol="published"), result(*LOW, protocol="pooled"))
-    assert [row[-1] for row in study.main_table(comparison).rows] == ["leaky", ""]
+    assert [row[1] for row in study.main_table(comparison).rows] == ["leaky", ""]
     assert "60.0%, for pooled" in study.verdicts(comparison)[0]
     assert "leaky" in chart(comparison).figure.axes[0].get_yticklabels()[0].get_text()
 
@@ -220,3 +220,10 @@ def test_a_failure_is_not_hidden_by_the_scores_of_an_earlier_attempt(tmp_path):
     save_sweep(tmp_path, [result(*LOW)])
     Failure("It holds a different configuration.").save(tmp_path / "0")
     assert [job.status for job in find_jobs([tmp_path])] == ["failed"]
+
+
+def test_many_settings_share_one_column_in_a_narrow_terminal():
+    jobs = [result(*LOW, overrides={f"setting_{i}": word for i in range(9)}) for word in ("first", "second")]
+    text = printed(print_table, study.main_table(compare(*jobs)), width=80)
+    assert text.count("60.0 ± 10.0") == 2
+    assert "second, second" in text

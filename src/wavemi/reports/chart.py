@@ -17,7 +17,8 @@ _PAPER: dict[str, Any] = {
     "marker": "*",
     "color": "black",
     "linestyle": "",
-    "markersize": 9,
+    "markersize": 11,
+    "markeredgewidth": 0.6,
     "zorder": 4,
     "clip_on": False,
 }
@@ -45,7 +46,7 @@ def chart(comparison: Comparison) -> Plot:
         legend["chance"] = Line2D([], [], **_CHANCE)
         (axes.set_ylim if is_curve else axes.set_xlim)(0, 100)
     if f"{key}_reported" in numbers:
-        legend["paper's claim"] = Line2D([], [], **_PAPER)
+        legend["paper's claim"] = Line2D([], [], **_PAPER, markerfacecolor="white")
     legend.pop("", None)
     if legend:
         figure.legend(legend.values(), legend, loc="outside upper right", ncols=2 if len(legend) > 3 else 3)
@@ -78,7 +79,7 @@ def _curves(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], k
             "linestyle": DASHES[i % len(DASHES)],
         }
         legend[_marked(name, comparison, cells)] = axes.plot(x, mean, **look, markersize=4, clip_on=False)[0]
-        axes.plot(x, claimed, **_PAPER)
+        axes.plot(x, claimed, **_PAPER, markerfacecolor=colour(i))
         axes.plot(x, chance, **_CHANCE)
     ticks = sorted({float(cell.settings[axis]) for cell in comparison.scored})
     if ticks[0] > 0 and ticks[-1] / ticks[0] >= 50:
@@ -103,7 +104,7 @@ def _dots(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], key
             )
         axes.hlines(y, mean - spread, mean + spread, color=colour(i), linewidth=1.2)
         dots = axes.plot(mean, y, MARKERS[i % len(MARKERS)], color=colour(i), zorder=3, clip_on=False)[0]
-        axes.plot(claimed, y, **_PAPER)
+        axes.plot(claimed, y, **_PAPER, markerfacecolor=colour(i))
         if i == 0:
             axes.vlines(chance, middle - 0.5, middle + 0.5, **_CHANCE)
         shared = comparison.common_marks(cells) if name else []

@@ -95,10 +95,10 @@ class Comparison:
         for status, jobs in grouped(cell.jobs, lambda job: job.status).items():
             if status != "finished":
                 found.append(f"{len(jobs)} of {len(cell.jobs)} {status}" if cell.results else status)
-        for value in cell.settings.values():  # the row's label names its control already
+        for value in cell.settings.values():  # the row's label may name its control and budget
             shorter = {f"control: {value}": "control", f"control: {value} (probe)": "control, probe"}
             found = [shorter.get(mark, mark) for mark in found]
-        return list(dict.fromkeys(found))
+        return [mark for mark in dict.fromkeys(found) if mark != f"budget: {cell.settings.get('budget')}"]
 
     def common_marks(self, cells: Sequence[Cell]) -> list[str]:
         """The own marks that all the scored ones among `cells` have."""

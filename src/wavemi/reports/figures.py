@@ -68,13 +68,21 @@ class Plot:
         """In CSS pixels."""
         return round(self.figure.get_figwidth() * 100)
 
+    def _settle(self) -> None:
+        """Lay the figure out once and for all; `savefig` would draw it an extra time to do so."""
+        if engine := self.figure.get_layout_engine():
+            engine.execute(self.figure)
+            self.figure.set_layout_engine(None)
+
     def uri(self) -> str:
         buffer = io.BytesIO()
+        self._settle()
         self.figure.savefig(buffer, format="svg", metadata={"Date": None})
         return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
     def save(self, folder: Path, marks: Sequence[str]) -> None:
         """Write NAME.pdf and NAME.svg, with the marks above, since a figure travels without its report."""
+        self._settle()
         label = self.figure.text(1, 1, "; ".join(marks), ha="right", va="bottom", size=7, color=GREY)
         for suffix, date in ((".pdf", "CreationDate"), (".svg", "Date")):
             with atomic(folder / f"{self.name}{suffix}") as scratch:

@@ -12,7 +12,7 @@ from wavemi.transforms import CWT
 BANDS = {"mu": (8, 13), "beta": (13, 30)}  # Hz
 
 _MAX_TRIALS = 600
-_MAX_VALUES = 15_000_000
+_MAX_VALUES = 10_000_000
 _N_FREQS, _N_TIMES = 19, 80
 
 

@@ -169,7 +169,9 @@ def _sweep_command(folder: Path) -> str:
     try:
         record = yaml.safe_load((folder / "multirun.yaml").read_text(encoding="utf-8"))
         overrides = [
-            text for text in record["hydra"]["overrides"]["task"] if not text.startswith("output_dir=")
+            text
+            for text in record["hydra"]["overrides"]["task"]
+            if not text.startswith(("output_dir=", "cache_dir="))
         ]
     except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
         return ""

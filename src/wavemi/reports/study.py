@@ -67,10 +67,10 @@ def main_table(comparison: Comparison) -> Table:
                 if mark not in in_heading[name]
             )
         )
-    numeric = [i >= len(axes) for i in range(len(header))]
-    if any(remarks):
-        header, numeric = [*header, "Marks"], [*numeric, False]
-        rows = [[*row, remark] for row, remark in zip(rows, remarks, strict=True)]
+    if any(remarks):  # before the figures, where no narrow view cuts them off
+        for row, remark in zip([header, *rows], ["Marks", *remarks], strict=True):
+            row.insert(len(axes), remark)
+    numeric = [i >= len(axes) + any(remarks) for i in range(len(header))]
 
     data = pd.DataFrame(comparison.numbers.values())
     data = data[sorted(data, key=lambda key: key == "status")]

@@ -80,6 +80,18 @@ def print_table(table: Table, console: Console) -> None:
     """A table that is too wide continues below, with its labels again: a broken number reads as another."""
     needs = [_narrowest(table, i) + 2 for i in range(len(table.header))]
     labels = list(takewhile(lambda i: not table.numeric[i], range(len(needs))))
+    if (
+        len(labels) > 1
+        and sum(needs) - 2 > console.width
+        and sum(needs[: len(labels)]) > 0.55 * console.width
+    ):
+        n = len(labels)
+        header, *rows = (
+            [", ".join(filter(None, row[:n])).replace("\n", ""), *row[n:]]
+            for row in [table.header, *table.rows]
+        )
+        print_table(replace(table, header=header, rows=rows, numeric=table.numeric[n - 1 :]), console)
+        return
     parts = [labels.copy()]
     for i in range(len(labels), len(needs)):
         if parts[-1] != labels and sum(needs[j] for j in [*parts[-1], i]) - 2 > console.width:
