@@ -55,16 +55,18 @@ def superlet(stride: int) -> Workload:
 
     orders = np.linspace(1, 10, len(LINEAR_FREQS))
     sets = [
-        [(morlet(freq, 3 * (i + 1)), float(min(order - i, 1) / order)) for i in range(math.ceil(order))]
+        [morlet(freq, 3 * (i + 1)) for i in range(math.ceil(order))]
         for freq, order in zip(LINEAR_FREQS, orders, strict=True)
     ]
 
     def loop(x: np.ndarray) -> np.ndarray:
-        result = np.ones((len(x), len(sets), x.shape[1]), dtype=x.dtype)
+        result = np.ones((len(x), len(sets), x.shape[1]))  # the product needs the range of float64
         for signal, rows in zip(x, result, strict=True):
-            for wavelets, row in zip(sets, rows, strict=True):
-                for wavelet, weight in wavelets:
-                    row *= (2 * np.abs(scipy.signal.fftconvolve(signal, wavelet, "same")) ** 2) ** weight
+            for wavelets, order, row in zip(sets, orders, rows, strict=True):
+                for i, wavelet in enumerate(wavelets):
+                    power = 2 * np.abs(scipy.signal.fftconvolve(signal, wavelet, "same")) ** 2
+                    row *= power if i + 1 <= order else power ** float(order - i)
+                row **= 1 / order
         return result[..., ::stride]
 
     peer = Peer("SciPy `fftconvolve` loop", loop, np.asarray, n_signals=22)

@@ -28,7 +28,9 @@ def test_equals_the_definition(wavelet, n_times):
 
 
 @pytest.mark.slow  # ssqueezepy compiles its kernels first
-def test_morse_equals_ssqueezepy():
+def test_morse_equals_ssqueezepy(request):
+    threads = torch.get_num_threads()
+    request.addfinalizer(lambda: torch.set_num_threads(threads))  # Numba changes it for the whole process
     ssqueezepy = pytest.importorskip("ssqueezepy")
     x, freqs = np.random.default_rng(0).standard_normal(1001), np.geomspace(40, 8, 12)
     wavelet = ("gmw", {"gamma": 3, "beta": 20, "dtype": "float64"})
