@@ -39,7 +39,7 @@ class RecombineSegments:
 
 @dataclass
 class TimeShift:
-    """Roll each trial by up to `max_fraction` of the window, either way. What leaves one end enters the other."""
+    """Shift each trial by up to `max_fraction` of the window, either way, wrapping round at the ends."""
 
     max_fraction: float = 0.1
 

@@ -12,6 +12,11 @@ from wavemi.errors import InputError
 ENVELOPE_RATE = 16.0  # Hz: the band kept around each wavelet, and so the rate of its coefficients
 PADDING = 0.5  # s of zeros, which keep the window's end from wrapping round to its start
 POWER_FLOOR = 0.1  # of the mean training power, so that near silence is not amplified
+LEVEL_GAIN = 0.5  # overall power drifts more than its shares do, so it starts with less say
+START_LOGIT = 0.5  # the standard deviation of the training trials' logits at the start
+# Adam moves every parameter at about one pace. These gains let the few that are safe to fit move faster.
+TIME_GAIN = 15.0
+HEAD_GAIN = 4.0
 CHUNK = 64  # trials transformed at once when a whole training set is summarised
 
 
@@ -137,7 +142,7 @@ class WaveletNet(nn.Module):
 
     @torch.no_grad()
     def initialise(self, x: Tensor, y: Tensor) -> None:
-        """Start from training trials `(n_trials, n_channels, n_times)` and their class indices `(n_trials,)`."""
+        """Start from training trials `(n_trials, n_channels, n_times)` and class indices `(n_trials,)`."""
         present = y.unique()
         if len(present) < 2:
             raise InputError("WaveletNet needs training trials of at least two classes.")
@@ -224,9 +229,6 @@ class WaveletNet(nn.Module):
         gain = START_LOGIT / (features @ means.T).std().clamp(min=1e-6)
         self.head.weight.copy_(gain * means)
         self.head.bias.copy_(-gain * means.square().sum(1) / 2)
-
-
-TIME_GAIN, LEVEL_GAIN, HEAD_GAIN, START_LOGIT = 3.0, 0.5, 4.0, 0.5
 
 
 def _power(z: Tensor) -> Tensor:
