@@ -1,3 +1,4 @@
+import html
 import json
 from pathlib import Path
 
@@ -128,4 +129,4 @@ def test_the_terminal_the_page_and_the_file_agree(tmp_path):
     verdict = stored["findings"][0]
     assert (verdict["key"], verdict["status"]) == ("verdict", "flagged")
     assert text.strip().endswith(verdict["sentence"])
-    assert page.index(verdict["sentence"]) < page.index("<table")
+    assert html.unescape(page).index(verdict["sentence"]) < html.unescape(page).index("<table")

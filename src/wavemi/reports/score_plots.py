@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from sklearn.metrics import confusion_matrix, roc_curve
 
@@ -102,8 +103,8 @@ def _learning(curves: pd.DataFrame, quantity: str, label: str, scale: int) -> Pl
     sides = {side: key for side, key in sides.items() if key in curves and curves[key].notna().any()}
     if not sides:
         return None
-    figure = canvas(3.4, 2.8)
-    axes = figure.subplots()
+    figure = Figure((3.4, 2.8))  # no user's text to make room for, so fixed margins will do, and are quicker
+    axes = figure.add_axes((0.19, 0.16, 0.78, 0.72))
     for i, (side, key) in enumerate(sides.items()):
         folds = scale * curves.pivot_table(key, index="epoch", columns="fold")
         axes.plot(folds.iloc[:, :_MAX_DRAWN_FOLDS], color=colour(i), alpha=0.2, linewidth=0.7)
@@ -111,7 +112,7 @@ def _learning(curves: pd.DataFrame, quantity: str, label: str, scale: int) -> Pl
         axes.plot(folds.mean(axis=1), color=colour(i), linestyle=DASHES[i], marker=marker, label=side)
     axes.set(xlabel="Epoch", ylabel=label)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    figure.legend(loc="outside upper right", ncols=2)
+    figure.legend(loc="upper right", ncols=2)
     n_folds = counted(curves["fold"].nunique(), "fold")
     caption = f"Faint lines are single folds. Bold lines are the mean of those still training, of {n_folds}."
     return Plot(f"learning_{quantity}", f"Learning curve: {quantity}", caption, figure)
