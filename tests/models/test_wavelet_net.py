@@ -42,6 +42,7 @@ def accuracy(net, x, y):
 
 def test_magnitudes_are_those_of_mnes_morlet_wavelets():
     x, frequencies = torch.randn(2, 3, 560), torch.tensor([9.0, 14.0])
+    x -= x.mean(-1, keepdim=True)
     ours = MorletBands(560, 160, frequencies, n_cycles=6)(x, torch.eye(3)).abs().detach().transpose(1, 2)
     theirs = np.abs(tfr_array_morlet(x.double().numpy(), 160, frequencies.numpy(), 6, decim=10))
     np.testing.assert_allclose(ours / ours.mean(), theirs / theirs.mean(), atol=0.01)
@@ -81,6 +82,20 @@ def test_patterns_recover_the_planted_sources_under_correlated_noise():
 def test_the_unit_of_the_signals_does_not_matter():
     x, y = planted(40)
     torch.testing.assert_close(fitted(x * 1e-5, y)(x * 1e-5), fitted(x, y)(x), atol=1e-3, rtol=0)
+
+
+def test_a_trials_offset_does_not_matter():
+    x, y = planted(40)
+    net = fitted(x, y)
+    torch.testing.assert_close(net(x + 50 * torch.randn(40, 8, 1)), net(x), atol=1e-3, rtol=0)
+
+
+def test_mixed_precision_gives_nearly_the_same_logits():
+    x, y = planted(40)
+    net = fitted(x, y)
+    with torch.autocast("cpu", torch.bfloat16):
+        mixed = net(x)
+    torch.testing.assert_close(mixed.float(), net(x), atol=0.05, rtol=0)
 
 
 def test_flat_channels_and_an_average_reference_are_harmless():

@@ -11,6 +11,7 @@ import torch
 from torch import Tensor
 
 from wavemi.errors import InputError
+from wavemi.transforms.checks import count
 
 
 @dataclass
@@ -24,8 +25,7 @@ class RecombineSegments:
     probability: float = 0.5
 
     def __post_init__(self) -> None:
-        if not isinstance(self.n_segments, int) or self.n_segments < 1:
-            raise InputError(f"n_segments must be a whole number of 1 or more, not {self.n_segments!r}.")
+        count("n_segments", self.n_segments)
         _check_fraction("probability", self.probability)
 
     def __call__(self, x: Tensor, y: Tensor) -> Tensor:

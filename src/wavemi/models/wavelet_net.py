@@ -8,6 +8,7 @@ from scipy.fft import next_fast_len
 from torch import Tensor, nn
 
 from wavemi.errors import InputError
+from wavemi.transforms.checks import count, positive
 
 ENVELOPE_RATE = 16.0  # Hz: the band kept around each wavelet, and so the rate of its coefficients
 PADDING = 0.5  # s of zeros, which keep the window's end from wrapping round to its start
@@ -52,6 +53,7 @@ class MorletBands(nn.Module):
         """Trials `(batch, n_channels, n_times)` and mixtures `([n_wavelets,] n_channels, n_mixtures)`
         -> complex coefficients `(batch, n_wavelets, n_mixtures, n_steps)`.
         """
+        x = x - x.mean(-1, keepdim=True)  # an offset would meet the padding in a step
         spectrum = torch.view_as_real(torch.fft.rfft(x, self.n_fft, norm="ortho"))
         spectrum = spectrum.permute(2, 0, 3, 1).contiguous()  # (bin, batch, 2, channel)
         spacing, centres = self.sfreq / self.n_fft, self.frequencies()[:, None]
@@ -109,15 +111,17 @@ class WaveletNet(nn.Module):
                 f"WaveletNet takes signals (n_channels, n_times), not {tuple(input_shape)}. "
                 "Use it without a transform or features."
             )
-        _check_positive(sfreq=sfreq, n_wavelets=n_wavelets, fmin=fmin, fmax=fmax, n_cycles=n_cycles)
-        _check_positive(filters_per_class=filters_per_class, time_resolution=time_resolution)
-        if fmin > fmax:
+        if positive("fmin", fmin) > positive("fmax", fmax):
             raise InputError(f"fmin ({fmin} Hz) must not exceed fmax ({fmax} Hz).")
         if not 0 <= dropout < 1:
             raise InputError(f"dropout must be at least 0 and below 1, not {dropout}.")
-        self.input_shape, self.n_classes, self.sfreq = input_shape, n_classes, sfreq
-        self.n_wavelets, self.fmin, self.fmax, self.n_cycles = n_wavelets, fmin, fmax, n_cycles
-        self.filters_per_class, self.time_resolution = filters_per_class, time_resolution
+        self.input_shape, self.n_classes = input_shape, n_classes
+        self.sfreq = positive("sfreq", sfreq)
+        self.n_wavelets = count("n_wavelets", n_wavelets)
+        self.fmin, self.fmax = fmin, fmax
+        self.n_cycles = positive("n_cycles", n_cycles)
+        self.filters_per_class = count("filters_per_class", filters_per_class)
+        self.time_resolution = positive("time_resolution", time_resolution)
         self.dropout = dropout
 
         n_channels, n_times = input_shape
@@ -234,9 +238,3 @@ class WaveletNet(nn.Module):
 def _power(z: Tensor) -> Tensor:
     real, imaginary = torch.view_as_real(z).square().unbind(-1)
     return real + imaginary
-
-
-def _check_positive(**settings: float) -> None:
-    for name, value in settings.items():
-        if not 0 < value < math.inf:
-            raise InputError(f"WaveletNet's {name} must be positive, not {value}.")
