@@ -24,7 +24,7 @@ from transform_workloads import WORKLOADS, Workload
 
 TOLERANCE = 1e-4
 ROUNDS = 12
-SECONDS_EACH = 2.5
+SECONDS_EACH = 2
 LIBRARIES = ("torch", "scipy", "pywavelets", "ptwt", "ssqueezepy", "mne")
 
 Job = Callable[[], Any]

@@ -63,10 +63,12 @@ class FilterBank:
             if boundary == "wrap" and stride == 1 and self.n_out == n_times and suits_fft:
                 before, self.span, size = 0, 1, n_times  # the FFT wraps around by itself
             else:
-                size = fast_size(min(self._reach(self.n_out), max(8 * self.span, 2048)))
+                size = self._fft_size()
+            if not np.iscomplexobj(groups[0].taps):  # a row at a time stays in the cache
+                groups = [Filters(row[None], group.origin) for group in groups for row in group.taps]
             self.engine = Fourier(groups, before, stride, like, size)
             self.columns = min(self.n_out, (size - self.span) // stride + 1)
-            self.chunk = tile_size(like) // (size * max(len(group.taps) for group in groups))
+            self.chunk = tile_size(like) // (4 * size * max(len(group.taps) for group in groups))
         else:
             engine = Conv if method == "conv" else FoldedMatmul if folds else Matmul
             self.engine = engine(groups, before, stride, like)
@@ -95,12 +97,22 @@ class FilterBank:
     def tiles(
         self, x: Tensor, reduce: Callable[[Iterator[Tensor]], Tensor] | None = None
     ) -> Iterator[Tensor]:
-        """The output for a few signals, as consecutive stretches `(n_signals, n_rows, n_columns)`."""
+        """The output for a few signals, as the tiles that `assemble` takes."""
         extended = self.extend(x)
         for first in range(0, self.n_out, self.columns):
             columns = min(self.columns, self.n_out - first)
             outputs = self.engine(extended.narrow(1, first * self.stride, self._reach(columns)), columns)
-            yield (reduce or _stack)(outputs).transpose(0, 1)
+            for rows in [reduce(outputs)] if reduce else outputs:
+                yield rows.transpose(0, 1)
+
+    def _fft_size(self) -> int:
+        """The cheapest length of the overlapping stretches that the FFT is applied to."""
+
+        def cost(size: int) -> float:
+            return math.ceil(self.n_out / ((size - self.span) // self.stride + 1)) * size * math.log(size)
+
+        whole, least = fast_size(self._reach(self.n_out)), 1 << max(self.span, 512).bit_length()
+        return min((min(least << doublings, whole) for doublings in range(4)), key=cost)
 
     def _reach(self, columns: int) -> int:
         """How many input samples this many output samples depend on."""
@@ -113,11 +125,6 @@ def root(power: Tensor) -> Tensor:
         return power.sqrt_()
     silent = power == 0
     return power.masked_fill(silent, 1).sqrt().masked_fill(silent, 0)
-
-
-def _stack(outputs: Iterator[Tensor]) -> Tensor:
-    groups = list(outputs)
-    return torch.cat(groups) if len(groups) > 1 else groups[0]
 
 
 def _extension(

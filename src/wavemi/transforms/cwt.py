@@ -113,4 +113,4 @@ class CWT(Transform):
                     power(y[..., n_times:].flip(2)[..., :: self.stride], y[..., : n_times : self.stride])
                 )
 
-        return lambda x: assemble(tiles, x, at_once // n_freqs, (n_freqs, n_out), dim=1)
+        return lambda x: assemble(tiles, x, at_once // n_freqs, (n_freqs, n_out))

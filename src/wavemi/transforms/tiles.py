@@ -23,22 +23,39 @@ def constant(array: np.ndarray, like: Tensor) -> Tensor:
 
 
 def assemble(
-    tiles: Callable[[Tensor], Iterable[Tensor]], x: Tensor, chunk: int, shape: tuple[int, ...], dim: int = -1
+    tiles: Callable[[Tensor], Iterable[Tensor]], x: Tensor, chunk: int, shape: tuple[int, ...]
 ) -> Tensor:
-    """Build `(n_signals, *shape)` from `chunk` signals at a time, joining their `tiles` along `dim`."""
+    """Build `(n_signals, n_rows, n_columns)` or `(n_signals, n_columns)` from `chunk` signals at a time.
+
+    The `tiles` of a chunk go down the rows, and then on to the next columns.
+    """
+    if len(shape) == 1:
+        return assemble(lambda part: (tile[:, None] for tile in tiles(part)), x, chunk, (1, *shape))[:, 0]
     if not len(x):
         return x.new_empty(0, *shape) + x.sum()  # the sum keeps an empty batch in the graph
-    chunk = max(chunk, 1)
+    chunks = x.split(max(chunk, 1))
     if x.requires_grad and torch.is_grad_enabled():
         # The backward pass of a write into a slice copies the whole gradient, once for each tile.
-        return torch.cat([torch.cat(list(tiles(signals)), dim) for signals in x.split(chunk)])
+        return torch.cat([_join(tiles(signals), shape[0]) for signals in chunks])
     result = _allocate((len(x), *shape), x)
-    for first in range(0, len(x), chunk):
-        target, start = result[first : first + chunk], 0
-        for tile in tiles(x[first : first + chunk]):
-            target.narrow(dim, start, tile.shape[dim]).copy_(tile)
-            start += tile.shape[dim]
+    for signals, target in zip(chunks, result.split(len(chunks[0])), strict=True):
+        row = column = 0
+        for tile in tiles(signals):
+            _, n_rows, n_columns = tile.shape
+            target[:, row : row + n_rows, column : column + n_columns] = tile
+            row = (row + n_rows) % shape[0]
+            column += 0 if row else n_columns
     return result
+
+
+def _join(tiles: Iterable[Tensor], n_rows: int) -> Tensor:
+    strips, pending = [], []
+    for tile in tiles:
+        pending.append(tile)
+        if sum(part.shape[1] for part in pending) == n_rows:
+            strips.append(torch.cat(pending, dim=1))
+            pending = []
+    return torch.cat(strips, dim=2)
 
 
 def _allocate(shape: tuple[int, ...], like: Tensor) -> Tensor:
@@ -46,5 +63,7 @@ def _allocate(shape: tuple[int, ...], like: Tensor) -> Tensor:
     if like.device.type == "cpu" and math.prod(shape) >= 2**16:
         # Having freed one block this large, glibc reuses the tiles' memory instead of returning it each time.
         np.empty(30 * 2**20, dtype=np.uint8)
-        return torch.from_numpy(np.empty(shape, dtype=f"f{like.element_size()}"))  # NumPy asks for huge pages
+        result = torch.from_numpy(np.empty(shape, dtype=f"f{like.element_size()}"))  # in huge pages, on Linux
+        result.view(-1)[::128].zero_()  # now, while each thread has pages of its own to fault in
+        return result
     return like.new_empty(shape)
