@@ -111,7 +111,7 @@ class FilterBank:
         def cost(size: int) -> float:
             return math.ceil(self.n_out / ((size - self.span) // self.stride + 1)) * size * math.log(size)
 
-        whole, least = fast_size(self._reach(self.n_out)), 1 << max(self.span, 512).bit_length()
+        whole, least = fast_size(self._reach(self.n_out)), 1 << max(self.span, 1024).bit_length()
         return min((min(least << doublings, whole) for doublings in range(4)), key=cost)
 
     def _reach(self, columns: int) -> int:

@@ -85,7 +85,8 @@ class WaveletPacket(DiscreteTransform):
         # Between its ends, the tree is one strided filter a node.
         filters = self._tree.equivalent(level)
         head, tail = (math.ceil((sample + filters.origin) / n_nodes) for sample in (0, margin))
-        weight = constant(np.delete(matrix, slice(head, tail), axis=2).reshape(n_kept, -1), like)
+        samples = np.delete(np.arange(n_times), slice(margin, margin + cut * n_nodes))
+        first, last = (_product(part, samples, like) for part in (matrix[..., :head], matrix[..., tail:]))
         start = head * n_nodes - filters.origin
         inner = FilterBank(
             [Filters(filters.taps, 0)],
@@ -97,13 +98,11 @@ class WaveletPacket(DiscreteTransform):
         )
 
         def tiles(x: Tensor) -> Iterator[Tensor]:
-            ends = torch.cat([x[:, :margin], x[:, margin + cut * n_nodes :]], dim=1) @ weight
-            ends = ends.view(len(x), n_nodes, -1)
-            yield ends[..., :head]
+            yield first(x)
             yield from inner.tiles(x[:, start:])
-            yield ends[..., head:]
+            yield last(x)
 
-        chunk = min(inner.chunk, tile_size(like) // n_kept)
+        chunk = min(2 * inner.chunk, tile_size(like) // n_kept)  # twice, to spread the cost of the ends
         return partial(assemble, tiles, chunk=chunk, shape=(n_nodes, n_out))
 
     def _plan_inverse(self, n_columns: int, like: Tensor, n_times: int) -> Plan:
@@ -119,6 +118,13 @@ class WaveletPacket(DiscreteTransform):
         analyse = self._plan(n_times, like)
         synthesise = self._tree.synthesis(n_times, self.level, like, self.method, merge=False)
         return lambda x: synthesise(analyse(x))
+
+
+def _product(matrix: np.ndarray, samples: np.ndarray, like: Tensor) -> Plan:
+    """The given samples of a signal times a matrix `(n_samples, n_nodes, n_columns)`, skipping its zeros."""
+    used = matrix.any(axis=(1, 2))
+    index, weight = constant(samples[used], like), constant(matrix[used], like)
+    return lambda x: (x.index_select(1, index) @ weight.flatten(1)).view(len(x), *weight.shape[1:])
 
 
 def soft_threshold(x: Tensor, threshold: float | Tensor) -> Tensor:
