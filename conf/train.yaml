@@ -7,6 +7,7 @@ defaults:
   - features: images
   - trainer: default
   - model: shallow_cnn
+  - augment: none
   - paper: none
   - protocol: within_subject
   - control: none

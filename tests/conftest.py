@@ -1,3 +1,4 @@
+import itertools
 import os
 from pathlib import Path
 
@@ -18,3 +19,43 @@ def real_data():
     if not folder:
         pytest.skip("WAVEMI_TEST_DATA does not name a folder of real recordings")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def trials():
+    """Two simulated subjects with two sessions of two runs: 128 trials of five channels."""
+    from wavemi.data import Preprocess, Simulated
+
+    source = Simulated(n_subjects=2, n_runs=2, n_trials=16, channels="cross", effect=1.3)
+    return source.load(Preprocess(highpass=8, lowpass=30))
+
+
+@pytest.fixture
+def wavemi(capsys):
+    """Run a command in this process, and return its exit code and all that it printed."""
+    from wavemi.cli import main
+
+    def run(*arguments):
+        capsys.readouterr()
+        try:
+            main([str(argument) for argument in arguments])
+            code = 0
+        except SystemExit as stop:
+            code = stop.code
+        return code, " ".join("".join(capsys.readouterr()).split())
+
+    return run
+
+
+@pytest.fixture
+def train(wavemi, tmp_path):
+    """Run `wavemi train` into a new folder, expect success, and return the folder."""
+    numbers = itertools.count()
+
+    def run(*arguments):
+        folder = tmp_path / f"run{next(numbers)}"
+        code, output = wavemi("train", "report=false", *arguments, f"output_dir={folder}")
+        assert code == 0, output
+        return folder
+
+    return run

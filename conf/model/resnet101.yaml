@@ -7,4 +7,4 @@ model:
   depth: 101
 
 trainer:
-  max_epochs: ${by:budget,{full:50,quick:5,smoke:1}}
+  max_epochs: ${by:budget,{full:50,quick:4,smoke:1}}

@@ -7,6 +7,7 @@ model:
   require_weights: ${by:budget,{full:true,default:false}}  # false goes on from random weights, and says so
 
 trainer:
-  max_epochs: ${by:budget,{full:50,quick:8,smoke:1}}
-  lr: ${by:budget,{full:1.0e-5,default:1.0e-3}}  # a short run learns nothing at the paper's rate
+  max_epochs: ${by:budget,{full:50,quick:6,smoke:1}}
+  batch_size: ${by:budget,{full:32,default:16}}
+  lr: ${by:budget,{full:1.0e-5,default:3.0e-3}}  # a short run learns nothing at the paper's rate
   schedule: ${by:budget,{full:constant,default:one_cycle}}

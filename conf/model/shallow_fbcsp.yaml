@@ -10,8 +10,9 @@ model:
   options: {}
 
 trainer:
-  max_epochs: ${by:budget,{full:100,quick:10,smoke:1}}
+  max_epochs: ${by:budget,{full:${by:protocol,{within_subject:80,default:20}},quick:10,smoke:1}}
   optimizer: adamw
-  lr: 1.0e-3
+  lr: 3.0e-3
   weight_decay: 0.01
   schedule: one_cycle
+  label_smoothing: 0.1

@@ -23,5 +23,8 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
 def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
     """Read what `write_csv` wrote. `text_columns` stay text, even when they hold `007` or `NA`."""
-    converters = dict.fromkeys(text_columns, lambda cell: _ESCAPE.sub("", cell))
-    return pd.read_csv(path, converters=converters, float_precision="round_trip")
+    types = dict.fromkeys(text_columns, str)
+    table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""])
+    return table.assign(
+        **{name: table[name].fillna("").str.replace(_ESCAPE, "", regex=True) for name in types}
+    )

@@ -116,7 +116,7 @@ class Decoder:
 
     @classmethod
     def load(cls, folder: str | Path, *, trusted: Iterable[type] = ()) -> Decoder:
-        """Open a saved decoder, or that of a run's folder. Classes of your own must be listed in `trusted`."""
+        """Open a saved decoder, or that of a run's folder. List classes of your own in `trusted`."""
         folder = Path(folder).expanduser()
         content = storage.load(folder / "decoder" if (folder / "decoder").is_dir() else folder, trusted)
         try:

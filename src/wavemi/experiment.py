@@ -94,24 +94,19 @@ class Experiment:
             on_epoch: Called with the fold and an epoch's record.
         """
         info = info or self.describe()
-        outcomes = []
-        for number, fold in enumerate(self.folds):
-            stem = progress_dir and progress_dir / info.fingerprint / str(number)
-            outcome = stem and FoldOutcome.load(stem.with_suffix(".json"))
-            if outcome is None:
-                options = FitOptions(
-                    self.seed,
-                    stem and stem.with_suffix(".ckpt"),
-                    on_progress and (lambda share, done=number: on_progress(done + share)),
-                    on_epoch and partial(on_epoch, number),
-                )
-                outcome = self._run_fold(number, fold, options)
-                if stem:
-                    outcome.save(stem.with_suffix(".json"))
-                    stem.with_suffix(".ckpt").unlink(missing_ok=True)
-            outcomes.append(outcome)
+        outcomes: list[FoldOutcome] = []
+
+        def advance(share: float) -> None:
             if on_progress:
-                on_progress(number + 1)
+                on_progress(len(outcomes) + share)
+
+        for number in range(len(self.folds)):
+            options = FitOptions(self.seed, None, advance, on_epoch and partial(on_epoch, number))
+            if progress_dir is None:
+                outcomes.append(self._run_fold(number, options))
+            else:
+                outcomes.append(self._continue_fold(number, options, progress_dir / info.fingerprint))
+            advance(0)
 
         leaks = find_leaks(self.trials, self.folds, self._per_trial)
         metrics, predictions = summarise(outcomes, self.trials.class_names, leaks)
@@ -172,8 +167,17 @@ class Experiment:
         decoder.reset()
         return float(np.mean(means.argmax(axis=1) == self.trials.labels[index]))
 
-    def _run_fold(self, number: int, fold: Fold, options: FitOptions) -> FoldOutcome:
-        start = time.perf_counter()
+    def _continue_fold(self, number: int, options: FitOptions, folder: Path) -> FoldOutcome:
+        path, checkpoint = folder / f"{number}.json", folder / f"{number}.ckpt"
+        outcome = FoldOutcome.load(path)
+        if outcome is None:
+            outcome = self._run_fold(number, replace(options, checkpoint=checkpoint))
+            outcome.save(path)
+        checkpoint.unlink(missing_ok=True)
+        return outcome
+
+    def _run_fold(self, number: int, options: FitOptions) -> FoldOutcome:
+        fold, start = self.folds[number], time.perf_counter()
         chosen, validation_accuracy = self._choose(fold)
         decoder, samples, curves = self._fit(fold, options, chosen)
         fit_seconds = time.perf_counter() - start

@@ -74,7 +74,7 @@ def save(content: Mapping[str, Any], folder: Path) -> None:
 
 
 def load(folder: Path, trusted: Iterable[type] = ()) -> dict[str, Any]:
-    """Read what `save` wrote. Only wavemi's steps, scikit-learn's estimators and `trusted` are built."""
+    """Read what `save` wrote. Only our steps, scikit-learn's estimators and `trusted` are built."""
     if not (folder / _INDEX).is_file():
         raise InputError(f"{folder} is not a decoder: it has no {_INDEX}. Train with refit=true to get one.")
     try:
@@ -141,11 +141,10 @@ class _Writer:
                 return [self.write(item) for item in value]
             case Mapping():
                 return {"mapping": self._fields(value)}
-            case np.ndarray() | torch.Tensor():
-                key, is_array = str(len(self.tensors)), isinstance(value, np.ndarray)
-                tensor = torch.from_numpy(value.copy()) if is_array else value.detach().cpu().clone()
-                self.tensors[key] = tensor.contiguous()
-                return {"array" if is_array else "tensor": key}
+            case np.ndarray():
+                return {"array": self._keep(torch.from_numpy(value.copy()))}
+            case torch.Tensor():
+                return {"tensor": self._keep(value.detach().cpu().clone())}
             case type() | partial():
                 recipe: Any = partial(value)
                 if not isinstance(recipe.func, type) or recipe.args:
@@ -159,6 +158,11 @@ class _Writer:
                 settings = self._fields(settings_of(value))
                 return {"class": _name(type(value)), "settings": settings, "fitted": self._fields(fitted)}
         raise InputError(f"Cannot store {value!r} in a decoder. Make it a class that keeps its settings.")
+
+    def _keep(self, tensor: torch.Tensor) -> str:
+        key = str(len(self.tensors))
+        self.tensors[key] = tensor.contiguous()
+        return key
 
     def _fields(self, fields: Mapping[Any, Any]) -> dict[str, Any]:
         return {str(key): self.write(item) for key, item in fields.items()}

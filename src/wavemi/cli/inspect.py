@@ -14,9 +14,10 @@ from rich.text import Text
 
 from wavemi.data.datasets import DATASETS
 from wavemi.data.datasets.base import PublicDataset
+from wavemi.data.epoching import DEFAULT_WINDOW
 from wavemi.data.files import Files
 from wavemi.data.files.identity import natural
-from wavemi.data.files.windows import DEFAULT_WINDOW, room_after, round_down
+from wavemi.data.files.windows import room_after, round_down
 from wavemi.data.notes import Notes
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording

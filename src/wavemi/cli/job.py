@@ -43,15 +43,26 @@ class Job:
             raise InputError(f"The seed must be a whole number from 0 up, not {config['seed']!r}.")
         claim(self.folder, RUN_FILE, config)
         try:
-            experiment, info = self._prepare()
+            return self._run_claimed()
         except InputError:
             if [path.name for path in self.folder.iterdir()] == [RUN_FILE]:
                 (self.folder / RUN_FILE).unlink()  # nothing ran, so the corrected command may use this folder
             raise
+
+    def _run_claimed(self) -> float | None:
+        config = self.config
+        logger = build(config["logger"])
+        experiment, info = self._prepare()
         print_header(info, len(experiment.trials), len(experiment.folds), console)
 
         progress_dir = self.folder / "progress"
-        result = self._finished(info) or self._evaluate(experiment, info, progress_dir)
+        result = self._finished(info)
+        # A finished job is logged only if it has not been, so that continuing a sweep adds no copies.
+        wants_log = logger and not (result and (self.folder / config["logger"]["name"]).exists())
+        with logger.start(info, config, self.folder) if wants_log else nullcontext() as run:
+            result = result or self._evaluate(experiment, info, progress_dir, run and run.log_epoch)
+            if run:
+                run.log_result(result)
         print_result(result, console)
         if config["refit"] and not (self.folder / "decoder").exists():
             log.info("Fitting the decoder on all %d trials.", len(experiment.trials))
@@ -129,18 +140,12 @@ class Job:
         log.info("This job is finished already.")
         return result
 
-    def _evaluate(self, experiment: Experiment, info: RunInfo, progress_dir: Path) -> Result:
-        logger = build(self.config["logger"])
-        with logger.start(info, self.config, self.folder) if logger else nullcontext() as run:
-            with progress_bar(len(experiment.folds)) as advance:
-                result = experiment.run(
-                    info, progress_dir=progress_dir, on_progress=advance, on_epoch=run and run.log_epoch
-                )
-            result.config = self.config
-            result.arrays |= class_maps(experiment.trials)
-            result.save(self.folder)
-            if run:
-                run.log_result(result)
+    def _evaluate(self, experiment: Experiment, info: RunInfo, progress_dir: Path, on_epoch: Any) -> Result:
+        with progress_bar(len(experiment.folds)) as advance:
+            result = experiment.run(info, progress_dir=progress_dir, on_progress=advance, on_epoch=on_epoch)
+        result.config = self.config
+        result.arrays |= class_maps(experiment.trials)
+        result.save(self.folder)
         return result
 
     def _command(self) -> str:

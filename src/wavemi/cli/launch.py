@@ -24,8 +24,10 @@ from wavemi.errors import InputError, unknown
 
 def launch(arguments: Sequence[str]) -> None:
     """Run the job, or the sweep, that Hydra composes from `arguments`."""
+    # Hydra's parser rejects a flag that stands between overrides, so the flags go last.
+    ordered = sorted(arguments, key=lambda argument: not re.match(r"~|[^-].*=", argument))
     try:
-        with _as_command_line([quoted(argument) for argument in arguments]):
+        with _as_command_line([quoted(argument) for argument in ordered]):
             hydra.main("pkg://wavemi.conf", "train", version_base="1.3")(_task)()
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         raise explained(error) from error

@@ -11,7 +11,7 @@ from wavemi.cli.terminal import console, show_error, terminal
 
 
 class SweepCallback(Callback):
-    """Hydra logs and swallows a callback's exception; `terminal` turns ours into an exit, which gets through."""
+    """Hydra swallows a callback's exception, so `terminal` turns ours into an exit, which gets through."""
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         with terminal():
@@ -29,6 +29,6 @@ class SweepCallback(Callback):
         failures = [Failure.load(path.parent) for path in folder.glob("*/failure.json")]
         if n_failed := sum(not failure.skipped for failure in failures):
             show_error(
-                f"{n_failed} of the jobs failed. Mend the cause, and give the same output_dir to run only those."
+                f"{n_failed} of the jobs failed. The same command and output_dir runs only those again."
             )
             raise SystemExit(1)

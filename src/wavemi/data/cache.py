@@ -24,7 +24,7 @@ from wavemi.settings import settings_of
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-"""Part of every key. Raise it when the layout of an entry, or the numbers that a cached step gives, change."""
+"""Part of every key. Raise it when an entry's layout changes, or the numbers that a cached step gives."""
 
 _CHECKSUM_BYTES = 4
 
@@ -34,7 +34,7 @@ def fingerprint(*parts: Any) -> str:
 
     def plain(value: Any) -> Any:
         if isinstance(value, np.ndarray):
-            return [value.shape, str(value.dtype), hashlib.sha256(np.ascontiguousarray(value)).hexdigest()]
+            return [value.shape, str(value.dtype), hashlib.sha256(value.ravel().data).hexdigest()]
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, Iterable):

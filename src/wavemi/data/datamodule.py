@@ -56,7 +56,7 @@ class SamplesDataModule(LightningDataModule):
         pin = torch.cuda.is_available()
         # Its own generator, or each pass would draw from the global one that dropout uses.
         options["generator"] = torch.Generator().manual_seed(self.seed)
-        return DataLoader(samples, self.batch_size, collate_fn=list, pin_memory=pin, **options)
+        return DataLoader(samples, batch_size=self.batch_size, collate_fn=list, pin_memory=pin, **options)
 
 
 class TrialsDataModule(SamplesDataModule):

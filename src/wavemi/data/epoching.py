@@ -18,7 +18,8 @@ from wavemi.data.recording import Recording
 from wavemi.data.trials import KEY, Origin, Trials, trial_table
 from wavemi.errors import InputError, listing, unknown
 
-_CONTINUOUS_WINDOW = (0.0, 4.0)
+DEFAULT_WINDOW = (0.0, 4.0)
+"""Seconds from the cue, for a continuous recording."""
 
 
 def collect_trials(
@@ -188,7 +189,7 @@ class _Collector:
         visible = recording if self.electrodes is None else recording.pick(self.electrodes)
         channels = visible.ch_names if self.channels is None else visible.pick(self.channels).ch_names
         sfreq = self.preprocess.resample or recording.sfreq
-        start, end = _extent(recording, cues) if recording.epoched else _CONTINUOUS_WINDOW
+        start, end = _extent(recording, cues) if recording.epoched else DEFAULT_WINDOW
         tmin = start if self.tmin is None else self.tmin
         tmax = end if self.tmax is None else self.tmax
         if (n_times := round((tmax - tmin) * sfreq)) < 1:

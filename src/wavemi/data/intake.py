@@ -6,7 +6,7 @@ import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import mne
 import numpy as np
@@ -22,7 +22,7 @@ from wavemi.errors import InputError, listing
 
 log = logging.getLogger(__name__)
 
-NewData = Trials | mne.BaseEpochs | mne.io.BaseRaw | str | Path | Sequence[str | Path]
+NewData: TypeAlias = Trials | mne.BaseEpochs | mne.io.BaseRaw | str | Path | Sequence[str | Path]
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Intake:
             for path in map(Path, [data] if isinstance(data, str | Path) else data):
                 # A public dataset's reader knows what its markers mean in this very run.
                 readers = DATASETS if path.is_file() and not reading else ()
-                if found := next(filter(None, (dataset.read_file(path) for dataset in readers)), None):
+                if found := next(filter(None, (d.read_file(path, self.class_names) for d in readers)), None):
                     yield from found
                 else:
                     others.append(str(path))
@@ -138,9 +138,7 @@ class Intake:
 
     def _sliding(self, recording: Recording, every: float) -> pd.DataFrame:
         if recording.epoched:
-            raise InputError(
-                f"{recording.name} holds epochs, and a window slides only over a continuous file."
-            )
+            raise InputError(f"{recording.name} holds epochs, and a window slides only over continuous data.")
         if not every >= 1 / self.sfreq:
             raise InputError(f"The window must slide by {1 / self.sfreq:g} s or more, not {every:g}.")
         slack = recording.signals.shape[-1] / recording.sfreq - (self.tmax - self.tmin)

@@ -78,7 +78,7 @@ class Samples:
         return torch.cat(list(self.batches()))
 
     def by_trial(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The rows in `trials` that these samples come from, and the mean of `(n_samples, k)` values in each."""
+        """The rows in `trials` that these samples come from, and each one's mean of `(n_samples, k)`."""
         index, inverse, counts = np.unique(self.trial_index, return_inverse=True, return_counts=True)
         sums = np.zeros((len(index), values.shape[1]))
         np.add.at(sums, inverse, values)

@@ -27,7 +27,8 @@ class Segments:
         hop = size if self.step is None else round(self.step * sfreq)
         if not 2 <= size <= signals.shape[-1] or hop < 1:
             raise InputError(
-                f"Segments of {self.length:g} s do not fit: segments.length must lie between {2 / sfreq:g} s "
-                f"and the trials' {signals.shape[-1] / sfreq:g} s, and segments.step be {1 / sfreq:g} s or more."
+                f"Segments of {self.length:g} s do not fit: segments.length must lie between "
+                f"{2 / sfreq:g} s and the trials' {signals.shape[-1] / sfreq:g} s, "
+                f"and segments.step be {1 / sfreq:g} s or more."
             )
         return signals.unfold(-1, size, hop).transpose(1, 2)

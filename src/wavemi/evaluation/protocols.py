@@ -49,8 +49,7 @@ class Protocol:
     def __post_init__(self) -> None:
         if self.split_by is None:
             raise NotApplicable(
-                "This experiment comes from none of the five papers, so it has no published protocol. "
-                "Choose within_subject, cross_session, cross_subject or pooled."
+                "This experiment is none of the five papers', so it has no published protocol."
             )
         check_choice("protocol.split_by", self.split_by, _UNITS)
         if self.n_folds is not None and self.n_folds < 2:

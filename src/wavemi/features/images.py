@@ -83,7 +83,7 @@ class Images(Features):
             return images
         colours = _colours(self.colormap).to(images.device)
         shades = (images / (2 * _COLOUR_RANGE) + 0.5).clamp(0, 1).mul(len(colours) - 1).round().long()
-        return colours[shades].permute(0, 3, 1, 2)
+        return colours[shades].permute(0, 3, 1, 2).contiguous()
 
 
 @dataclass(eq=False)
@@ -135,8 +135,8 @@ def _rows_in(transform: Transform, low: float, high: float) -> list[int]:
     overlap = np.minimum(edges[:, 1], high) - np.maximum(edges[:, 0], low)
     if not inside.any() and overlap.max() <= 0:
         raise InputError(
-            f"The transform covers {edges.min():.3g}-{edges.max():.3g} Hz and has no row in {low:g}-{high:g} Hz. "
-            "Change its frequencies, or features.bands."
+            f"The transform covers {edges.min():.3g}-{edges.max():.3g} Hz and has no row in "
+            f"{low:g}-{high:g} Hz. Change its frequencies, or features.bands."
         )
     return order[inside].tolist() or [int(order[overlap.argmax()])]
 

@@ -15,6 +15,8 @@ from torch.nn.utils import parameters_to_vector
 from wavemi.atomic import atomic
 from wavemi.models.classifier import FitOptions
 
+CHECKPOINT_VERSION = 1
+
 
 class SeedEachEpoch(Callback):
     """Makes an epoch's dropout and augmentation depend on its number alone, and not on the epochs before."""
@@ -73,6 +75,11 @@ class Journal(Checkpoint):
 
     def on_train_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         self._saved = time.monotonic()
+
+    def on_save_checkpoint(
+        self, trainer: Trainer, pl_module: LightningModule, checkpoint: dict[str, Any]
+    ) -> None:
+        checkpoint["format_version"] = CHECKPOINT_VERSION
 
     def on_train_batch_end(self, trainer: Trainer, *_: Any) -> None:
         if self.options.on_progress:

@@ -78,7 +78,7 @@ class ClassifierModule(LightningModule):
         logits = self(inputs).float()
         loss = self.recipe.compute_loss(logits, labels)
         with torch.no_grad():
-            self._mean(f"{stage}_loss").update(loss, len(labels))
+            self._mean(f"{stage}_loss").update(loss.expand(len(labels)))
             self._mean(f"{stage}_accuracy").update((logits.argmax(-1) == labels).float())
         return loss
 

@@ -35,8 +35,8 @@ class MultiscaleCNN(nn.Module):
         super().__init__()
         if len(input_shape) < 2 or input_shape[-1] < pool:
             raise InputError(
-                f"The multiscale CNN slides along rows of {pool} or more values, and these features have shape "
-                f"{input_shape}. Use features=level_statistics or signals."
+                f"The multiscale CNN slides along rows of {pool} or more values, and these features have "
+                f"shape {input_shape}. Use features=level_statistics or signals."
             )
         n_rows = math.prod(input_shape[:-1])
         self.branches = nn.ModuleList(

@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import signal
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,7 +24,7 @@ from wavemi.data.datamodule import SamplesDataModule
 from wavemi.data.encoding import pick_device
 from wavemi.data.samples import Samples
 from wavemi.errors import InputError
-from wavemi.models.callbacks import Journal, KeepBest, SeedEachEpoch, StopWhenSettled
+from wavemi.models.callbacks import CHECKPOINT_VERSION, Journal, KeepBest, SeedEachEpoch, StopWhenSettled
 from wavemi.models.classifier import Classifier, FitOptions
 from wavemi.models.module import ClassifierModule
 from wavemi.models.training import Training
@@ -53,7 +54,7 @@ class NetworkClassifier(Classifier):
     def fit(self, train: Samples, validation: Samples, options: FitOptions) -> list[dict[str, float]]:
         if self.training.patience is not None and not len(validation):
             raise InputError(
-                "Early stopping (trainer.patience) needs validation trials, and this protocol holds none out. "
+                "Early stopping (trainer.patience) needs validation trials, and the protocol holds none out. "
                 "Set protocol.validation_size=0.2, or trainer.patience=null."
             )
         shape = train.input_shape
@@ -73,10 +74,10 @@ class NetworkClassifier(Classifier):
             trainer = self._trainer(options)
             try:
                 trainer.fit(module, datamodule=data, ckpt_path=_resumable(options), weights_only=True)
-            except SystemExit:
-                if trainer.interrupted:  # Lightning turns Ctrl-C into an exit
-                    raise KeyboardInterrupt from None
-                raise
+            except SystemExit:  # what Lightning makes of Ctrl-C, and of SIGTERM with a code of 0
+                raise (
+                    SystemExit(128 + signal.SIGTERM) if trainer.received_sigterm else KeyboardInterrupt
+                ) from None
         network.zero_grad(set_to_none=True)
         self._network, self.weights_ = network, network.state_dict()
         return module.history
@@ -152,7 +153,7 @@ class NetworkClassifier(Classifier):
 
 
 class _QuietDDP(DDPStrategy):
-    """To be spawned for one fit: Lightning's default DDP would run every fold and job again in each process."""
+    """Spawned for one fit: Lightning's default DDP would run every fold and job again in each process."""
 
     def setup_environment(self) -> None:
         with _quiet_lightning():
@@ -165,10 +166,13 @@ def _resumable(options: FitOptions) -> str | None:
     if options.checkpoint is None or not options.checkpoint.exists():
         return None
     try:
-        epoch = torch.load(options.checkpoint, map_location="cpu", weights_only=True, mmap=True)["epoch"]
+        checkpoint = torch.load(options.checkpoint, map_location="cpu", weights_only=True)
+        epoch, version = checkpoint["epoch"], checkpoint["format_version"]
     except Exception:
         log.warning("A checkpoint was damaged, so its fold starts again.")
         return None
+    if version > CHECKPOINT_VERSION:
+        raise InputError(f"{options.checkpoint} is from a newer wavemi. Upgrade to continue this run.")
     log.info("Continuing a network after epoch %d.", epoch + 1)
     return str(options.checkpoint)
 

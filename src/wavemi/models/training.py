@@ -51,6 +51,7 @@ class Training:
         check_choice("trainer.optimizer", self.optimizer, _OPTIMIZERS)
         check_choice("trainer.schedule", self.schedule, ("constant", "step", "one_cycle"))
         check_choice("trainer.loss", self.loss, ("cross_entropy", "squared_error"))
+        check_choice("trainer.accelerator", self.accelerator, ("auto", "cpu", "gpu", "cuda", "mps"))
         check_choice("trainer.precision", self.precision, ("32-true", "bf16-mixed", "16-mixed"))
         for name in ("max_epochs", "batch_size", "step_epochs", "devices"):
             if not isinstance(value := getattr(self, name), int) or value < 1:
@@ -59,7 +60,7 @@ class Training:
             raise InputError(f"trainer.lr must be a positive number, not {self.lr!r}.")
 
     def make_optimizer(self, parameters: Iterable[nn.Parameter]) -> torch.optim.Optimizer:
-        return _OPTIMIZERS[self.optimizer](parameters, lr=self.lr, weight_decay=self.weight_decay)
+        return _OPTIMIZERS[self.optimizer](parameters, lr=self.lr, weight_decay=self.weight_decay, fused=True)
 
     def make_scheduler(
         self, optimizer: torch.optim.Optimizer, epochs: int, steps: int

@@ -72,7 +72,7 @@ class WaveletLayer(nn.Module):
 
     @torch.no_grad()
     def initialise(self, inputs: Tensor) -> None:
-        """Centre each wavelet on the range of its argument over `(n_samples, m)`, and dilate it to a fifth."""
+        """Centre each wavelet on its argument's range over `(n_samples, m)`, and dilate it to a fifth."""
         low, high = (inputs @ self.projection.T if self.form == "ridge" else inputs).aminmax(dim=0)
         self.translation.copy_((high + low) / 2)
         self.log_dilation.copy_(torch.where(high > low, 0.2 * (high - low), 1.0).log())
@@ -81,7 +81,7 @@ class WaveletLayer(nn.Module):
         """`(..., m)` -> `(..., n_units)` the hidden units' values."""
         if self.form == "ridge":
             return self._wavelet(x @ self.projection.T, self.translation, self.log_dilation)
-        # The factors number batch x units x inputs, so make a few units at a time, and again for the gradient.
+        # There are batch x units x inputs factors: make a few units at a time, and again for the gradient.
         size = max(1, _CHUNK_VALUES // max(x.numel(), 1))
         groups = zip(self.translation.split(size), self.log_dilation.split(size), strict=True)
         return torch.cat(
@@ -128,7 +128,7 @@ class WaveletNeuralNetwork(nn.Module):
         self.register_buffer("scale", torch.ones(()))
 
     def initialise(self, inputs: Tensor, labels: Tensor) -> None:
-        # One factor for all inputs, so that one learning rate suits any data and PCA's variances keep their order.
+        # One factor for all inputs: one learning rate then suits any data, and PCA's variances keep order.
         self.scale.copy_(inputs.square().mean().sqrt().clamp(min=1e-12))
         self.layer.initialise(inputs.flatten(1) / self.scale)
 

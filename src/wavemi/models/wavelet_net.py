@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import torch
 import torch.nn.functional as F
 from scipy.fft import next_fast_len
@@ -176,6 +177,15 @@ class WaveletNet(nn.Module):
         variances = (filters * patterns).sum(1, keepdim=True)
         patterns = (patterns / variances.clamp(min=1e-12).sqrt()).mT
         return patterns * patterns.gather(-1, patterns.abs().argmax(-1, keepdim=True)).sign()
+
+    def explain(self, x: Tensor) -> dict[str, np.ndarray]:
+        """What the report shows of this network, given training trials `x`."""
+        parts = {
+            "frequencies": self.frequencies(),
+            "bandwidths": self.bandwidths(),
+            "patterns": self.patterns(x),
+        }
+        return {f"learned_{name}": tensor.cpu().numpy() for name, tensor in parts.items()}
 
     def _filters(self) -> Tensor:
         return self.whitening @ (self.start_filters + self.filter_change / self.input_shape[0] ** 0.5)

@@ -68,7 +68,7 @@ class FilterBank:
                 groups = [Filters(row[None], group.origin) for group in groups for row in group.taps]
             self.engine = Fourier(groups, before, stride, like, size)
             self.columns = min(self.n_out, (size - self.span) // stride + 1)
-            self.chunk = tile_size(like) // (4 * size * max(len(group.taps) for group in groups))
+            self.chunk = tile_size(like) // (2 * size * max(len(group.taps) for group in groups))
         else:
             engine = Conv if method == "conv" else FoldedMatmul if folds else Matmul
             self.engine = engine(groups, before, stride, like)

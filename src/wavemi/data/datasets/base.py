@@ -45,8 +45,11 @@ class PublicDataset(Source):
 
     @classmethod
     @abstractmethod
-    def read_file(cls, path: str | Path) -> list[Recording] | None:
-        """The recordings in one file, or None if it is not of this dataset. Hidden labels are empty."""
+    def read_file(cls, path: str | Path, classes: Sequence[str] = ()) -> list[Recording] | None:
+        """The recordings in one file, or None if it is not of this dataset. Hidden labels are empty.
+
+        Where a cue belongs to more than one class, `classes` says which is meant.
+        """
 
     @abstractmethod
     def _files(self, subject: str, folder: Folder) -> Sequence[Path | Remote]:

@@ -61,7 +61,7 @@ class BCIIIIIVa(PublicDataset):
         yield _read_subject(paths[0], paths[1] if self.true_labels else None, self.unit)
 
     @classmethod
-    def read_file(cls, path: str | Path) -> list[Recording] | None:
+    def read_file(cls, path: str | Path, classes: Sequence[str] = ()) -> list[Recording] | None:
         path = Path(path)
         if not (match := _NAME.fullmatch(path.name)):
             return None

@@ -106,7 +106,7 @@ class _Graz(PublicDataset):
             yield from filter(lambda one: one.cues["session"].iloc[0] in self._sessions(), recordings)
 
     @classmethod
-    def read_file(cls, path: str | Path) -> list[Recording] | None:
+    def read_file(cls, path: str | Path, classes: Sequence[str] = ()) -> list[Recording] | None:
         path = Path(path)
         if path.name.upper() not in cls._gdf_sessions():
             if not re.fullmatch(rf"{cls.LETTER}0[1-9][TE]\.MAT", path.name.upper()):

@@ -63,7 +63,7 @@ class Ofner2017(PublicDataset):
         return (self._read_run(path, self.unit) for path in paths)
 
     @classmethod
-    def read_file(cls, path: str | Path) -> list[Recording] | None:
+    def read_file(cls, path: str | Path, classes: Sequence[str] = ()) -> list[Recording] | None:
         return [cls._read_run(Path(path), None)] if _NAME.fullmatch(Path(path).name) else None
 
     @classmethod

@@ -111,10 +111,15 @@ class PhysioNet(PublicDataset):
             yield _read_run(path, tasks, _block(run) if paired else "", self.unit)
 
     @classmethod
-    def read_file(cls, path: str | Path) -> list[Recording] | None:
+    def read_file(cls, path: str | Path, classes: Sequence[str] = ()) -> list[Recording] | None:
         match = _NAME.fullmatch(Path(path).name)
+        if match is None:
+            return None
+        run = int(match[2])
+        if "imagery" in classes and run in _TASKS and run % 2 == 0:
+            return [_read_run(Path(path), ("imagery", "imagery"))]
         # One subject's baseline runs are marked T1, though nothing was asked in them.
-        return [_read_run(Path(path), _TASKS.get(int(match[2]), ("rest", "rest")))] if match else None
+        return [_read_run(Path(path), _TASKS.get(run, ("rest", "rest")))]
 
 
 def _read_run(path: Path, tasks: Sequence[str], block: str = "", unit: str | None = None) -> Recording:

@@ -12,7 +12,7 @@ import mne
 from scipy.io.matlab import MatReadError
 
 from wavemi.data.cache import Cache
-from wavemi.data.epoching import collect_trials
+from wavemi.data.epoching import DEFAULT_WINDOW, collect_trials
 from wavemi.data.files import bids, formats
 from wavemi.data.files.arrays import read_arrays
 from wavemi.data.files.eeg import mark_bad
@@ -29,7 +29,7 @@ from wavemi.data.files.identity import (
 from wavemi.data.files.layout import Layout, as_list
 from wavemi.data.files.markers import Events, class_name, label
 from wavemi.data.files.tables import read_table
-from wavemi.data.files.windows import DEFAULT_WINDOW, check_windows
+from wavemi.data.files.windows import check_windows
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source

@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# One thread a worker: the tests' tensors are small, and workers that share cores slow each other down.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+
+.PHONY: run test test-slow lint install install-dev
+
+run: install  ## the default job: superlet images into a shallow CNN, on simulated EEG
+	$(BIN)/python train.py
+
+test: install-dev
+	$(PYTEST) -m "not slow"
+
+test-slow: install-dev  ## studies, killed runs, clusters, notebooks and the wheel
+	$(PYTEST) --dist=load -m slow
+
+lint: install-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pip check
+
+install: $(VENV)/.installed
+install-dev: $(VENV)/.installed-dev
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --editable .
+	touch $@
+
+$(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --editable ".[dev]"
+	touch $@ $(VENV)/.installed

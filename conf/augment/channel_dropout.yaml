@@ -1,0 +1,4 @@
+# @package trainer
+augmentations:
+  - _target_: wavemi.models.ChannelDropout
+    probability: 0.1

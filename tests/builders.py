@@ -1,0 +1,35 @@
+"""Small objects that tests in several folders need."""
+
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+from wavemi import Decoder, Trials
+from wavemi.data import Segments
+from wavemi.data.encoding import encode
+from wavemi.features import BandCSP
+from wavemi.models import EstimatorClassifier
+
+TRAIN_PY = str(Path(__file__).parents[1] / "train.py")
+
+
+def choices(group):
+    return sorted(path.stem for path in Path(str(files("wavemi.conf")), group).glob("*.yaml"))
+
+
+def noise_trials(n_trials=24, n_channels=3, n_times=256, sfreq=128, seed=0, **columns):
+    signals = 10 * np.random.default_rng(seed).standard_normal((n_trials, n_channels, n_times))
+    return Trials.from_arrays(signals, np.resize(["left", "right"], n_trials), sfreq=sfreq, **columns)
+
+
+def fitted_inputs(trials, transform, features):
+    """The model inputs of `trials`, with `features` fitted on them."""
+    samples = encode(trials, transform, features, Segments())
+    features.fit(samples)
+    return features.apply(samples)
+
+
+def csp_decoder(**options):
+    return Decoder(EstimatorClassifier(LinearDiscriminantAnalysis()), features=BandCSP(4), **options)

@@ -1,0 +1,51 @@
+import pytest
+from builders import choices
+from composing import compose
+
+from wavemi.evaluation import Result
+
+SWEEP = ("train", "-m", "experiment=csp_lda", "budget=smoke", "report=false")
+
+
+def test_a_failed_job_loses_no_other_and_alone_runs_again(wavemi, tmp_path):
+    arguments = (*SWEEP, "features.n_filters=2,0,4", f"output_dir={tmp_path}")
+    code, output = wavemi(*arguments)
+    assert code == 1
+    assert "1 of the jobs failed" in output
+    assert [(tmp_path / job / "metrics.json").exists() for job in "012"] == [True, False, True]
+    assert "n_filters" in (tmp_path / "table.csv").read_text()
+    assert "CSP needs n_filters" in (tmp_path / "report.html").read_text()
+    assert wavemi(*arguments)[1].count("finished already") == 2
+
+    before = (tmp_path / "multirun.yaml").read_bytes()
+    code, output = wavemi(*SWEEP, "features.n_filters=2,3,4", f"output_dir={tmp_path}")
+    assert (code, (tmp_path / "multirun.yaml").read_bytes()) == (1, before)
+    assert "different configuration" in output
+
+
+def test_reports_are_rebuilt_and_compared_from_stored_runs(wavemi, train, tmp_path):
+    first, second = (train("budget=smoke", f"experiment={name}") for name in ("csp_lda", "wpd_csp_forest"))
+    assert wavemi("report", first)[0] == 0
+    assert (first / "report.html").exists()
+    code, output = wavemi("report", first, second, "--out", tmp_path / "both")
+    assert code == 0
+    assert "wpd_csp_forest" in output
+    assert "wpd_csp_forest" in (tmp_path / "both/table.csv").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("study", [name for name in choices("study") if name != "audit"])
+def test_a_few_jobs_of_every_study_end_in_its_table(train, study):
+    axes = {
+        key: values for key, values in compose(f"study={study}").hydra.sweeper.params.items() if key != "data"
+    }
+    first, *rest = (key for key in axes if key != "arm")
+    values = {key: ["1", "22"] if axes[key].startswith("range") else axes[key].split(",") for key in axes}
+    few = [f"{first}={','.join(dict.fromkeys([values[first][0], values[first][-1]]))}"]
+    few += [f"{key}={values[key][-1]}" for key in rest]
+    folder = train(f"study={study}", "data=simulated", "budget=smoke", *few)
+    results = [Result.load(job) for job in sorted(folder.glob("[0-9]*"))]
+    assert len((folder / "table.csv").read_text().splitlines()) > 1
+    assert [result.metrics["leaky"] for result in results] == [
+        r.info.overrides.get("arm") == "published" for r in results
+    ]

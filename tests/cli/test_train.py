@@ -1,0 +1,170 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from builders import TRAIN_PY, choices, noise_trials
+
+from wavemi.evaluation import Result
+
+CSP = ("experiment=csp_lda", "budget=smoke")
+
+
+def save_arrays(path, seed=0):
+    trials = noise_trials(seed=seed)
+    path.parent.mkdir(exist_ok=True)
+    np.savez(
+        path, X=trials.signals, y=trials.table["label"].to_numpy(str), sfreq=128, ch_names=["C3", "Cz", "C4"]
+    )
+    return path
+
+
+def test_a_run_writes_its_folder_and_states_its_circumstances(wavemi, tmp_path):
+    code, output = wavemi("train", "budget=smoke", f"output_dir={tmp_path}")
+    assert code == 0
+    assert all(word in output for word in ("simulated", "within_subject", "smoke", "Accuracy"))
+    assert {"config.yaml", "metrics.json", "predictions.csv", "report.html"} <= {
+        p.name for p in tmp_path.iterdir()
+    }
+
+    config = yaml.safe_load((tmp_path / "config.yaml").read_text())
+    assert (config["trainer"]["max_epochs"], config["versions"]["numpy"]) == (1, np.__version__)
+    metrics = json.loads((tmp_path / "metrics.json").read_text())
+    assert list(metrics)[:5] == ["format_version", "accuracy", "sample_accuracy", "n_trials", "leaky"]
+    table = pd.read_csv(tmp_path / "predictions.csv")
+    assert " ".join(table) == "subject session run trial fold label predicted p_left_hand p_right_hand"
+    assert (
+        len(table.drop_duplicates(["subject", "session", "run", "trial"]))
+        == len(table)
+        == metrics["n_trials"]
+    )
+    assert metrics["accuracy"] == pytest.approx(
+        (table["label"] == table["predicted"]).groupby(table["subject"]).mean().mean()
+    )
+
+
+def test_the_default_method_learns_the_planted_effect(train):
+    assert Result.load(train("data.subjects=[1]", "protocol=cross_session")).metrics["accuracy"] > 0.68
+
+
+def test_help_lists_the_choices_without_loading_pytorch():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", TRAIN_PY, "--help"], capture_output=True, text=True
+    )
+    assert done.returncode == 0
+    assert all(name in done.stdout for group in ("experiment", "study", "data") for name in choices(group))
+    assert "torch" not in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("data=physionet data.root=absent data.download=false", "absent"),
+        ("data=files data.path=absent.npz", "absent.npz"),
+        ("data.subjects=[99]", "Unknown subject 99"),
+        ("data.classes=[left_hand,elbow]", "Unknown class 'elbow'"),
+        ("data.channels=[C3,C99]", "Missing channel C99"),
+        ("trainer.max_epoch=3", "Did you mean 'trainer.max_epochs'"),
+        ("+model.kernels=3", "Unknown setting of ShallowCNN 'kernels'"),
+        ("experiment=csp", "Unknown experiment 'csp'"),
+        ("transform.fmax=90", "Nyquist"),
+        ("data.n_sessions=1 protocol=cross_session", "one session"),
+        ("experiment=csp_lda protocol=published", "no published protocol"),
+        ("experiment=csp_lda model=resnet18", "A ResNet takes grey or colour images"),
+        ("trainer.lr=fast", "trainer.lr must be a positive number"),
+        ("trainer.accelerator=tpu", "trainer.accelerator"),
+        ("seed=null", "seed"),
+        ("cache_limit_gb=1e-6 data.seed=7", "raise transform.stride"),
+        ("search.grid={model:{pool:[2,4]}}", "search.n_folds"),
+    ],
+)
+def test_a_mistake_ends_in_a_short_message_that_names_it(wavemi, tmp_path, arguments, cause):
+    code, output = wavemi("train", "budget=smoke", *arguments.split(), f"output_dir={tmp_path}")
+    assert code == 1
+    assert cause in output
+    assert len(output.split("Error: ")[1]) < 500
+    assert not any(tmp_path.iterdir()), "the corrected command must be free to use the folder"
+
+
+def test_paths_may_hold_spaces_accents_and_brackets(wavemi, tmp_path):
+    path, folder = save_arrays(tmp_path / "Zoë's data (1)" / "a, b.npz"), tmp_path / "résultats 2"
+    code, output = wavemi(
+        "train", *CSP, "data=files", f"data.path={path}", f"output_dir={folder}", "report=false"
+    )
+    assert code == 0, output
+    assert Result.load(folder).metrics["n_trials"] == 24
+
+
+def test_a_second_run_computes_no_transform_unless_a_setting_or_the_file_changed(wavemi, tmp_path):
+    path = save_arrays(tmp_path / "data.npz")
+
+    def computes(name, *more):
+        arguments = (
+            "budget=smoke",
+            "report=false",
+            "data=files",
+            f"data.path={path}",
+            f"cache_dir={tmp_path}",
+        )
+        code, output = wavemi("train", *arguments, *more, f"output_dir={tmp_path / name}")
+        assert code == 0
+        return "Computing the Superlet" in output
+
+    assert [computes("a"), computes("b", "seed=1"), computes("c", "transform.base_cycles=2")] == [
+        True,
+        False,
+        True,
+    ]
+    save_arrays(path, seed=1)
+    assert computes("d")
+    assert "There are 3 entries" in wavemi("cache", "--dir", tmp_path)[1]
+    assert "Deleted 3 entries" in wavemi("cache", "--dir", tmp_path, "--clear")[1]
+    assert computes("e")
+
+
+def test_a_folder_is_continued_for_the_same_run_and_refused_for_another(wavemi, train, tmp_path):
+    arguments = (*CSP, "data=files", f"data.path={save_arrays(tmp_path / 'data.npz')}")
+    folder = train(*arguments)
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+
+    def again(*more):
+        return wavemi("train", *arguments, "report=false", f"output_dir={folder}", *more)
+
+    assert again()[0] == 0
+    assert "seed was 0, not 1" in again("seed=1")[1]
+    assert "holds other results" in again("-m")[1]
+    save_arrays(tmp_path / "data.npz", seed=1)
+    assert "holds a run on other data" in again()[1]
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_search_grid_is_chosen_from_in_every_fold(train):
+    folder = train(*CSP, "search.n_folds=2", "search.grid={features:{n_filters:[2,4]}}")
+    metrics = Result.load(folder).metrics
+    assert {fold["chosen"] for fold in metrics["by_fold"]} <= {"features.n_filters=2", "features.n_filters=4"}
+    assert metrics["validation_accuracy"] is not None
+
+
+def test_the_published_split_of_segments_is_marked_as_leaky(wavemi, tmp_path):
+    arguments = (
+        "experiment=wpd_wnn",
+        "model=lda",
+        "budget=smoke",
+        "protocol=published",
+        "data.channels=central",
+    )
+    code, output = wavemi("train", *arguments, f"output_dir={tmp_path}")
+    assert (code, Result.load(tmp_path).metrics["leaky"]) == (0, True)
+    assert "leaky" in output.lower()
+    assert "leaky" in (tmp_path / "report.html").read_text().lower()
+
+
+def test_an_experiment_of_ones_own_loads_from_a_config_dir(train, tmp_path):
+    (tmp_path / "conf/experiment").mkdir(parents=True)
+    text = "# @package _global_\ndefaults:\n  - csp_lda\n  - override /model: svm\n"
+    (tmp_path / "conf/experiment/mine.yaml").write_text(text)
+    result = Result.load(train("--config-dir", tmp_path / "conf", "experiment=mine", "budget=smoke"))
+    assert (result.info.experiment, result.config["model"]["name"]) == ("mine", "svm")

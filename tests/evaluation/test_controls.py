@@ -1,0 +1,71 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import welch
+
+from wavemi.data import Origin, Preprocess, Recording, Simulated, Source
+from wavemi.errors import NotApplicable
+from wavemi.evaluation import EyesOnly, MotorOnly, PreCue, ShuffledLabels
+
+SOURCE = Simulated(n_subjects=2, n_sessions=1, n_runs=2, n_trials=12)
+
+
+@dataclass(kw_only=True)
+class Step(Source):
+    """Faint noise with a large step at each cue."""
+
+    first_cue: float = 10.0
+
+    def recordings(self):
+        signals = np.random.default_rng(0).standard_normal((1, 2, 3000))
+        onsets = np.array([self.first_cue, self.first_cue + 0.01])
+        signals[..., int(self.first_cue * 100) :] += 1000
+        yield Recording(
+            "step", signals, 100, ("A", "B"), pd.DataFrame({"onset": onsets, "label": ["x", "y"]})
+        )
+
+    def origin(self):
+        return Origin("step")
+
+
+def share_in(trials, low, high):
+    freqs, power = welch(trials.signals, trials.sfreq)
+    return power[..., (low <= freqs) & (freqs <= high)].sum() / power.sum()
+
+
+def test_shuffling_keeps_the_signals_and_each_runs_class_counts():
+    real, shuffled = SOURCE.load(), ShuffledLabels().load(SOURCE, Preprocess())
+    np.testing.assert_array_equal(shuffled.signals, real.signals)
+    assert 0.25 < np.mean(shuffled.labels == real.labels) < 0.75
+    counts = [t.table.groupby(["subject", "run", "label"]).size() for t in (real, shuffled)]
+    pd.testing.assert_series_equal(*counts)
+
+
+def test_eyes_only_takes_slow_frontal_signals_whatever_the_method_reads():
+    source, preprocess = Simulated(n_subjects=1, channels="central"), Preprocess(highpass=8, lowpass=30)
+    trials = EyesOnly().load(source, preprocess)
+    assert trials.ch_names == ("Fp1", "Fp2", "F7", "F8")
+    assert share_in(trials, 0, 4.5) > 0.98
+    assert EyesOnly().needs_probe(preprocess, sees_waveform=True)
+    assert EyesOnly().needs_probe(Preprocess(), sees_waveform=False)
+    assert not EyesOnly().needs_probe(Preprocess(highpass=0.5), sees_waveform=True)
+
+
+def test_motor_only_takes_mu_and_beta_from_the_methods_own_motor_electrodes():
+    trials = MotorOnly().load(Simulated(n_subjects=1, channels=["Fp1", "C3", "C4"]), Preprocess())
+    assert trials.ch_names == ("C3", "C4")
+    assert share_in(trials, 7, 31) > 0.97
+
+
+def test_nothing_after_the_cue_is_filtered_back_before_it():
+    preprocess = Preprocess(highpass=0.5, resample=80)
+    assert abs(Step(tmin=-2, tmax=-0.1).load(preprocess).signals).max() > 100
+    assert abs(PreCue().load(Step(), preprocess).signals).max() < 10
+
+
+@pytest.mark.parametrize("control", [EyesOnly(), MotorOnly(), PreCue()])
+def test_a_control_that_the_recording_cannot_carry_does_not_apply(control):
+    with pytest.raises(NotApplicable):
+        control.load(Step(first_cue=0.1), Preprocess())

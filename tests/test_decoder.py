@@ -1,0 +1,152 @@
+import hashlib
+import json
+import sys
+from dataclasses import dataclass, replace
+
+import mne
+import numpy as np
+import pytest
+import skops.io
+from builders import csp_decoder
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+from wavemi import Decoder, InputError, Trials
+from wavemi.data import Preprocess, Simulated
+from wavemi.features import Features
+from wavemi.models import EstimatorClassifier
+
+SOURCE = Simulated(n_subjects=1, n_runs=2, n_trials=16, effect=1.3)
+
+
+@dataclass
+class LogVariance(Features):
+    def summarise(self, signals, transform):
+        return signals.var(-1).log()
+
+
+@pytest.fixture(scope="module")
+def raw_trials():
+    return SOURCE.load()[32:]
+
+
+@pytest.fixture(scope="module")
+def decoder():
+    preprocess = Preprocess(highpass=8, lowpass=30, reference="average")
+    return csp_decoder().fit(replace(SOURCE, channels="cross", tmin=0.5).load(preprocess)[:32])
+
+
+@pytest.fixture
+def saved(decoder, tmp_path):
+    decoder.save(tmp_path / "decoder")
+    return tmp_path / "decoder"
+
+
+def edit(folder, change):
+    index = json.loads((folder / "decoder.json").read_text())
+    change(index)
+    (folder / "decoder.json").write_text(json.dumps(index))
+
+
+def test_new_trials_get_the_training_trials_cleaning_window_and_channels(decoder, raw_trials):
+    prepared = decoder.prepare(raw_trials)
+    cleaned = replace(SOURCE, channels="cross", tmin=0.5).load(decoder.intake.preprocess)[32:]
+    np.testing.assert_allclose(prepared.signals[..., :-64], cleaned.signals[..., :-64], atol=0.2)
+    assert decoder.prepare(cleaned).signals.tobytes() == cleaned.signals.tobytes()
+    assert np.mean(decoder.predict(raw_trials) == raw_trials.table["label"]) > 0.8
+
+
+def test_epochs_may_have_another_channel_order_rate_and_labels(decoder, raw_trials):
+    epochs = raw_trials.to_epochs().reorder_channels(raw_trials.ch_names[::-1]).resample(200, verbose="error")
+    epochs.metadata, epochs.event_id = None, {f"cue {code}": code for code in epochs.event_id.values()}
+    np.testing.assert_allclose(decoder.predict_proba(epochs), decoder.predict_proba(raw_trials), atol=0.05)
+
+
+def test_labels_play_no_part(decoder, raw_trials):
+    unlabelled = Trials.from_arrays(raw_trials.signals, sfreq=128, ch_names=raw_trials.ch_names)
+    np.testing.assert_array_equal(decoder.predict_proba(unlabelled), decoder.predict_proba(raw_trials))
+
+
+def test_a_window_slides_over_a_continuous_recording(decoder):
+    recording = next(SOURCE.recordings())
+    raw = mne.io.RawArray(
+        recording.signals[0, :, :2560] * 1e-6, mne.create_info(list(recording.ch_names), 128, "eeg")
+    )
+    windows = decoder.prepare(raw, every=1.5)
+    np.testing.assert_allclose(windows.table["onset"] + windows.tmin, np.arange(0, 16.6, 1.5))
+    with pytest.raises(InputError, match="--every"):
+        decoder.predict(raw)
+
+
+def test_what_is_missing_is_named(decoder, raw_trials):
+    with pytest.raises(InputError, match="Missing channel Fp1"):
+        decoder.predict(raw_trials.pick(raw_trials.ch_names[1:]))
+    with pytest.raises(InputError, match=r"0\.5 to 4 s"):
+        decoder.predict(replace(raw_trials, signals=raw_trials.signals[..., :256]))
+    with pytest.raises(InputError, match="from_arrays"):
+        decoder.predict(raw_trials.signals)
+    with pytest.raises(InputError, match="not fitted"):
+        csp_decoder().predict(raw_trials)
+
+
+def test_under_online_alignment_no_later_trial_changes_an_earlier_prediction(trials, tmp_path):
+    csp_decoder(alignment="online").fit(trials[:32]).save(tmp_path / "decoder")
+    decoder, session = Decoder.load(tmp_path), trials[32:64]
+    whole = decoder.predict_proba(session)
+    decoder.reset()
+    changed = replace(session, signals=np.concatenate([session.signals[:10], 9 * session.signals[10:]]))
+    np.testing.assert_array_equal(decoder.predict_proba(changed)[:10], whole[:10])
+    decoder.reset()
+    np.testing.assert_allclose(
+        np.vstack([decoder.predict_proba(session[i]) for i in range(32)]), whole, atol=1e-5
+    )
+
+
+def test_offline_alignment_undoes_a_sessions_change_of_gain(trials):
+    decoder, session = csp_decoder(alignment="offline").fit(trials[:32]), trials[32:64]
+    louder = replace(session, signals=5 * session.signals)
+    np.testing.assert_allclose(decoder.predict_proba(louder), decoder.predict_proba(session), atol=1e-4)
+
+
+def test_a_class_that_is_not_on_the_list_is_not_imported(saved):
+    edit(
+        saved,
+        lambda index: index["content"]["mapping"]["steps"]["mapping"]["features"].update({"class": "this.s"}),
+    )
+    with pytest.raises(InputError, match=r"this\.s, which is not on wavemi's list"):
+        Decoder.load(saved)
+    assert "this" not in sys.modules
+
+
+def test_a_stranger_among_the_estimators_is_refused(saved):
+    data = skops.io.dumps([LogVariance()])
+    (saved / "estimators.skops").write_bytes(data)
+    edit(saved, lambda index: index["sha256"].update({"estimators.skops": hashlib.sha256(data).hexdigest()}))
+    with pytest.raises(InputError, match="LogVariance, which is not on wavemi's list"):
+        Decoder.load(saved)
+
+
+def test_a_class_of_ones_own_loads_when_it_is_trusted(trials, tmp_path):
+    decoder = Decoder(EstimatorClassifier(LinearDiscriminantAnalysis()), features=LogVariance()).fit(trials)
+    decoder.save(tmp_path / "own")
+    loaded = Decoder.load(tmp_path / "own", trusted=[LogVariance])
+    np.testing.assert_array_equal(loaded.predict_proba(trials), decoder.predict_proba(trials))
+
+
+@pytest.mark.parametrize("name", ["decoder.json", "tensors.safetensors", "estimators.skops"])
+def test_a_damaged_file_is_named_as_such(saved, name):
+    (saved / name).write_bytes((saved / name).read_bytes()[:-5])
+    with pytest.raises(InputError, match="damaged"):
+        Decoder.load(saved)
+
+
+def test_a_newer_format_asks_for_an_upgrade(saved):
+    edit(saved, lambda index: index.update(format_version=2))
+    with pytest.raises(InputError, match="Upgrade wavemi"):
+        Decoder.load(saved)
+
+
+def test_saving_replaces_only_a_decoder(decoder, saved, tmp_path):
+    decoder.save(saved)
+    with pytest.raises(InputError, match="left alone"):
+        decoder.save(tmp_path)
+    assert Decoder.load(saved).class_names == ("left_hand", "right_hand")
