@@ -63,7 +63,8 @@ def main() -> None:
         features.fit(samples)
         samples = features.apply(samples)
         print(
-            f"{len(samples)} images of {samples.input_shape} on {pick_device()}, {torch.get_num_threads()} threads\n"
+            f"{len(samples)} images of {samples.input_shape}",
+            f"on {pick_device()} with {torch.get_num_threads()} threads\n",
         )
         print("| Batch | wavemi (s an epoch) | Bare loop (s) | Ratio |\n|---|---|---|---|")
         for size in options.batch_size:

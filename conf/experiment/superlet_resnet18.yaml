@@ -6,3 +6,6 @@ defaults:
   - override /features: images
   - override /model: resnet18
   - override /protocol: pooled
+
+data:  # a small image has room for few channels
+  channels: ${by:budget,{full:null,default:${by:data,{files:null,moabb:null,default:central}}}}

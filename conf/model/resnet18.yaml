@@ -11,3 +11,4 @@ trainer:
   batch_size: ${by:budget,{full:32,default:16}}
   lr: ${by:budget,{full:1.0e-5,default:3.0e-3}}  # a short run learns nothing at the paper's rate
   schedule: ${by:budget,{full:constant,default:one_cycle}}
+  refresh_batch_norm: ${by:budget,{full:false,default:true}}

@@ -12,6 +12,7 @@ loss: cross_entropy  # or squared_error
 label_smoothing: 0.0
 patience: null  # stop after this many epochs without a better validation loss, and keep the best weights
 min_change: null  # stop when no weight moves further than this in an epoch
+refresh_batch_norm: false  # measure batch norm's statistics again after training
 accelerator: auto
 devices: 1  # more than one trains with DDP
 precision: 32-true  # bf16-mixed or 16-mixed for mixed precision

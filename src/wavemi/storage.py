@@ -74,15 +74,15 @@ def save(content: Mapping[str, Any], folder: Path) -> None:
 
 
 def load(folder: Path, trusted: Iterable[type] = ()) -> dict[str, Any]:
-    """Read what `save` wrote. Only our steps, scikit-learn's estimators and `trusted` are built."""
+    """Read what `save` wrote. It builds only our steps, scikit-learn's and `trusted`."""
     if not (folder / _INDEX).is_file():
         raise InputError(f"{folder} is not a decoder: it has no {_INDEX}. Train with refit=true to get one.")
     try:
         index = json.loads((folder / _INDEX).read_bytes())
         if index["format_version"] > FORMAT_VERSION:
             raise InputError(
-                f"The decoder in {folder} has format version {index['format_version']}, and this wavemi reads "
-                f"up to {FORMAT_VERSION}. Upgrade wavemi."
+                f"The decoder in {folder} has format version {index['format_version']}, and this wavemi "
+                f"reads up to {FORMAT_VERSION}. Upgrade wavemi."
             )
         classes = {_name(cls): cls for cls in (*_OWN_CLASSES, *trusted)}
         tensors = safetensors.torch.load(_verified(folder, _TENSORS, index))

@@ -32,14 +32,15 @@ def test_a_zero_effect_is_called_chance(audit):
 
 def test_a_planted_gaze_artifact_is_flagged(audit):
     found = audit(
-        "experiment=csp_lda preprocess.highpass=0.5 features=signals features.n_bins=8 data.effect=0 data.gaze=1"
+        "experiment=csp_lda preprocess.highpass=0.5 features=signals features.n_bins=8 "
+        "data.effect=0 data.gaze=1"
     )
     assert (found["result"], found["eyes_only"], found["verdict"]) == ("passed", "flagged", "flagged")
 
 
 def test_a_leak_between_channel_images_is_flagged(audit):
     found = audit(
-        "experiment=superlet_resnet18 model=knn model.n_neighbors=1 transform.stride=16 data.effect=0"
+        "experiment=superlet_resnet18 model=knn model.n_neighbors=1 data.channels=null data.effect=0"
     )
     assert found["result"] == "chance"
     assert {found[key] for key in ("published", "published_by_trial", "published_shuffled", "verdict")} == {

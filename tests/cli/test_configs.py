@@ -8,7 +8,10 @@ from omegaconf import OmegaConf
 
 from wavemi.cli.build import build, build_decoder
 
-GROUPS = "data preprocess transform features trainer augment model protocol control budget logger experiment study arm"
+GROUPS = (
+    "data preprocess transform features trainer augment model protocol control budget logger "
+    "experiment study arm"
+)
 
 
 def resolved(*overrides):

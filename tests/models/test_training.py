@@ -54,6 +54,15 @@ def test_the_squared_error_is_half_the_distance_to_the_one_hot_label():
     assert float(loss) == pytest.approx(0.04)
 
 
+def test_refreshed_batch_norm_holds_the_training_samples_statistics(sides):
+    def network(input_shape, n_classes):
+        return torch.nn.Sequential(torch.nn.Flatten(), torch.nn.BatchNorm1d(48), torch.nn.Linear(48, n_classes))
+
+    classifier = NetworkClassifier(network, Training(max_epochs=1, batch_size=8, refresh_batch_norm=True))
+    classifier.fit(*sides, FitOptions())
+    torch.testing.assert_close(classifier.module[1].running_mean, sides[0].inputs().flatten(1).mean(0))
+
+
 def test_a_seed_of_zero_is_a_seed(sides):
     first, again, other = (
         fit(sides, FitOptions(s), max_epochs=2)[0].predict_proba(sides[1]) for s in (0, 0, 1)

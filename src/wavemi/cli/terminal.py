@@ -17,9 +17,16 @@ _errors = Console(highlight=False, stderr=True)
 
 
 class _Messages(logging.Handler):
+    """Prints each message once, though every fold may have it to say."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        style = "yellow" if record.levelno >= logging.WARNING else "dim"
-        console.print(Text(record.getMessage(), style), soft_wrap=True)
+        if (message := record.getMessage()) not in self.said:
+            self.said.add(message)
+            console.print(Text(message, "yellow" if record.levelno >= logging.WARNING else "dim"), soft_wrap=True)
 
 
 def show_error(message: str) -> None:

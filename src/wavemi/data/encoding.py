@@ -85,7 +85,7 @@ def encode(
 
     def chunks() -> Iterator[np.ndarray]:
         if transform is not None:
-            log.info("Computing the %s of %d trials on %s.", type(transform).__name__, len(trials), device)
+            log.info("Computing the %s on %s.", type(transform).__name__, device)
         for start in range(0, len(trials), size):
             signals = torch.tensor(trials.signals[start : start + size], dtype=torch.float32, device=device)
             with torch.no_grad():

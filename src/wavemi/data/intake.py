@@ -138,7 +138,7 @@ class Intake:
 
     def _sliding(self, recording: Recording, every: float) -> pd.DataFrame:
         if recording.epoched:
-            raise InputError(f"{recording.name} holds epochs, and a window slides only over continuous data.")
+            raise InputError(f"{recording.name} holds epochs; a window slides only over continuous data.")
         if not every >= 1 / self.sfreq:
             raise InputError(f"The window must slide by {1 / self.sfreq:g} s or more, not {every:g}.")
         slack = recording.signals.shape[-1] / recording.sfreq - (self.tmax - self.tmin)

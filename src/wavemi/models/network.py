@@ -19,6 +19,7 @@ from lightning.pytorch import Callback, Trainer
 from lightning.pytorch.callbacks import EarlyStopping
 from lightning.pytorch.strategies import DDPStrategy
 from torch import Tensor, nn
+from torch.optim.swa_utils import update_bn
 
 from wavemi.data.datamodule import SamplesDataModule
 from wavemi.data.encoding import pick_device
@@ -79,6 +80,10 @@ class NetworkClassifier(Classifier):
                     SystemExit(128 + signal.SIGTERM) if trainer.received_sigterm else KeyboardInterrupt
                 ) from None
         network.zero_grad(set_to_none=True)
+        if self.training.refresh_batch_norm:
+            size = min(self.training.batch_size, len(train))
+            order = np.random.default_rng(options.seed).permutation(len(train))[: len(train) // size * size]
+            update_bn(train.select(order).batches(size, self.device), network.to(self.device))
         self._network, self.weights_ = network, network.state_dict()
         return module.history
 

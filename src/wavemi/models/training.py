@@ -24,6 +24,8 @@ class Training:
         patience: Stop after this many epochs without a better validation loss, and keep the best weights.
             Without it the last epoch's weights are kept.
         min_change: Stop when no weight moves further than this in an epoch.
+        refresh_batch_norm: Measure batch norm's statistics again on the training samples at the end. After
+            a short run, their running means still lag behind the weights.
         augmentations: Functions `(inputs, labels) -> inputs`, applied to training batches only.
         accelerator: Lightning's, as are `devices` and `precision`. Several devices train with DDP.
         checkpoint_seconds: The least time between two checkpoints.
@@ -41,6 +43,7 @@ class Training:
     label_smoothing: float = 0.0
     patience: int | None = None
     min_change: float | None = None
+    refresh_batch_norm: bool = False
     augmentations: Sequence[Callable[[Tensor, Tensor], Tensor]] | None = None
     accelerator: str = "auto"
     devices: int = 1
