@@ -27,6 +27,7 @@ cache_dir: null  # the user's cache folder
 cache_limit_gb: 50  # the most that one job's tensors may take
 
 segments:
+  _target_: wavemi.data.Segments
   length: null  # s; null keeps each trial whole
   step: null  # s; null makes segments consecutive
 alignment: none  # none, online or offline

@@ -28,9 +28,19 @@ def atomic(path: Path) -> Iterator[Path]:
             ) from error
         raise
     finally:
-        if scratch.is_dir():
-            shutil.rmtree(scratch)
-        scratch.unlink(missing_ok=True)
+        _remove(scratch)
+
+
+def remove_leftovers(folder: Path, name: str = "*") -> None:
+    """Delete the scratch files that a killed process left in `folder`. No other may be writing them."""
+    for scratch in folder.glob(f".partial-*-{name}"):
+        _remove(scratch)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    path.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:

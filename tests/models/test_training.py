@@ -56,7 +56,9 @@ def test_the_squared_error_is_half_the_distance_to_the_one_hot_label():
 
 def test_refreshed_batch_norm_holds_the_training_samples_statistics(sides):
     def network(input_shape, n_classes):
-        return torch.nn.Sequential(torch.nn.Flatten(), torch.nn.BatchNorm1d(48), torch.nn.Linear(48, n_classes))
+        return torch.nn.Sequential(
+            torch.nn.Flatten(), torch.nn.BatchNorm1d(48), torch.nn.Linear(48, n_classes)
+        )
 
     classifier = NetworkClassifier(network, Training(max_epochs=1, batch_size=8, refresh_batch_norm=True))
     classifier.fit(*sides, FitOptions())

@@ -10,7 +10,6 @@ from hydra.utils import get_object
 from omegaconf import OmegaConf
 from torch import nn
 
-from wavemi.data import Segments
 from wavemi.decoder import Decoder
 from wavemi.errors import InputError, unknown
 from wavemi.experiment import Search
@@ -40,6 +39,8 @@ def build(node: Any, **facts: Any) -> Any:
     if all(p.kind != p.VAR_KEYWORD for p in parameters.values()):
         for key in arguments.keys() - parameters.keys():
             raise unknown(f"setting of {target.__name__}", key, parameters)
+    for key in arguments.keys() & parameters.keys():
+        check_like(key, arguments[key], parameters[key].default)
     if isinstance(target, type) and issubclass(target, nn.Module) and "input_shape" in parameters:
         return partial(target, **arguments)
     try:
@@ -48,6 +49,14 @@ def build(node: Any, **facts: Any) -> Any:
         raise
     except (TypeError, ValueError) as error:
         raise InputError(f"A setting of {target.__name__} has the wrong type or form: {error}") from error
+
+
+def check_like(key: str, value: Any, example: Any) -> None:
+    """Refuse text where a switch or a number belongs. Hydra reads `no` as text, which would count as true."""
+    if isinstance(example, bool) and not isinstance(value, bool):
+        raise InputError(f"{key} must be true or false, not {value!r}.")
+    if isinstance(example, int | float) and isinstance(value, str | list):
+        raise InputError(f"{key} must be a number, not {value!r}.")
 
 
 def _nested(value: Any) -> Any:
@@ -68,7 +77,7 @@ def build_decoder(config: Config, sfreq: float) -> Decoder:
         build_classifier(config),
         transform=build(config["transform"], sfreq=sfreq),
         features=build(config["features"]),
-        segments=Segments(**config["segments"]),
+        segments=build(config["segments"]),
         alignment=config["alignment"],
     )
 

@@ -14,7 +14,8 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 from rich.text import Text
 
-from wavemi.cli.build import build, build_classifier, build_decoder, build_search, resolved
+from wavemi.atomic import remove_leftovers
+from wavemi.cli.build import build, build_classifier, build_decoder, build_search, check_like, resolved
 from wavemi.cli.folders import RUN_FILE, claim
 from wavemi.cli.terminal import console, progress_bar, show_error
 from wavemi.data import Cache
@@ -28,6 +29,8 @@ log = logging.getLogger(__name__)
 
 
 class Job:
+    """What Hydra launches: a configuration, and the folder that `hydra.runtime` gives it."""
+
     def __init__(self, config: DictConfig, hydra: Any) -> None:
         self.raw_config = config
         self.folder = Path(hydra.runtime.output_dir)
@@ -41,6 +44,9 @@ class Job:
         self.config = config = resolved(self.raw_config)
         if not isinstance(config["seed"], int) or not 0 <= config["seed"] < 2**32:
             raise InputError(f"The seed must be a whole number from 0 up, not {config['seed']!r}.")
+        for key in ("one_vs_one", "mutual_information", "refit", "report"):
+            check_like(key, config[key], False)
+        check_like("cache_limit_gb", config["cache_limit_gb"], 1.0)
         claim(self.folder, RUN_FILE, config)
         try:
             return self._run_claimed()
@@ -70,6 +76,7 @@ class Job:
             decoder.about = asdict(info)
             decoder.save(self.folder / "decoder")
         shutil.rmtree(progress_dir, ignore_errors=True)
+        remove_leftovers(self.folder)
         if config["report"] and not (self.folder / "report.html").exists():
             write_run_report(result, self.folder)
         console.print(Text(f"Results: {self.folder}"), soft_wrap=True)
@@ -83,10 +90,8 @@ class Job:
         try:
             return self.run()
         except Exception as error:
-            expected, skipped = (
-                isinstance(error, InputError | OmegaConfBaseException),
-                isinstance(error, NotApplicable),
-            )
+            expected = isinstance(error, InputError | OmegaConfBaseException)
+            skipped = isinstance(error, NotApplicable)
             message = str(error) if expected else repr(error)
             if skipped:
                 log.info("Skipped: %s", message)

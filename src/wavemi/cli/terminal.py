@@ -26,7 +26,9 @@ class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if (message := record.getMessage()) not in self.said:
             self.said.add(message)
-            console.print(Text(message, "yellow" if record.levelno >= logging.WARNING else "dim"), soft_wrap=True)
+            console.print(
+                Text(message, "yellow" if record.levelno >= logging.WARNING else "dim"), soft_wrap=True
+            )
 
 
 def show_error(message: str) -> None:

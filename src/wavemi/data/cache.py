@@ -17,7 +17,7 @@ import numpy as np
 import pooch
 from filelock import FileLock
 
-from wavemi.atomic import atomic
+from wavemi.atomic import atomic, remove_leftovers
 from wavemi.errors import InputError
 from wavemi.settings import settings_of
 
@@ -78,8 +78,7 @@ class Cache:
             raise InputError(f"Cannot make the cache folder ({error}). Choose another cache_dir.") from error
         with FileLock(entry.with_suffix(".lock")):
             if not _is_whole(entry):
-                for leftover in self.path.glob(f".partial-*-{entry.name}"):
-                    leftover.unlink()
+                remove_leftovers(self.path, entry.name)
                 rest = iter(chunks())
                 first = next(rest)
                 shape = (length, *first.shape[1:])

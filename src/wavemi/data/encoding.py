@@ -73,7 +73,7 @@ def encode(
 ) -> Samples:
     """Segment, transform and summarise `trials` in batches on `device`.
 
-    With a transform and a cache, the result lives on disk and is memory-mapped.
+    With a cache, whatever can outgrow the trials themselves lives on disk and is memory-mapped.
     """
     if transform is not None and transform.sfreq not in (None, trials.sfreq):
         raise InputError(
@@ -92,12 +92,12 @@ def encode(
                 summary = features.summarise(segments(signals, trials.sfreq).flatten(0, 1), transform)
             yield summary.float().unflatten(0, (len(signals), -1)).cpu().numpy()  # (trials, samples, ...)
 
-    if transform is None or cache is None:
+    if cache is None or (transform is None and segments.length is None):
         array = np.concatenate(list(chunks()))
     else:
         key = fingerprint(trials.signals, trials.sfreq, segments, transform, _summary_settings(features))
         advice = (
-            "Lower transform.n_freqs or preprocess.resample, raise transform.stride, "
+            "Lower transform.n_freqs or preprocess.resample, raise transform.stride or segments.step, "
             "or choose fewer data.subjects or data.channels."
         )
         array = cache.array(key, len(trials), chunks, advice)

@@ -127,7 +127,7 @@ class Intake:
         others = listing(cues["label"][~wanted].unique())
         if not wanted.any():
             raise InputError(
-                f"{recording.name} has no cue of {listing(self.class_names)}; its events: {others or 'none'}. "
+                f"{recording.name} has no cue of {listing(self.class_names)}; it has {others or 'none'}. "
                 "Say which events are cues (--events MARKER=CLASS), or slide a window (--every SECONDS)."
             )
         notes = (

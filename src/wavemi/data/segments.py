@@ -1,6 +1,7 @@
 """Cut trials into shorter samples."""
 
 from dataclasses import dataclass
+from numbers import Real
 
 from torch import Tensor
 
@@ -16,6 +17,11 @@ class Segments:
 
     length: float | None = None
     step: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, seconds in (("length", self.length), ("step", self.step)):
+            if not isinstance(seconds, Real | None):
+                raise InputError(f"segments.{name} must be a number of seconds or null, not {seconds!r}.")
 
     def __call__(self, signals: Tensor, sfreq: float) -> Tensor:
         """`(n_trials, n_channels, n_times)` -> `(n_trials, n_segments, n_channels, n_segment_times)`."""

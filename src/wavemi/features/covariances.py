@@ -85,8 +85,10 @@ class TangentSpace(Features):
         )
 
     def __call__(self, batch: Tensor) -> Tensor:
-        project = import_extra("pyriemann.tangentspace", "peers").tangent_space
-        vectors = list(map(project, self._bands(batch), self.references_))
+        mapping, vectors = import_extra("pyriemann.tangentspace", "peers").TangentSpace(), []
+        for band, reference in zip(self._bands(batch), self.references_, strict=True):
+            mapping.reference_ = reference
+            vectors.append(mapping.transform(band))
         return torch.from_numpy(np.concatenate(vectors, axis=1)).to(batch)
 
     def _bands(self, batch: Tensor) -> np.ndarray:

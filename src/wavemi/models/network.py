@@ -63,7 +63,14 @@ class NetworkClassifier(Classifier):
         if "sfreq" in inspect.signature(self.network).parameters:
             self.sizes_["sfreq"] = shape[-1] / train.seconds
         torch.manual_seed(options.seed)
-        network: Any = self.network(**self.sizes_)
+        try:
+            network: Any = self.network(**self.sizes_)
+        except InputError:
+            raise
+        except (RuntimeError, TypeError, ValueError) as error:
+            raise InputError(
+                f"The model's settings make no network for inputs of {shape}: {error}"
+            ) from error
         if hasattr(network, "initialise"):
             network.initialise(train.inputs(), torch.from_numpy(train.labels))
 

@@ -1,6 +1,5 @@
 """A thin adapter for braindecode's networks."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -37,14 +36,7 @@ class Braindecode(nn.Module):
         lengths = {name: max(1, round(length * sfreq)) for name, length in (seconds or {}).items()}
         sizes = {"n_chans": input_shape[0], "n_times": input_shape[1], "n_outputs": n_classes, "sfreq": sfreq}
         build = getattr(import_extra("braindecode.models", "peers"), architecture)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                self.network = build(**sizes, **lengths, **(options or {}))
-        except (RuntimeError, TypeError, ValueError) as error:
-            reason = str(error).splitlines()[0]
-            raise InputError(
-                f"{architecture} cannot be built for inputs of shape {input_shape}: {reason}"
-            ) from error
+        self.network = build(**sizes, **lengths, **(options or {}))
 
     def forward(self, signals: Tensor) -> Tensor:
         """`(batch, n_channels, n_times)` -> `(batch, n_classes)` logits."""
