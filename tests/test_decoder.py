@@ -61,6 +61,11 @@ def test_epochs_may_have_another_channel_order_rate_and_labels(decoder, raw_tria
     np.testing.assert_allclose(decoder.predict_proba(epochs), decoder.predict_proba(raw_trials), atol=0.05)
 
 
+def test_epochs_of_a_class_that_the_decoder_lacks_are_decoded_too(decoder):
+    epochs = replace(SOURCE, classes=["left_hand", "feet"]).load().to_epochs()
+    assert len(decoder.predict_proba(epochs, events={"left_hand": "left_hand"})) == len(epochs)
+
+
 def test_labels_play_no_part(decoder, raw_trials):
     unlabelled = Trials.from_arrays(raw_trials.signals, sfreq=128, ch_names=raw_trials.ch_names)
     np.testing.assert_array_equal(decoder.predict_proba(unlabelled), decoder.predict_proba(raw_trials))

@@ -7,7 +7,7 @@ from builders import csp_decoder
 from sklearn.dummy import DummyClassifier
 from sklearn.linear_model import LogisticRegression
 
-from wavemi import Decoder
+from wavemi import Decoder, InputError
 from wavemi.data import Preprocess, Segments, Simulated
 from wavemi.evaluation import Protocol
 from wavemi.experiment import Experiment, Search
@@ -84,3 +84,17 @@ def test_finished_folds_are_not_run_again_unless_the_trials_changed(trials, tmp_
     assert second.predictions.equals(first.predictions)
     assert second.curves.equals(first.curves)
     assert epochs_run(replace(trials, signals=2 * trials.signals))[0] == {0, 1}
+
+
+def test_another_method_does_not_take_over_finished_folds(trials, tmp_path):
+    guess = Decoder(EstimatorClassifier(DummyClassifier()))
+    first, second = (
+        Experiment(trials, d, SESSIONS).run(progress_dir=tmp_path) for d in (csp_decoder(), guess)
+    )
+    assert (first.metrics["accuracy"] > 0.7, second.metrics["accuracy"]) == (True, 0.5)
+    assert "Tested on session 2." in first.info.notes
+
+
+def test_trials_that_share_a_name_are_refused(trials):
+    with pytest.raises(InputError, match="Two trials are both"):
+        Experiment(replace(trials, table=trials.table.assign(run="1")), csp_decoder(), SESSIONS)

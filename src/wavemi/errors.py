@@ -11,7 +11,7 @@ class InputError(ValueError):
 
 
 class NotApplicable(InputError):
-    """A control or protocol does not apply to this method or data. A sweep skips such a job."""
+    """A method, control or protocol does not apply to this data. A sweep skips such a job."""
 
 
 def listing(items: Iterable[object], limit: int = 30) -> str:

@@ -15,10 +15,11 @@ from sklearn.linear_model import LogisticRegression
 from wavemi.data import Cache, Trials
 from wavemi.data.cache import fingerprint
 from wavemi.data.samples import Samples
+from wavemi.data.trials import KEY
 from wavemi.decoder import Decoder
-from wavemi.errors import InputError
+from wavemi.errors import InputError, listing
 from wavemi.evaluation import Fold, Protocol, Result, RunInfo
-from wavemi.evaluation.leaks import Leaks, find_leaks
+from wavemi.evaluation.leaks import find_leaks
 from wavemi.evaluation.metrics import max_mutual_information, prediction_table
 from wavemi.evaluation.summary import FoldOutcome, summarise
 from wavemi.features import Signals
@@ -65,6 +66,10 @@ class Experiment:
     ) -> None:
         self.trials, self.decoder, self.protocol, self.seed = trials, decoder, protocol, seed
         self.search, self.mutual_information, self.cache = search, mutual_information, cache or Cache()
+        if (repeated := trials.table[KEY][trials.table.duplicated(KEY)]).size:
+            raise InputError(
+                f"Two trials are both {repeated.iloc[0].to_dict()}. Give each its own run or number."
+            )
         if protocol.split_by != "sample":
             protocol.folds(trials.table, seed=seed)  # refuse an impossible protocol before the slow part
         candidates = (search and search.candidates) or {"": decoder}
@@ -95,6 +100,11 @@ class Experiment:
         """
         info = info or self.describe()
         outcomes: list[FoldOutcome] = []
+        identity = (
+            fingerprint(info.fingerprint, self.decoder, self.protocol, self.seed, self.search)
+            if progress_dir
+            else ""
+        )
 
         def advance(share: float) -> None:
             if on_progress:
@@ -105,16 +115,14 @@ class Experiment:
             if progress_dir is None:
                 outcomes.append(self._run_fold(number, options))
             else:
-                outcomes.append(self._continue_fold(number, options, progress_dir / info.fingerprint))
+                outcomes.append(self._continue_fold(number, options, progress_dir / identity))
             advance(0)
 
         leaks = find_leaks(self.trials, self.folds, self._per_trial)
         metrics, predictions = summarise(outcomes, self.trials.class_names, leaks)
         curves = pd.DataFrame([{"fold": n, **record} for n, o in enumerate(outcomes) for record in o.curves])
         arrays = {name: np.asarray(values, dtype=np.float32) for name, values in outcomes[0].arrays.items()}
-        return Result(
-            replace(info, notes=info.notes + _leak_notes(leaks)), metrics, predictions, curves, arrays
-        )
+        return Result(info, metrics, predictions, curves, arrays)
 
     def refit(self, checkpoint: Path | None = None) -> Decoder:
         """The method fitted on all the trials, less the validation share if the protocol holds one out."""
@@ -136,9 +144,17 @@ class Experiment:
             sfreq=trials.sfreq,
             window=[trials.tmin, trials.tmax],
             citations=[f"{origin.citation} {origin.licence}".strip()] if origin.citation else [],
-            notes=list(origin.notes),
+            notes=[*origin.notes, *self._session_note()],
             fingerprint=fingerprint(trials.signals, trials.table.to_csv()),
         )
+
+    def _session_note(self) -> list[str]:
+        """Sessions go in the order of their files, which for names like pre and post is not that of time."""
+        if self.protocol.split_by != "session":
+            return []
+        sessions, samples = self.trials.table["session"], np.concatenate([fold.test for fold in self.folds])
+        tested = sessions.iloc[samples // self._per_trial].unique()
+        return [f"Tested on session {listing(tested)}."] if sessions.nunique() > 1 else []
 
     def _fit(
         self, fold: Fold, options: FitOptions, name: str | None = None
@@ -217,12 +233,3 @@ class Experiment:
                     for label, name in enumerate(names)
                 }
         return outcome
-
-
-def _leak_notes(leaks: Leaks) -> list[str]:
-    notes = {
-        "have samples on both sides of a split": leaks.split_trials,
-        "have a duplicate on the other side of a split": leaks.duplicate_trials,
-        "share some signal with a neighbour on the other side of a split": leaks.overlapping_trials,
-    }
-    return [f"{count} trials {what}." for what, count in notes.items() if count]

@@ -39,6 +39,8 @@ _OWN_CLASSES = [Alignment, Intake, Preprocess, Segments] + [
 # The inner parts of scikit-learn's estimators that skops does not trust by default.
 _ESTIMATOR_PARTS = [
     "sklearn.metrics._dist_metrics.EuclideanDistance64",
+    "sklearn.metrics._dist_metrics.ManhattanDistance64",
+    "sklearn.neighbors._ball_tree.BallTree",
     "sklearn.neighbors._kd_tree.KDTree",
     "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
     "sklearn.tree._tree.Tree",

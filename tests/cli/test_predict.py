@@ -93,8 +93,13 @@ def test_a_marker_means_what_it_does_in_that_run(train, real_data):
         )
 
     assert set(decoder_for("[imagery,rest]").prepare(fists_and_feet).table["label"]) == {"imagery", "rest"}
-    with pytest.raises(InputError, match="no cue of left_hand, right_hand"):
-        decoder_for("[left_hand,right_hand]").prepare(fists_and_feet)
+    sides = decoder_for("[left_hand,right_hand]")
+    for path, reading in [
+        (fists_and_feet, {"unit": "uV"}),
+        (str(fists_and_feet).replace(".edf", "*.edf"), {}),
+    ]:
+        with pytest.raises(InputError, match="no cue of left_hand, right_hand"):
+            sides.prepare(path, **reading)
 
 
 @pytest.mark.real

@@ -76,6 +76,7 @@ def test_help_lists_the_choices_without_loading_pytorch():
         ("experiment=csp_lda model=resnet18", "A ResNet takes grey or colour images"),
         ("trainer.lr=fast", "lr must be a number"),
         ("preprocess.causal=no", "true or false"),
+        ("experiment=csp_lda features.n_filters=2.5", "n_filters must be a whole number"),
         ("refit=no", "true or false"),
         ("model.n_kernels=-1", "make no network"),
         ("trainer.accelerator=tpu", "trainer.accelerator"),
@@ -142,6 +143,12 @@ def test_a_folder_is_continued_for_the_same_run_and_refused_for_another(wavemi, 
     save_arrays(tmp_path / "data.npz", seed=1)
     assert "holds a run on other data" in again()[1]
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_folder_with_files_that_a_run_would_replace_is_refused(wavemi, tmp_path):
+    (tmp_path / "progress").mkdir()
+    assert "holds other results (progress)" in wavemi("train", *CSP, f"output_dir={tmp_path}")[1]
+    assert (tmp_path / "progress").exists()
 
 
 def test_a_search_grid_is_chosen_from_in_every_fold(train):

@@ -1,4 +1,4 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import welch
 
 from wavemi.data import Origin, Preprocess, Recording, Simulated, Source
+from wavemi.data.epoching import collect_trials
 from wavemi.errors import NotApplicable
 from wavemi.evaluation import EyesOnly, MotorOnly, PreCue, ShuffledLabels
 
@@ -41,6 +42,27 @@ def test_shuffling_keeps_the_signals_and_each_runs_class_counts():
     assert 0.25 < np.mean(shuffled.labels == real.labels) < 0.75
     counts = [t.table.groupby(["subject", "run", "label"]).size() for t in (real, shuffled)]
     pd.testing.assert_series_equal(*counts)
+
+
+def test_shuffling_mixes_runs_that_differ_in_their_classes():
+    class ByRun(Simulated):
+        def recordings(self):
+            for run, recording in enumerate(super().recordings()):
+                yield replace(recording, cues=recording.cues.assign(label=recording.cues["label"] + str(run)))
+
+        def load(self, *_):
+            return collect_trials(
+                self.recordings(),
+                preprocess=None,
+                classes=None,
+                channels=None,
+                tmin=0,
+                tmax=1,
+                origin=Origin(),
+            )
+
+    table = ShuffledLabels().load(ByRun(n_subjects=1, n_sessions=1, n_runs=2), Preprocess()).table
+    assert table.groupby("run")["label"].nunique().tolist() == [4, 4]
 
 
 def test_eyes_only_takes_slow_frontal_signals_whatever_the_method_reads():

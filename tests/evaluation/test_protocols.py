@@ -114,8 +114,9 @@ def test_a_copy_on_the_other_side_is_a_leak_even_if_rescaled_and_rounded():
     assert find_leaks(trials, folds, 1).leaky
 
 
-def test_windows_that_overlap_across_a_split_are_counted():
+def test_windows_that_overlap_across_a_split_leak():
     trials, folds = noise_trials(), [Fold(np.arange(12), np.arange(0), np.arange(12, 24))]
-    for spacing, count in [(2.0, 0), (1.5, 2)]:
+    for spacing, count in [(1.9, 0), (1.5, 2)]:
         trials.table["onset"] = spacing * np.arange(24)
-        assert find_leaks(trials, folds, 1).overlapping_trials == count
+        assert find_leaks(trials, folds, 1) == Leaks(0, 0, count)
+    assert find_leaks(trials, folds, 1).leaky

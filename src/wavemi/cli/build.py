@@ -1,6 +1,7 @@
 """From a resolved configuration to objects. This is the one place that instantiates."""
 
 import inspect
+import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
@@ -17,6 +18,12 @@ from wavemi.models import EstimatorClassifier, NetworkClassifier
 from wavemi.models.classifier import Classifier
 
 Config = dict[str, Any]
+
+_TYPES: dict[str, tuple[tuple[type, ...], str]] = {
+    "bool": ((bool,), "true or false"),
+    "int": ((int,), "a whole number"),
+    "float": ((int, float), "a number"),
+}
 
 
 def build(node: Any, **facts: Any) -> Any:
@@ -40,7 +47,7 @@ def build(node: Any, **facts: Any) -> Any:
         for key in arguments.keys() - parameters.keys():
             raise unknown(f"setting of {target.__name__}", key, parameters)
     for key in arguments.keys() & parameters.keys():
-        check_like(key, arguments[key], parameters[key].default)
+        check_type(key, arguments[key], parameters[key].annotation)
     if isinstance(target, type) and issubclass(target, nn.Module) and "input_shape" in parameters:
         return partial(target, **arguments)
     try:
@@ -51,12 +58,12 @@ def build(node: Any, **facts: Any) -> Any:
         raise InputError(f"A setting of {target.__name__} has the wrong type or form: {error}") from error
 
 
-def check_like(key: str, value: Any, example: Any) -> None:
-    """Refuse text where a switch or a number belongs. Hydra reads `no` as text, which would count as true."""
-    if isinstance(example, bool) and not isinstance(value, bool):
-        raise InputError(f"{key} must be true or false, not {value!r}.")
-    if isinstance(example, int | float) and isinstance(value, str | list):
-        raise InputError(f"{key} must be a number, not {value!r}.")
+def check_type(key: str, value: Any, annotation: Any) -> None:
+    """Refuse what a simple annotation rules out. Hydra reads `no` as text, which would count as true."""
+    text = getattr(annotation, "__name__", "") if isinstance(annotation, type) else str(annotation)
+    kind, optional, _ = re.sub(r"^collections\.abc\.|\[.*\]", "", text).partition(" | None")
+    if kind in _TYPES and type(value) not in _TYPES[kind][0] and not (optional and value is None):
+        raise InputError(f"{key} must be {_TYPES[kind][1]}, not {value!r}.")
 
 
 def _nested(value: Any) -> Any:
@@ -69,7 +76,7 @@ def build_classifier(config: Config) -> Classifier:
     model = build(config["model"])
     if isinstance(model, partial):
         return NetworkClassifier(model, build(config["trainer"]))
-    return EstimatorClassifier(model, config["one_vs_one"])
+    return EstimatorClassifier(model, config["one_vs_one"], config["trainer"]["accelerator"])
 
 
 def build_decoder(config: Config, sfreq: float) -> Decoder:

@@ -28,6 +28,19 @@ _PACKAGES = (
 )
 
 
+_OUTPUTS = (
+    f"{RUN_FILE} {SWEEP_FILE} metrics.json predictions.csv curves.csv arrays.npz report.html table.csv "
+    "decoder progress figures"
+)
+
+
+class FolderTaken(InputError):
+    """The folder holds something else. It ends a sweep too, whose report would mix old and new."""
+
+    def __init__(self, folder: Path, content: str) -> None:
+        super().__init__(f"{folder} holds {content}, and was left as it is. Choose another output_dir.")
+
+
 def claim(folder: Path, name: str, settings: dict[str, Any]) -> None:
     """Record `settings` in the file `name` of `folder`, unless the folder holds something else."""
     path = folder / name
@@ -37,13 +50,10 @@ def claim(folder: Path, name: str, settings: dict[str, Any]) -> None:
         except (yaml.YAMLError, TypeError, ValueError):
             stored = {}
         if changes := list(_differences(_binding(stored), _binding(settings))):
-            raise InputError(
-                f"{folder} holds a different configuration ({listing(changes, 3)}), and was left as it is. "
-                "Choose another output_dir."
-            )
+            raise FolderTaken(folder, f"a different configuration ({listing(changes, 3)})")
         return
-    if any((folder / other).exists() for other in (RUN_FILE, SWEEP_FILE, "metrics.json", "report.html")):
-        raise InputError(f"{folder} holds other results, and was left as it is. Choose another output_dir.")
+    if found := [other for other in _OUTPUTS.split() if (folder / other).exists()]:
+        raise FolderTaken(folder, f"other results ({listing(found, 3)})")
     versions = {package: version(package) for package in _PACKAGES}
     write_text(path, yaml.safe_dump(settings | {"versions": versions}, sort_keys=False, allow_unicode=True))
 

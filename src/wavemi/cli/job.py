@@ -15,10 +15,11 @@ from omegaconf.errors import OmegaConfBaseException
 from rich.text import Text
 
 from wavemi.atomic import remove_leftovers
-from wavemi.cli.build import build, build_classifier, build_decoder, build_search, check_like, resolved
-from wavemi.cli.folders import RUN_FILE, claim
+from wavemi.cli.build import build, build_classifier, build_decoder, build_search, check_type, resolved
+from wavemi.cli.folders import RUN_FILE, FolderTaken, claim
 from wavemi.cli.terminal import console, progress_bar, show_error
 from wavemi.data import Cache
+from wavemi.decoder import Decoder
 from wavemi.errors import InputError, NotApplicable
 from wavemi.evaluation import Result, RunInfo
 from wavemi.evaluation.result import Failure
@@ -45,8 +46,8 @@ class Job:
         if not isinstance(config["seed"], int) or not 0 <= config["seed"] < 2**32:
             raise InputError(f"The seed must be a whole number from 0 up, not {config['seed']!r}.")
         for key in ("one_vs_one", "mutual_information", "refit", "report"):
-            check_like(key, config[key], False)
-        check_like("cache_limit_gb", config["cache_limit_gb"], 1.0)
+            check_type(key, config[key], bool)
+        check_type("cache_limit_gb", config["cache_limit_gb"], float)
         claim(self.folder, RUN_FILE, config)
         try:
             return self._run_claimed()
@@ -75,6 +76,10 @@ class Job:
             decoder = experiment.refit(progress_dir / "refit.ckpt")
             decoder.about = asdict(info)
             decoder.save(self.folder / "decoder")
+            try:
+                Decoder.load(self.folder)
+            except InputError as error:
+                log.warning("The decoder is saved, but `wavemi predict` will refuse it. %s", error)
         shutil.rmtree(progress_dir, ignore_errors=True)
         remove_leftovers(self.folder)
         if config["report"] and not (self.folder / "report.html").exists():
@@ -89,6 +94,8 @@ class Job:
         (self.folder / "failure.json").unlink(missing_ok=True)
         try:
             return self.run()
+        except FolderTaken:
+            raise
         except Exception as error:
             expected = isinstance(error, InputError | OmegaConfBaseException)
             skipped = isinstance(error, NotApplicable)
@@ -139,9 +146,7 @@ class Job:
             return None
         result = Result.load(self.folder)
         if result.info.fingerprint != info.fingerprint:
-            raise InputError(
-                f"{self.folder} holds a run on other data, and was left as it is. Choose another output_dir."
-            )
+            raise FolderTaken(self.folder, "a run on other data")
         log.info("This job is finished already.")
         return result
 

@@ -54,7 +54,9 @@ def quoted(argument: str) -> str:
     def quote(text: str) -> str:
         return QuotedString(text.strip(), Quote.single).with_quotes()
 
-    if re.search(r"[,\[(]", value) and os.path.exists(value):  # noqa: PTH110 - Path raises on a long name
+    # Hydra would take such a path for a sweep, a list or a number.
+    is_path = key.endswith(("path", "root", "dir", "weights")) and os.path.lexists(value)
+    if is_path and re.search(r"[,\[(]|^\d+$", value):
         return f"{key}={quote(value)}"
     try:
         OverridesParser.create().parse_override(argument)

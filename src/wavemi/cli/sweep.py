@@ -32,3 +32,6 @@ class SweepCallback(Callback):
                 f"{n_failed} of the jobs failed. The same command and output_dir runs only those again."
             )
             raise SystemExit(1)
+        if not any(folder.glob("*/metrics.json")):
+            show_error("None of the jobs applies to this data.")
+            raise SystemExit(1)

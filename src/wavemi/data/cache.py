@@ -7,10 +7,12 @@ import math
 import os
 import shutil
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -37,8 +39,12 @@ def fingerprint(*parts: Any) -> str:
             return [value.shape, str(value.dtype), hashlib.sha256(value.ravel().data).hexdigest()]
         if isinstance(value, np.generic):
             return value.item()
-        if isinstance(value, Iterable):
-            return list(value)
+        if isinstance(value, partial):
+            return [value.func, value.keywords]
+        if isinstance(value, type | FunctionType):
+            return [value.__module__, value.__qualname__]
+        if isinstance(value, Mapping | Sequence):
+            return dict(value) if isinstance(value, Mapping) else list(value)
         return [type(value).__module__, type(value).__qualname__, settings_of(value)]
 
     text = json.dumps([FORMAT_VERSION, parts], default=plain, sort_keys=True)

@@ -53,7 +53,7 @@ class SamplesDataModule(LightningDataModule):
 
     def _loader(self, side: str, **options: Any) -> DataLoader:
         samples: Any = self.sides[side]
-        pin = torch.cuda.is_available()
+        pin = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
         # Its own generator, or each pass would draw from the global one that dropout uses.
         options["generator"] = torch.Generator().manual_seed(self.seed)
         return DataLoader(samples, batch_size=self.batch_size, collate_fn=list, pin_memory=pin, **options)

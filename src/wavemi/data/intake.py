@@ -15,6 +15,8 @@ import pandas as pd
 from wavemi.data.datasets import DATASETS
 from wavemi.data.epoching import collect_trials
 from wavemi.data.files import Files, recording_from_mne
+from wavemi.data.files.markers import class_name
+from wavemi.data.files.windows import room_after
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.trials import Origin, Trials
@@ -100,41 +102,50 @@ class Intake:
             )
         elif isinstance(data, str | Path | list | tuple):
             others = []
-            for path in map(Path, [data] if isinstance(data, str | Path) else data):
-                # A public dataset's reader knows what its markers mean in this very run.
-                readers = DATASETS if path.is_file() and not reading else ()
-                if found := next(filter(None, (d.read_file(path, self.class_names) for d in readers)), None):
+            for path in Files(path=data).paths():
+                if "events" not in reading and (found := self._public(path)):
+                    if reading:
+                        log.warning("Without events, a public dataset's file is read its own way.")
                     yield from found
                 else:
-                    others.append(str(path))
+                    others.append(path)
             if others:
-                yield from Files(path=others, **options).recordings()
+                yield from Files(path=others, **options).with_all_events()
         else:
             raise InputError(
                 f"Cannot decode a {type(data).__name__}. Give files, MNE's Raw or Epochs, or Trials "
                 "(Trials.from_arrays takes an array)."
             )
 
+    def _public(self, path: Path) -> list[Recording] | None:
+        """The file as its dataset's reader sees it, which knows what the markers mean in this very run."""
+        readers = (dataset for dataset in DATASETS if len({*self.class_names} & {*dataset.CLASSES}) > 1)
+        return next(filter(None, (reader.read_file(path, self.class_names) for reader in readers)), None)
+
     def _cued(self, recording: Recording, every: float | None) -> Recording:
-        """The recording with the cues to decode."""
+        """The recording with the cues to decode: all epochs, or the events of our classes and of none."""
         if every is not None:
             return replace(recording, cues=self._sliding(recording, every))
-        spelling = {name.casefold(): name for name in self.class_names}
-        cues = recording.cues.assign(label=[spelling.get(x.casefold(), x) for x in recording.cues["label"]])
+        cues, spelling = recording.cues, {class_name(name): name for name in self.class_names}
+        labels = cues["label"].fillna(cues.get("marker", ""))
+        cues = cues.assign(label=[spelling.get(class_name(label), label) for label in labels])
         if recording.epoched:
             return replace(recording, cues=cues)
-        wanted = cues["label"].isin(["", *self.class_names])
-        others = listing(cues["label"][~wanted].unique())
+        is_trial = recording.cues["label"].notna()
+        wanted = is_trial & cues["label"].isin(["", *self.class_names])
         if not wanted.any():
             raise InputError(
-                f"{recording.name} has no cue of {listing(self.class_names)}; it has {others or 'none'}. "
+                f"{recording.name} has no cue of {listing(self.class_names)}; "
+                f"it has {listing(cues['label'].unique()) or 'none'}. "
                 "Say which events are cues (--events MARKER=CLASS), or slide a window (--every SECONDS)."
             )
-        notes = (
-            [f"Events of {others} are not among the decoder's classes, and were skipped."] if others else []
-        )
-        cues = cues.assign(trial=cues.get("trial", np.arange(1, len(cues) + 1)))
-        return replace(recording, cues=cues[wanted].reset_index(drop=True), notes=recording.notes + notes)
+        notes = list(recording.notes)
+        if others := listing(cues["label"][is_trial & ~wanted].unique()):
+            notes.append(f"Events of {others} are not among the decoder's classes, and were skipped.")
+        if n_long := (wanted & (room_after(recording) + 1 / self.sfreq < self.tmax)).sum():
+            notes.append(f"Trials whose window of {self.tmax:g} s outlasts their cue's task: {n_long}.")
+        cues = cues.assign(trial=cues.get("trial", is_trial.cumsum()))
+        return replace(recording, cues=cues[wanted].reset_index(drop=True), notes=notes)
 
     def _sliding(self, recording: Recording, every: float) -> pd.DataFrame:
         if recording.epoched:

@@ -5,7 +5,7 @@ from numbers import Real
 
 from torch import Tensor
 
-from wavemi.errors import InputError
+from wavemi.errors import InputError, NotApplicable
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Segments:
         size = round(self.length * sfreq)
         hop = size if self.step is None else round(self.step * sfreq)
         if not 2 <= size <= signals.shape[-1] or hop < 1:
-            raise InputError(
+            raise NotApplicable(
                 f"Segments of {self.length:g} s do not fit: segments.length must lie between "
                 f"{2 / sfreq:g} s and the trials' {signals.shape[-1] / sfreq:g} s, "
                 f"and segments.step be {1 / sfreq:g} s or more."

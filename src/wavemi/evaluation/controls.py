@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from wavemi.data import Cache, Preprocess, Source, Trials
 from wavemi.errors import InputError, NotApplicable
+from wavemi.evaluation.protocols import run_numbers
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,12 @@ class ShuffledLabels(Control):
         self, source: Source, preprocess: Preprocess, cache: Cache | None = None, seed: int = 0
     ) -> Trials:
         trials, rng = source.load(preprocess, cache), np.random.default_rng(seed)
-        # Within each run too, which keeps the class balance of every fold as it was.
-        table = trials.table
-        blocks = table["block"].where(table["block"] != "", table["run"])
-        runs = table.groupby([table["subject"], table["session"], blocks], sort=False)["label"]
-        if (runs.nunique() == 1).any():
-            runs = table.groupby("subject", sort=False)["label"]
-        return replace(trials, table=table.assign(label=runs.transform(rng.permutation)))
+        table, runs = trials.table, run_numbers(trials.table)
+        # Where a subject's runs are alike in their classes, stay within each: folds then keep their balance.
+        shares = pd.crosstab([table["subject"], runs], table["label"], normalize="index").groupby("subject")
+        alike = (shares.max() - shares.min()).to_numpy().max() <= 0.1
+        groups = table.groupby(runs if alike else "subject", sort=False)["label"]
+        return replace(trials, table=table.assign(label=groups.transform(rng.permutation)))
 
 
 @dataclass(frozen=True)
@@ -96,9 +97,8 @@ class PreCue(Control):
 
 
 def _own_electrodes(preprocess: Preprocess, low: float, high: float) -> Preprocess:
-    """Filter to a band, without the average reference that would mix the other electrodes in."""
-    reference = None if preprocess.reference == "average" else preprocess.reference
-    return replace(preprocess, highpass=low, lowpass=high, reference=reference)
+    """Filter to a band, without a re-reference that would mix the other electrodes in."""
+    return replace(preprocess, highpass=low, lowpass=high, reference=None)
 
 
 def _keep(channels: str | Sequence[str], trials: Trials, where: str) -> Trials:

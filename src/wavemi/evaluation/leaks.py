@@ -10,6 +10,7 @@ from wavemi.data import Trials
 from wavemi.evaluation.protocols import Fold
 
 _SKETCH_SIZE = 32
+_OVERLAP = 0.1  # of a window; less is the usual slack between one cue and the next
 _SAME = 0.02  # distance between unit sketches; unrelated trials lie about 1.4 apart
 
 
@@ -22,11 +23,11 @@ class Leaks:
     duplicate_trials: int
     """Trials with a copy on another side."""
     overlapping_trials: int
-    """Trials whose window shares some signal with a neighbour on another side."""
+    """Trials that share over a tenth of their window with a neighbour on another side."""
 
     @property
     def leaky(self) -> bool:
-        return bool(self.split_trials or self.duplicate_trials)
+        return bool(self.split_trials or self.duplicate_trials or self.overlapping_trials)
 
 
 def find_leaks(trials: Trials, folds: Sequence[Fold], samples_per_trial: int) -> Leaks:
@@ -57,7 +58,7 @@ def _duplicates(signals: np.ndarray) -> np.ndarray:
 
 
 def _overlaps(trials: Trials) -> np.ndarray:
-    """`(n_pairs, 2)` neighbours in one run whose cues are closer than the window is long."""
+    """`(n_pairs, 2)` neighbours in one run whose windows overlap by more than `_OVERLAP`."""
     gaps = trials.table.groupby(["subject", "session", "run"])["onset"].diff().to_numpy()
-    later = np.flatnonzero((gaps >= 0) & (gaps < (trials.n_times - 1) / trials.sfreq))
+    later = np.flatnonzero((gaps >= 0) & (gaps < (1 - _OVERLAP) * trials.n_times / trials.sfreq))
     return np.column_stack([later - 1, later])

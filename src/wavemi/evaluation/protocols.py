@@ -120,8 +120,7 @@ class Protocol:
                 )
             yield from _contiguous(subjects, self.n_folds)
         elif self.split_by == "run":
-            blocks = scope["block"].where(scope["block"] != "", scope["run"])
-            runs = scope.groupby([scope["subject"], scope["session"], blocks], sort=False).ngroup().to_numpy()
+            runs = run_numbers(scope)
             yield from _contiguous(runs, self.n_folds) if runs.max() else self._blocks(labels, who)
         elif self.test_size is not None:
             yield _hold_out(np.arange(len(scope)), labels, self.test_size, who, seed)
@@ -148,6 +147,12 @@ class Protocol:
         return list(splitter.split(labels, labels))
 
 
+def run_numbers(table: pd.DataFrame) -> np.ndarray:
+    """`(n_trials,)` each trial's run, or block of runs, counted from 0 in their order."""
+    blocks = table["block"].where(table["block"] != "", table["run"])
+    return table.groupby([table["subject"], table["session"], blocks], sort=False).ngroup().to_numpy()
+
+
 def _samples(trials: np.ndarray, samples_per_trial: int) -> np.ndarray:
     return (trials[:, None] * samples_per_trial + np.arange(samples_per_trial)).ravel()
 
@@ -169,9 +174,9 @@ def _test_session(scope: pd.DataFrame, who: str) -> np.ndarray:
         return official
     sessions = scope["session"].unique()
     if len(sessions) < 2:
-        raise InputError(
+        raise NotApplicable(
             f"{who} has one session and no official split, so there is no other session to test on. "
-            "Use protocol=within_subject."
+            "protocol=within_subject needs only one."
         )
     return (scope["session"] == sessions[-1]).to_numpy()
 

@@ -21,6 +21,11 @@ def chance_threshold(n_trials: int, chance: float, alpha: float = ALPHA) -> floa
     return float(stats.binom.isf(alpha, n_trials, chance) / n_trials)
 
 
+def effective_trials(counts: pd.Series) -> int:
+    """A mean over subjects with these trial counts is as uncertain as so many trials of equal weight."""
+    return round(len(counts) ** 2 / (1 / counts).sum())
+
+
 def against_chance(predictions: pd.DataFrame) -> dict[str, Any]:
     """Set the mean accuracy over subjects against guessing, from one row a trial.
 
@@ -31,8 +36,7 @@ def against_chance(predictions: pd.DataFrame) -> dict[str, Any]:
     subjects = predictions.assign(correct=predictions["label"] == predictions["predicted"]).groupby("subject")
     accuracies = subjects["correct"].mean()
     chance = float(subjects["label"].agg(chance_level).mean())
-    # A mean over subjects with unequal counts is as uncertain as this many trials of equal weight.
-    n_trials = round(len(accuracies) ** 2 / (1 / subjects.size()).sum())
+    n_trials = effective_trials(subjects.size())
     test = stats.binomtest(round(accuracies.mean() * n_trials), n_trials, chance, alternative="greater")
     low, high = stats.binomtest(test.k, n_trials).proportion_ci(1 - ALPHA, method="wilson")
     if len(accuracies) > 1:

@@ -101,6 +101,12 @@ class BandImages(Features):
     height: int = 96
     envelope: bool = True
 
+    def __post_init__(self) -> None:
+        if np.ndim(self.bands) != 2 or np.shape(self.bands)[1] != 2:
+            raise InputError(
+                f"features.bands lists pairs of edges, as in [[8,13],[13,30]], not {self.bands}."
+            )
+
     def summarise(self, signals: Tensor, transform: Transform | None) -> Tensor:
         transform = _required(transform)
         rows = transform(signals)

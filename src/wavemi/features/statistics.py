@@ -67,7 +67,9 @@ class Statistics(Features):
     after_cache: ClassVar = ("pca",)
 
     def __post_init__(self) -> None:
-        for name in self.statistics or [None]:  # type: ignore[list-item]
+        if isinstance(self.statistics, str) or not self.statistics:
+            raise InputError("features.statistics is a list of one or more names, as in [mean,std].")
+        for name in self.statistics:
             check_choice("statistic", name, STATISTICS)
         if self.pca is not None and not 0 < self.pca < 1:
             raise InputError(f"features.pca is a share of the variance between 0 and 1, not {self.pca}.")

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from wavemi.data.encoding import pick_device
 from wavemi.data.samples import Samples
 
 
@@ -50,6 +49,6 @@ class Classifier(ABC):
         return {}
 
     @property
+    @abstractmethod
     def device(self) -> torch.device:
         """Where tensors for this model are best computed."""
-        return pick_device()

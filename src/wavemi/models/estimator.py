@@ -4,11 +4,13 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
+import torch
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.multiclass import OneVsOneClassifier
 
+from wavemi.data.encoding import pick_device
 from wavemi.data.samples import Samples
 from wavemi.errors import InputError
 from wavemi.models.classifier import Classifier, FitOptions
@@ -24,6 +26,12 @@ class EstimatorClassifier(Classifier):
 
     estimator: BaseEstimator
     one_vs_one: bool = False
+    accelerator: str = "auto"
+    """For the transform. "cpu" keeps it off the GPU."""
+
+    @property
+    def device(self) -> torch.device:
+        return pick_device(self.accelerator)
 
     def fit(self, train: Samples, validation: Samples, options: FitOptions) -> list[dict[str, float]]:
         estimator = clone(self.estimator)

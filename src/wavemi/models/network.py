@@ -67,7 +67,7 @@ class NetworkClassifier(Classifier):
             network: Any = self.network(**self.sizes_)
         except InputError:
             raise
-        except (RuntimeError, TypeError, ValueError) as error:
+        except (ArithmeticError, RuntimeError, TypeError, ValueError) as error:
             raise InputError(
                 f"The model's settings make no network for inputs of {shape}: {error}"
             ) from error

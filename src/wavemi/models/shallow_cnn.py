@@ -4,7 +4,7 @@ import math
 
 from torch import Tensor, nn
 
-from wavemi.errors import InputError
+from wavemi.errors import NotApplicable
 
 
 class ShallowCNN(nn.Module):
@@ -27,7 +27,7 @@ class ShallowCNN(nn.Module):
         super().__init__()
         n_pooled = (input_shape[-1] - kernel_width + 1) // pool
         if len(input_shape) < 2 or n_pooled < 1:
-            raise InputError(
+            raise NotApplicable(
                 f"The shallow CNN needs images at least {kernel_width + pool - 1} columns wide, and these "
                 f"features have shape {input_shape}. Use features=images or band_images, or lower model.pool."
             )

@@ -27,7 +27,8 @@ class Training:
         refresh_batch_norm: Measure batch norm's statistics again on the training samples at the end. After
             a short run, their running means still lag behind the weights.
         augmentations: Functions `(inputs, labels) -> inputs`, applied to training batches only.
-        accelerator: Lightning's, as are `devices` and `precision`. Several devices train with DDP.
+        accelerator: Lightning's, as is `precision`.
+        devices: How many. More than one trains with DDP.
         checkpoint_seconds: The least time between two checkpoints.
     """
 
@@ -61,6 +62,10 @@ class Training:
                 raise InputError(f"trainer.{name} must be a whole number of 1 or more, not {value!r}.")
         if not isinstance(self.lr, int | float) or self.lr <= 0:
             raise InputError(f"trainer.lr must be a positive number, not {self.lr!r}.")
+        if self.weight_decay < 0 or not 0 <= self.label_smoothing <= 1:
+            raise InputError(
+                "trainer.weight_decay must be 0 or more, and trainer.label_smoothing from 0 to 1."
+            )
 
     def make_optimizer(self, parameters: Iterable[nn.Parameter]) -> torch.optim.Optimizer:
         return _OPTIMIZERS[self.optimizer](parameters, lr=self.lr, weight_decay=self.weight_decay, fused=True)

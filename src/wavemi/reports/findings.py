@@ -13,7 +13,7 @@ from scipy.stats import fisher_exact
 from wavemi.data.channels import CHANNEL_SETS
 from wavemi.errors import listing
 from wavemi.evaluation.controls import MotorOnly
-from wavemi.evaluation.statistics import ALPHA, holm
+from wavemi.evaluation.statistics import ALPHA, effective_trials, holm
 from wavemi.reports.comparison import over_seeds
 from wavemi.reports.jobs import Cell, Job, find_cells, grouped
 from wavemi.reports.run import leak_clause
@@ -83,7 +83,7 @@ class _Score:
         self.accuracy, self.by_sample, self.chance = subjects[
             ["accuracy", "sample_accuracy", "chance"]
         ].mean()
-        self.n_trials = round(len(subjects) ** 2 / (1 / subjects["n_trials"]).sum())
+        self.n_trials = effective_trials(subjects["n_trials"])
         # Seeds see the same trials, so they are not pooled into a larger sample.
         self.p = float(np.median([result.metrics["p_value"] for result in cell.results]))
         self.above_chance = self.p < ALPHA
@@ -181,7 +181,7 @@ class _Audit:
             set(result.info.ch_names) <= set(CHANNEL_SETS["motor"])
             and (filters.get("highpass") or 0) >= low
             and (filters.get("lowpass") or np.inf) <= high
-            and filters.get("reference") != "average"  # which would mix the other electrodes in
+            and not (filters.get("reference") or filters.get("ica"))  # which mix other electrodes in
         )
 
     @property

@@ -5,7 +5,8 @@ import pandas as pd
 import torch
 from scipy.fft import rfft, rfftfreq
 
-from wavemi.data.channels import CHANNEL_SETS, positions
+from wavemi.data.channels import CHANNEL_SETS
+from wavemi.data.cleaning import has_position
 from wavemi.data.trials import Trials
 from wavemi.transforms import CWT
 
@@ -55,7 +56,7 @@ def _time_frequency(trials: Trials) -> dict[str, np.ndarray]:
 
 
 def _scalp(trials: Trials) -> dict[str, np.ndarray]:
-    placed = np.isfinite(positions(trials.ch_names)).all(axis=1)
+    placed = has_position(trials.ch_names)
     if not placed.any():
         return {}
     signals, freqs = trials.signals[:, placed], rfftfreq(trials.n_times, 1 / trials.sfreq)

@@ -73,7 +73,11 @@ def scores_samples(result: Result) -> bool:
 def leak_clause(result: Result) -> str:
     """What leaked, for a leaky result."""
     leaks = result.metrics["leaks"]
-    found = {"samples": leaks["split_trials"], "copies": leaks["duplicate_trials"]}
+    found = {
+        "samples": leaks["split_trials"],
+        "copies": leaks["duplicate_trials"],
+        "overlapping windows": leaks["overlapping_trials"],
+    }
     causes = [f"{what} of {counted(n, 'trial')}" for what, n in found.items() if n]
     return f"{' and '.join(causes)} lie on both sides of the split"
 
@@ -83,11 +87,6 @@ def warnings(result: Result) -> list[str]:
     found = []
     if result.metrics["leaky"]:
         found.append(f"Leaky: {leak_clause(result)}, so this score does not tell how new trials would fare.")
-    if n := result.metrics["leaks"]["overlapping_trials"]:
-        found.append(
-            f"The windows of {counted(n, 'trial')} overlap a neighbour's on the other side of the split. "
-            "Shorten the window, or split by run."
-        )
     if result.info.budget == "smoke":
         found.append("The smoke budget only shows that the method runs. Its scores mean nothing.")
     return found

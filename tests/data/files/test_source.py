@@ -2,9 +2,10 @@ import weakref
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
-from data.files.own_files import CHANNELS, TRIALS, assert_clean, noted, save_npz
+from data.files.own_files import CHANNELS, TRIALS, assert_clean, noted, save_npz, table
 
 from wavemi.data.files import Files
 from wavemi.errors import InputError
@@ -111,3 +112,14 @@ def test_a_recording_is_freed_before_the_next_is_read(tmp_path, monkeypatch):
     monkeypatch.setattr(np, "load", lambda *args, **kwargs: alive.append(first()) or load(*args, **kwargs))
     next(recordings)
     assert alive == [None]
+
+
+def test_a_subject_has_one_spelling(tmp_path):
+    for name in ("sub-01_run-1.npz", "sub-1_run-2.npz"):
+        save_npz(tmp_path / name)
+    assert identities(Files(path=tmp_path).load()) == [("01", "1", "1"), ("01", "1", "2")]
+
+
+def test_a_column_of_several_sessions_wins_over_the_files_name(tmp_path):
+    pd.concat([table().assign(session=n) for n in (1, 2)]).to_csv(tmp_path / "session1-2.csv", index=False)
+    assert identities(Files(path=tmp_path, tmax=1).load()) == [("1", "1", "1"), ("1", "2", "1")]

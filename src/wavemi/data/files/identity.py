@@ -124,16 +124,17 @@ class Register:
     def __init__(self, several: bool) -> None:
         self.several = several
         self.owners: dict[tuple[str, ...], str] = {}
+        self.spellings: dict[str, str] = {}  # or sub-1 and sub-01 could lie on two sides of a split
 
     def identify(self, recording: Recording, named: Mapping[str, str]) -> Recording:
         """Fill the cues' subject, session and run from the file's content, its name, or else by counting."""
         cues = recording.cues.copy()
         notes = list(recording.notes)
         for level, value in named.items():
-            if level not in cues or cues[level].nunique() <= 1:
-                cues[level] = value
+            cues[level] = value
         assumed = [level for level in LEVELS if level not in cues]
         cues = cues.assign(**dict.fromkeys(assumed, "1")).astype(dict.fromkeys(LEVELS, str))
+        cues["subject"] = [self.spellings.setdefault(subject_key(name), name) for name in cues["subject"]]
         if "run" in assumed:
             for key, rows in cues.groupby(LEVELS[:2]).groups.items():
                 cues.loc[rows, "run"] = str(1 + sum(taken[:2] == key for taken in self.owners))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 from wavemi.errors import InputError
 
@@ -37,7 +38,7 @@ class Layout:
         rate = stated if self.sfreq is None else self.sfreq
         if rate is None:
             raise InputError("The file gives no sampling rate. Set data.sfreq, in Hz.")
-        if isinstance(rate, str) or not 0 < rate < float("inf"):
+        if not isinstance(rate, Real) or not 0 < rate < float("inf"):
             raise InputError(f"The sampling rate must be a positive number of Hz, not {rate!r}.")
         if stated is not None and abs(rate / stated - 1) > 1e-3:
             notes.append(f"Read at {rate:g} Hz as data.sfreq says, although the file gives {stated:g} Hz.")

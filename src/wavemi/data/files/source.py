@@ -118,11 +118,15 @@ class Files(Source, Layout):
             return list(dict.fromkeys(filter(None, map(class_name, self.events.values()))))
         return None
 
-    def with_all_events(self) -> Iterator[Recording]:
-        """The chosen subjects' recordings. Events that are no trials are still listed, with the label NaN."""
+    def paths(self) -> list[Path]:
+        """The files that `path` stands for."""
         if not (patterns := as_list(self.path if self.path is not None else self.root and ".")):
             raise InputError("Say where the recordings are: data.path=FILE, FOLDER or 'FOLDER/*.edf'.")
-        paths = find_files(patterns, self.root, (*formats.SUFFIXES, *_ARRAYS, *_TABLES))
+        return find_files(patterns, self.root, (*formats.SUFFIXES, *_ARRAYS, *_TABLES))
+
+    def with_all_events(self) -> Iterator[Recording]:
+        """The chosen subjects' recordings. Events that are no trials are still listed, with the label NaN."""
+        paths = self.paths()
         wanted = {subject_key(subject): subject for subject in as_list(self.subjects)}
         if self.subjects is not None and not wanted:
             raise InputError("The list of subjects is empty. Name some, or use null for all.")
@@ -133,6 +137,10 @@ class Files(Source, Layout):
                 subjects.add(named["subject"])
                 continue
             parts = _read(path, name, self, self.events)
+            # A column that tells several sessions apart knows better than the file's name.
+            named = {
+                k: v for k, v in named.items() if len({x for p in parts for x in p.cues.get(k, ())}) <= 1
+            }
             while parts:  # so that no reference to one recording outlives its turn
                 recording = register.identify(parts.pop(0), named)
                 own = recording.cues["subject"]
@@ -177,6 +185,6 @@ def recording_from_mne(
     events: Events | None = None,
     unit: str | None = None,
 ) -> Recording:
-    """An MNE object as `Files` would read it from disk. `name` is what messages call it."""
+    """An MNE object as `Files` would read it from disk, with all its events. `name` is for messages."""
     with _naming(name):
-        return _trials_only(label(formats.from_mne(raw_or_epochs, name, Layout(unit=unit), events), events))
+        return label(formats.from_mne(raw_or_epochs, name, Layout(unit=unit), events), events)

@@ -10,8 +10,6 @@ from wavemi.data.files.markers import PULSE, class_name, classes_of
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError
 
-"""Seconds from the cue, for continuous recordings."""
-
 _BAD = re.compile(r"(bad|edge)(_.*)?|boundary")
 
 
