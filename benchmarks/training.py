@@ -1,6 +1,6 @@
 """An epoch of the shallow CNN on cached 96 x 1000 images, beside a bare PyTorch loop over the same batches.
 
-python benchmarks/training.py [--batch-size 300 32] [--epochs 8]
+python benchmarks/training.py [--batch-size 300 32] [--epochs 4]
 """
 
 import argparse
@@ -54,7 +54,7 @@ def epoch_seconds(loop: Callable[..., None], *arguments: object) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--batch-size", type=int, nargs="+", default=[300, 32])
-    parser.add_argument("--epochs", type=int, default=8)
+    parser.add_argument("--epochs", type=int, default=4)
     options = parser.parse_args()
     trials = Simulated(n_subjects=1, n_runs=5, n_trials=60, sfreq=250, channels="central").load()
     with tempfile.TemporaryDirectory() as folder:
@@ -70,9 +70,9 @@ def main() -> None:
         for size in options.batch_size:
             rounds = [
                 [epoch_seconds(loop, samples, size, options.epochs) for loop in (with_wavemi, bare)]
-                for _ in range(2)
+                for _ in range(3)
             ]
-            ours, peer = np.median(rounds, axis=(0, 2))
+            ours, peer = np.min(rounds, axis=(0, 2))  # the best epoch of each, taken in turns
             print(f"| {size} | {ours:.3f} | {peer:.3f} | {ours / peer:.2f} |")
 
 

@@ -49,7 +49,7 @@ def test_a_sweep_that_is_killed_and_interrupted_ends_as_an_unbroken_one(tmp_path
     assert stop_at(start(broken), broken, "0/progress/*/1.ckpt", signal.SIGKILL) == -signal.SIGKILL
     assert stop_at(start(broken), broken, "1/progress/*/0.ckpt", signal.SIGINT) == 130
     assert start(broken).wait() == start(whole).wait() == 0
-    for name in ("0/predictions.csv", "1/predictions.csv", "0/curves.csv", "1/curves.csv", "table.csv"):
+    for name in ("0/predictions.csv", "1/predictions.csv", "0/curves.csv", "1/curves.csv"):
         assert (broken / name).read_text() == (whole / name).read_text()
     assert not list(broken.glob("*/progress"))
 

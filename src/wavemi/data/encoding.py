@@ -50,7 +50,7 @@ class Features:
         """Learn from the summaries and labels of the training samples."""
 
     def __call__(self, batch: Tensor) -> Tensor:
-        """`(batch, ...)` summaries -> `(batch, ...)` model inputs."""
+        """`(batch, ...)` summaries -> `(batch, ...)` model inputs. It may overwrite `batch`, a copy."""
         return batch
 
     def apply(self, samples: Samples) -> Samples:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -65,7 +66,11 @@ class Samples:
 
     def stored(self, positions: Sequence[int] | slice) -> Tensor:
         """A copy of the stored tensors at these positions."""
-        return torch.from_numpy(np.asarray(self.array[self.rows[positions]]))
+        with warnings.catch_warnings(action="ignore"):  # that the map is read-only
+            everything = torch.from_numpy(self.array)
+        return everything.index_select(
+            0, torch.from_numpy(self.rows[positions])
+        )  # on all cores, unlike NumPy
 
     def batches(self, size: int | None = None, device: torch.device | None = None) -> Iterator[Tensor]:
         """Model inputs in order, `size` at a time; by default as many as take about 16 MB."""

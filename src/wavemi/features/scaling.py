@@ -24,7 +24,8 @@ def moments(samples: Samples, *, over_time: bool) -> tuple[Tensor, Tensor]:
 
 
 def standardise(batch: Tensor, mean: Tensor, std: Tensor) -> Tensor:
-    return (batch - mean.to(batch.device)).div_(std.to(batch.device))
+    """Overwrites `batch`: for large images, fresh memory costs more than the arithmetic."""
+    return torch.addcmul((-mean / std).to(batch.device), batch, std.reciprocal().to(batch.device), out=batch)
 
 
 def to_unit_range(signals: Tensor) -> Tensor:

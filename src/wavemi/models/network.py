@@ -79,7 +79,7 @@ class NetworkClassifier(Classifier):
             {"train": train, "validation": validation}, self.training.batch_size, options.seed
         )
         with _quiet_lightning():
-            trainer = self._trainer(options)
+            trainer = self._trainer(options, validates=len(validation) > 0)
             try:
                 trainer.fit(module, datamodule=data, ckpt_path=_resumable(options), weights_only=True)
             except SystemExit:  # what Lightning makes of Ctrl-C, and of SIGTERM with a code of 0
@@ -133,7 +133,7 @@ class NetworkClassifier(Classifier):
                 logits = network(batch)
             yield logits.cpu()
 
-    def _trainer(self, options: FitOptions) -> Trainer:
+    def _trainer(self, options: FitOptions, validates: bool) -> Trainer:
         recipe, parallel = self.training, self.training.devices > 1
         callbacks: list[Callback] = [SeedEachEpoch(options.seed)]
         if recipe.patience is not None:
@@ -158,6 +158,7 @@ class NetworkClassifier(Classifier):
                 enable_progress_bar=False,
                 enable_model_summary=False,
                 num_sanity_val_steps=0,
+                limit_val_batches=None if validates else 0,
                 use_distributed_sampler=False,
             )
         except (MisconfigurationException, ValueError) as error:
@@ -198,6 +199,7 @@ def _quiet_lightning() -> Iterator[None]:
         for logger in loggers:
             logger.setLevel(logging.ERROR)
         with warnings.catch_warnings(action="ignore", category=PossibleUserWarning):
+            warnings.filterwarnings("ignore", category=FutureWarning, module="lightning")
             yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):
