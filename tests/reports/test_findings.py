@@ -88,7 +88,9 @@ def test_a_leaky_split_whose_score_survives_is_told_so():
 
 def test_a_control_that_is_significant_only_before_correction_does_not_flag():
     assert result(0.575, n_trials=300).metrics["p_value"] < 0.01
-    assert statuses(pre_cue=0.575)["verdict"] == "passed"
+    assert statuses(pre_cue=0.575)["verdict"] == "inconclusive"
+    assert result(0.56, n_trials=300).metrics["p_value"] < 0.05
+    assert statuses(pre_cue=0.56)["verdict"] == "passed"
 
 
 def test_few_trials_do_not_prove_that_motor_rhythms_keep_the_score():

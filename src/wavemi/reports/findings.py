@@ -122,6 +122,12 @@ class _Audit:
         chance = f"chance {percent(score.chance)}, corrected {p_clause(self.p[arm])}"
         return f"{percent(score.accuracy)} ({chance})"
 
+    def unflagged(self, arm: str, text: str, clean: str) -> Judgement:
+        """For a control that did not fire. Between the two levels it is too high to call clean."""
+        if self.p[arm] < ALPHA:
+            return "inconclusive", f"{text}. That is suspicious, but there are too few trials to be sure."
+        return "passed", f"{text}, which shows {clean}."
+
     def who(self, arm: str) -> str:
         return "a simple probe" if self.scores[arm].result.info.probe else "the method"
 
@@ -153,7 +159,7 @@ class _Audit:
         text = f"With shuffled labels the method scores {self.against_chance('shuffled_labels')}"
         if self.fires("shuffled_labels"):
             return "flagged", f"{text}. Only a leak can do that."
-        return "passed", f"{text}, which shows no leak."
+        return self.unflagged("shuffled_labels", text, "no leak")
 
     def eyes_only(self) -> Judgement:
         text = (
@@ -161,7 +167,7 @@ class _Audit:
             f"{self.against_chance('eyes_only')}"
         )
         if not self.fires("eyes_only"):
-            return "passed", f"{text}, which shows no sign of gaze."
+            return self.unflagged("eyes_only", text, "no sign of gaze")
         text += ", so gaze or another slow frontal signal gives the class away in these recordings."
         if not self.has_score:
             return "noted", f"{text} The method itself is at chance."
@@ -219,7 +225,7 @@ class _Audit:
     def pre_cue(self) -> Judgement:
         text = f"Before the cue, {self.who('pre_cue')} scores {self.against_chance('pre_cue')}"
         if not self.fires("pre_cue"):
-            return "passed", f"{text}, which shows no sign that the class is known in advance."
+            return self.unflagged("pre_cue", text, "no sign that the class is known in advance")
         text += ". The order of trials, a drift or the previous trial gives the class away."
         return "flagged" if self.has_score else "noted", text
 
@@ -268,7 +274,7 @@ class _Audit:
         text = f"With shuffled labels the published split scores {self.against_chance('published_shuffled')}"
         if self.fires("published_shuffled"):
             return "flagged", f"{text}. It rewards recognising the trial, whatever was imagined."
-        return "passed", f"{text}, which shows no gain from recognising trials."
+        return self.unflagged("published_shuffled", text, "no gain from recognising trials")
 
     def verdict(self, statuses: dict[str, Status]) -> Judgement:
         def names(status: Status, among: Sequence[str] = tuple(ARMS)) -> str:
