@@ -1,6 +1,6 @@
 """An epoch of the shallow CNN on cached 96 x 1000 images, beside a bare PyTorch loop over the same batches.
 
-python benchmarks/training.py [--batch-size 300 32] [--epochs 4]
+python benchmarks/training.py [--batch-size 300 32] [--epochs 3]
 """
 
 import argparse
@@ -20,6 +20,8 @@ from wavemi.features import BandImages
 from wavemi.models import NetworkClassifier, ShallowCNN, Training
 from wavemi.models.classifier import FitOptions
 from wavemi.transforms import MODWT
+
+ROUNDS = 7
 
 Tick = Callable[..., None]
 
@@ -54,7 +56,7 @@ def epoch_seconds(loop: Callable[..., None], *arguments: object) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--batch-size", type=int, nargs="+", default=[300, 32])
-    parser.add_argument("--epochs", type=int, default=4)
+    parser.add_argument("--epochs", type=int, default=3)
     options = parser.parse_args()
     trials = Simulated(n_subjects=1, n_runs=5, n_trials=60, sfreq=250, channels="central").load()
     with tempfile.TemporaryDirectory() as folder:
@@ -66,14 +68,17 @@ def main() -> None:
             f"{len(samples)} images of {samples.input_shape}",
             f"on {pick_device()} with {torch.get_num_threads()} threads\n",
         )
-        print("| Batch | wavemi (s an epoch) | Bare loop (s) | Ratio |\n|---|---|---|---|")
+        print("| Batch | wavemi (s an epoch) | Bare loop (s) | Ratio: median (range) |\n|---|---|---|---|")
         for size in options.batch_size:
             rounds = [
                 [epoch_seconds(loop, samples, size, options.epochs) for loop in (with_wavemi, bare)]
-                for _ in range(3)
+                for _ in range(ROUNDS)
             ]
-            ours, peer = np.min(rounds, axis=(0, 2))  # the best epoch of each, taken in turns
-            print(f"| {size} | {ours:.3f} | {peer:.3f} | {ours / peer:.2f} |")
+            ours, peer = np.min(rounds, axis=2).T  # each round times both, so that they share a busy spell
+            low, ratio, high = np.quantile(ours / peer, [0, 0.5, 1])
+            print(
+                f"| {size} | {np.median(ours):.2f} | {np.median(peer):.2f} | {ratio:.2f} ({low:.2f}-{high:.2f}) |"
+            )
 
 
 if __name__ == "__main__":
