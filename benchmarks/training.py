@@ -77,7 +77,8 @@ def main() -> None:
             ours, peer = np.min(rounds, axis=2).T  # each round times both, so that they share a busy spell
             low, ratio, high = np.quantile(ours / peer, [0, 0.5, 1])
             print(
-                f"| {size} | {np.median(ours):.2f} | {np.median(peer):.2f} | {ratio:.2f} ({low:.2f}-{high:.2f}) |"
+                f"| {size} | {np.median(ours):.2f} | {np.median(peer):.2f} |",
+                f"{ratio:.2f} ({low:.2f}-{high:.2f}) |",
             )
 
 

@@ -93,7 +93,7 @@ class Intake:
         )
 
     def _recordings(self, data: NewData, reading: dict[str, Any]) -> Iterator[Recording]:
-        options = {"events": dict(self.markers) or None} | reading
+        options: dict[str, Any] = {"events": dict(self.markers) or None} | reading
         if isinstance(data, Trials):
             yield Recording.from_trials(data)
         elif isinstance(data, mne.BaseEpochs | mne.io.BaseRaw):
