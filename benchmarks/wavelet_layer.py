@@ -5,7 +5,6 @@ python benchmarks/wavelet_layer.py
 
 import resource
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 
 import torch
@@ -24,23 +23,21 @@ def measure(form: str, n_inputs: int) -> str:
     network = WaveletNeuralNetwork((n_inputs,), 2, form=form)
     network.initialise(x[:N_TRAIN], y[:N_TRAIN])
     optimizer = torch.optim.Adam(network.parameters(), 1e-2)
-    start = time.perf_counter()
     for rows in torch.randint(N_TRAIN, (STEPS, BATCH)):
         optimizer.zero_grad()
         F.cross_entropy(network(x[rows]), y[rows]).backward()
         optimizer.step()
-    step_ms = 1e3 * (time.perf_counter() - start) / STEPS
     gradients = network.layer.translation.grad
     live = (gradients.reshape(len(gradients), -1).abs().amax(dim=1) > 1e-12).float().mean()
     with torch.no_grad():
         accuracy = (network(x[N_TRAIN:]).argmax(dim=1) == y[N_TRAIN:]).float().mean()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
-    return f"| {form} | {n_inputs} | {live:.0%} | {accuracy:.2f} | {step_ms:.0f} | {peak:.2f} |"
+    return f"| {form} | {n_inputs} | {live:.0%} | {accuracy:.2f} | {peak:.2f} |"
 
 
 if __name__ == "__main__":
-    print("| Form | Inputs | Units with a gradient | Test accuracy | ms a step | Peak memory (GB) |")
-    print("|---|---|---|---|---|---|")
+    print("| Form | Inputs | Units with a gradient | Test accuracy | Peak memory (GB) |")
+    print("|---|---|---|---|---|")
     for case in [("product", 4), ("product", 400), ("ridge", 4), ("ridge", 400)]:
         with ProcessPoolExecutor(1) as pool:  # a process each, so that each has its own peak
             print(pool.submit(measure, *case).result(), flush=True)

@@ -8,6 +8,9 @@ defaults:
 
 one_vs_one: true  # for the paper's baselines
 
+data:  # each channel adds 512 inputs
+  channels: ${by:budget,{quick:${by:data,{files:null,moabb:null,default:cross}},default:null}}
+
 preprocess:
   highpass: 8  # Hz
   lowpass: 30  # Hz
