@@ -25,7 +25,7 @@ def moments(samples: Samples, *, over_time: bool) -> tuple[Tensor, Tensor]:
 
 def standardise(batch: Tensor, mean: Tensor, std: Tensor) -> Tensor:
     """Overwrites `batch`: for large images, fresh memory costs more than the arithmetic."""
-    return torch.addcmul((-mean / std).to(batch.device), batch, std.reciprocal().to(batch.device), out=batch)
+    return batch.sub_(mean.to(batch.device)).mul_(std.reciprocal().to(batch.device))
 
 
 def to_unit_range(signals: Tensor) -> Tensor:
