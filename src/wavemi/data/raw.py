@@ -4,9 +4,12 @@ import struct
 from pathlib import Path
 
 import mne
+import numpy as np
+from numpy.typing import ArrayLike
 
 from wavemi.errors import InputError
 
+GDF_REJECTED = "1023"
 _BLOCK = 256
 _GDF_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 
@@ -27,6 +30,11 @@ def read_raw(path: str | Path) -> mne.io.BaseRaw:
     except Exception as error:  # MNE's readers fail on a damaged file with errors of every type
         reason = next(iter(str(error).strip().splitlines()), type(error).__name__)
         raise InputError(f"Cannot read {path}: {reason}. Is it damaged, or of another format?") from error
+
+
+def rejected(cues: ArrayLike, marks: ArrayLike) -> np.ndarray:
+    """`(n_cues,)`: whether a cue is the first after a mark. GDF marks a rejected trial at its start."""
+    return np.isin(np.arange(np.size(cues)), np.searchsorted(cues, marks))
 
 
 def _check_length(path: Path) -> None:

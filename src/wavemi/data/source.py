@@ -43,11 +43,14 @@ class Source(ABC):
         """`tmin` and `tmax` in seconds. `None` leaves them to the recordings."""
         return self.tmin, self.tmax
 
+    def _to_load(self) -> Iterator[Recording]:
+        return self.recordings()
+
     def load(self, preprocess: Preprocess | None = None, cache: Cache | None = None) -> Trials:
         """Clean each recording, cut its trials and join them."""
         tmin, tmax = self.window()
         return collect_trials(
-            self.recordings(),
+            self._to_load(),
             preprocess=preprocess,
             classes=self.class_names(),
             channels=self.channels,

@@ -21,14 +21,14 @@ from wavemi.data.datasets.formats import (
     unexpected,
 )
 from wavemi.data.download import Folder, Remote
-from wavemi.data.raw import read_raw
+from wavemi.data.raw import GDF_REJECTED, read_raw, rejected
 from wavemi.data.recording import Recording
 from wavemi.data.source import choose
 from wavemi.data.trials import Origin
 from wavemi.data.units import to_microvolts
 from wavemi.errors import InputError
 
-_FIRST_CLASS, _HIDDEN, _REJECTED, _NEW_RUN = 769, "783", "1023", "32766"
+_FIRST_CLASS, _HIDDEN, _NEW_RUN = 769, "783", "32766"
 _GAP = 100  # samples of no data at the start of every run but the first
 _SFREQ = 250
 _2A_CHANNELS = "Fz FC3 FC1 FCz FC2 FC4 C5 C3 C1 Cz C2 C4 C6 CP3 CP1 CPz CP2 CP4 P1 Pz P2 POz"
@@ -175,9 +175,8 @@ class _Graz(PublicDataset):
                     f"the {len(cues)} cues of {path.name}."
                 )
             cues["label"] = labels
-        # A rejection is marked at the start of its trial, so it belongs to the next cue.
-        rejected = np.searchsorted(cues["onset"], annotated_cues(raw, {_REJECTED: ""})["onset"])
-        cues = cues.assign(artifact=cues.index.isin(rejected), session=cls._gdf_sessions()[path.name.upper()])
+        flags = rejected(cues["onset"], annotated_cues(raw, {GDF_REJECTED: ""})["onset"])
+        cues = cues.assign(artifact=flags, session=cls._gdf_sessions()[path.name.upper()])
         starts = raw.time_as_index(annotated_cues(raw, {_NEW_RUN: ""})["onset"].to_numpy(), use_rounding=True)
         return cls._runs(Recording.from_raw(raw, path.name, cues, unit), starts[starts > 0])
 

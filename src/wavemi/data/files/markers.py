@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from wavemi.data.raw import GDF_REJECTED, rejected
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, listing
 
@@ -16,7 +17,6 @@ Events = Mapping[str | int, str]
 
 _GDF_CUES = {"769": "left_hand", "770": "right_hand", "771": "feet", "772": "tongue", "783": ""}
 _GDF_OTHER_CUES = range(773, 781)
-_GDF_REJECTED = "1023"
 _STAGE = "(experiment|recording|session|run|block|trial|task)"
 _EDGE = "(start|begin|end|stop)(s|ed|ped)?"
 _HOUSEKEEPING = re.compile(
@@ -111,14 +111,6 @@ def classes_of(recording: Recording, events: Events | None) -> pd.Series:
     return names.map(_default_classes(recording, names) if events is None else _chosen_classes(events, names))
 
 
-def _flag_rejected(cues: pd.DataFrame) -> pd.DataFrame:
-    """GDF marks a rejected trial at its start, so the mark belongs to the next cue."""
-    trials = cues[cues["label"].notna()]
-    following = np.searchsorted(trials["onset"], cues["onset"][cues["marker"] == _GDF_REJECTED])
-    flagged = cues.index.isin(trials.index[following[following < len(trials)]])
-    return cues.assign(artifact=flagged | cues.get("artifact", False))
-
-
 def label(recording: Recording, events: Events | None) -> Recording:
     """Add the column `label` of `classes_of` to the cues, and a note on the events that are no trials."""
     cues = recording.cues.assign(label=classes_of(recording, events))
@@ -133,4 +125,8 @@ def label(recording: Recording, events: Events | None) -> Recording:
     present = {_key(marker) for marker in set(cues["marker"])}
     if absent := [marker for marker in events or () if _key(marker) not in present]:
         notes.append(f"Markers of data.events that do not occur: {listing(absent)}.")
-    return replace(recording, cues=cues if recording.epoched else _flag_rejected(cues), notes=notes)
+    if not recording.epoched:
+        onsets = cues["onset"][cues["label"].notna()]
+        flagged = onsets.index[rejected(onsets, cues["onset"][cues["marker"] == GDF_REJECTED])]
+        cues = cues.assign(artifact=cues.index.isin(flagged) | cues.get("artifact", False))
+    return replace(recording, cues=cues, notes=notes)

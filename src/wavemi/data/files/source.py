@@ -11,8 +11,7 @@ from zipfile import BadZipFile
 import mne
 from scipy.io.matlab import MatReadError
 
-from wavemi.data.cache import Cache
-from wavemi.data.epoching import DEFAULT_WINDOW, collect_trials
+from wavemi.data.epoching import DEFAULT_WINDOW
 from wavemi.data.files import bids, formats
 from wavemi.data.files.arrays import read_arrays
 from wavemi.data.files.eeg import mark_bad
@@ -30,10 +29,9 @@ from wavemi.data.files.layout import Layout, as_list
 from wavemi.data.files.markers import Events, class_name, label
 from wavemi.data.files.tables import read_table
 from wavemi.data.files.windows import check_windows
-from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source
-from wavemi.data.trials import Origin, Trials
+from wavemi.data.trials import Origin
 from wavemi.errors import InputError, unknown
 
 _ARRAYS = (".npz", ".mat")
@@ -165,18 +163,9 @@ class Files(Source, Layout):
         """The chosen subjects' recordings. If `tmax` is set, windows are checked against the next cue."""
         return map(partial(self._checked, tmax=self.tmax), self.with_all_events())
 
-    def load(self, preprocess: Preprocess | None = None, cache: Cache | None = None) -> Trials:
+    def _to_load(self) -> Iterator[Recording]:
         tmax = DEFAULT_WINDOW[1] if self.tmax is None else self.tmax
-        return collect_trials(
-            _with_labels(map(partial(self._checked, tmax=tmax), self.with_all_events())),
-            preprocess=preprocess,
-            classes=self.class_names(),
-            channels=self.channels,
-            tmin=self.tmin,
-            tmax=self.tmax,
-            origin=self.origin(),
-            cache=cache,
-        )
+        return _with_labels(map(partial(self._checked, tmax=tmax), self.with_all_events()))
 
 
 def recording_from_mne(
