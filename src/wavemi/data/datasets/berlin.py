@@ -10,7 +10,7 @@ import pandas as pd
 
 from wavemi.data.channels import canonical_names
 from wavemi.data.datasets.base import PublicDataset
-from wavemi.data.datasets.formats import documented_layout, read_mat, unexpected
+from wavemi.data.datasets.parsing import documented_layout, read_mat, unexpected
 from wavemi.data.download import Folder, Remote
 from wavemi.data.recording import Recording
 from wavemi.data.source import choose

@@ -12,7 +12,7 @@ import pandas as pd
 
 from wavemi.data.datasets.base import PublicDataset
 from wavemi.data.datasets.checksums import BCI_IV_2A
-from wavemi.data.datasets.formats import (
+from wavemi.data.datasets.parsing import (
     annotated_cues,
     documented_layout,
     keep_leading,

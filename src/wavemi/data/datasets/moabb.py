@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wavemi.data.datasets.base import data_folder
-from wavemi.data.datasets.formats import annotated_cues
+from wavemi.data.datasets.parsing import annotated_cues
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source, choose
 from wavemi.data.trials import Origin

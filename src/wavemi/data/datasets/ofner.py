@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wavemi.data.datasets.base import PublicDataset
 from wavemi.data.datasets.checksums import OFNER_2017
-from wavemi.data.datasets.formats import annotated_cues, keep_leading, unexpected
+from wavemi.data.datasets.parsing import annotated_cues, keep_leading, unexpected
 from wavemi.data.download import Folder, Remote
 from wavemi.data.raw import read_raw
 from wavemi.data.recording import Recording

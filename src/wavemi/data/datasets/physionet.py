@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from wavemi.data.datasets.base import PublicDataset
-from wavemi.data.datasets.formats import annotated_cues, unexpected
+from wavemi.data.datasets.parsing import annotated_cues, unexpected
 from wavemi.data.download import Folder, Remote
 from wavemi.data.raw import read_raw
 from wavemi.data.recording import Recording

@@ -12,7 +12,7 @@ from wavemi.data.files.clock import SECONDS, place_rows
 from wavemi.data.files.eeg import from_numbers, is_electrode, named_otherwise
 from wavemi.data.files.layout import Layout, as_list
 from wavemi.data.files.markers import changes, marker_text
-from wavemi.data.files.text import Table, fold, read_text_table
+from wavemi.data.files.text import Sheet, fold, read_text_table
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, listing
 
@@ -35,11 +35,11 @@ def _name_and_unit(column: str) -> tuple[str, str | None]:
     return (match[1], match[2].casefold()) if match else (column, None)
 
 
-def _named(table: Table, role: re.Pattern[str]) -> list[str]:
+def _named(table: Sheet, role: re.Pattern[str]) -> list[str]:
     return [column for column in table.cells if role.fullmatch(fold(_name_and_unit(column)[0]))]
 
 
-def _label_column(table: Table, taken: list[str]) -> str | None:
+def _label_column(table: Sheet, taken: list[str]) -> str | None:
     """The column with a label's name, or else with words. One that never changes comes last."""
     words = [column for column in table.cells if column not in taken and not table.is_numeric(column)]
     levels = table.cells.nunique(dropna=False)
@@ -53,7 +53,7 @@ def _label_column(table: Table, taken: list[str]) -> str | None:
     return named[0] if named else None
 
 
-def _times(table: Table, column: str) -> tuple[np.ndarray, str | None]:
+def _times(table: Sheet, column: str) -> tuple[np.ndarray, str | None]:
     """A time column as numbers, and their unit if it is known."""
     unit = _name_and_unit(column)[1]
     if table.is_numeric(column):
@@ -72,14 +72,14 @@ def _times(table: Table, column: str) -> tuple[np.ndarray, str | None]:
     return (dates - dates.iloc[0]).dt.total_seconds().to_numpy(), "s"
 
 
-def _is_signal(table: Table, column: str, layout: Layout) -> bool:
+def _is_signal(table: Sheet, column: str, layout: Layout) -> bool:
     """An electrode's column counts whatever it holds, so that faulty numbers in it are reported."""
     if named_otherwise(column, layout):
         return False
     return is_electrode(_name_and_unit(column)[0]) or table.is_numeric(column)
 
 
-def _signals(table: Table, columns: list[str], layout: Layout) -> tuple[np.ndarray, list[str]]:
+def _signals(table: Sheet, columns: list[str], layout: Layout) -> tuple[np.ndarray, list[str]]:
     """`(n_channels, n_rows)` numbers, scaled by the units in the header, and the channels' names."""
     names, rows = [], []
     for column in columns:
@@ -90,7 +90,7 @@ def _signals(table: Table, columns: list[str], layout: Layout) -> tuple[np.ndarr
     return np.array(rows), names
 
 
-def _epoch_starts(table: Table, trial: str | None, times: np.ndarray) -> np.ndarray | None:
+def _epoch_starts(table: Sheet, trial: str | None, times: np.ndarray) -> np.ndarray | None:
     """The first row of each epoch, if time starts again with each trial number."""
     if trial is None:
         return None
@@ -104,7 +104,7 @@ def _epoch_starts(table: Table, trial: str | None, times: np.ndarray) -> np.ndar
     return starts
 
 
-def _recording(table: Table, name: str, layout: Layout) -> Recording:
+def _recording(table: Sheet, name: str, layout: Layout) -> Recording:
     notes = list(table.notes)
     time = table.column(layout.time_column) if layout.time_column else next(iter(_named(table, _TIME)), None)
     trial = next(iter(_named(table, _TRIAL)), None)

@@ -26,7 +26,7 @@ _SAMPLE = 200  # rows from which the format is judged
 
 
 @dataclass
-class Table:
+class Sheet:
     """A table's cells, indexed by their line in the file, with the text that stood above them."""
 
     cells: pd.DataFrame
@@ -171,7 +171,7 @@ def _cells(lines: dict[int, str], names: list[str], delimiter: str, decimal: str
     return cells.set_axis(list(lines)[1:])
 
 
-def read_text_table(path: Path, layout: Layout) -> Table:
+def read_text_table(path: Path, layout: Layout) -> Sheet:
     """Find the header and the rows of numbers in a text file, and parse them."""
     numbered = enumerate(re.split(r"\r+\n|\r|\n", decode(path, layout.encoding)), start=1)
     lines = {number: line.lstrip(" ") for number, line in numbered if line.strip(_DELIMITERS + '"\xa0')}
@@ -203,4 +203,4 @@ def read_text_table(path: Path, layout: Layout) -> Table:
     kept |= {number: lines[number] for number in body if first <= number <= last}
     notes = [f"The lines after {last} are not rows of numbers, and were left out."] if last < body[-1] else []
     preamble = "\n".join(lines[number] for number in above)
-    return Table(_cells(kept, names, delimiter, decimal), decimal, preamble, notes)
+    return Sheet(_cells(kept, names, delimiter, decimal), decimal, preamble, notes)
