@@ -1,5 +1,6 @@
 """Finding a dataset's files by name, and fetching those that are missing."""
 
+import hashlib
 import logging
 import os
 import shutil
@@ -10,8 +11,6 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-
-import pooch
 
 from wavemi.atomic import atomic
 from wavemi.errors import InputError
@@ -78,6 +77,8 @@ class Remote:
         url, target = self.url(base), folder / PurePosixPath(self.path).with_name(self.name)
         if target.exists():
             raise InputError(f"{target} is not the file of that name that is needed. Move it elsewhere.")
+        import pooch  # slow to import, and needed only here
+
         log.info("Downloading %s", url)
         download = pooch.HTTPDownloader(sys.stderr.isatty(), chunk_size=1 << 16, timeout=_TIMEOUT)
         try:
@@ -96,7 +97,9 @@ class Remote:
         with path.open("rb") as file:
             if file.read(256).lstrip().lower().startswith((b"<!doctype html", b"<html")):
                 raise OSError("the server sent a web page, perhaps to ask for a login")
-        if self.sha256 and pooch.file_hash(str(path)) != self.sha256:
+            file.seek(0)
+            digest = hashlib.file_digest(file, "sha256").hexdigest()
+        if self.sha256 and digest != self.sha256:
             if self.official:
                 raise OSError("its checksum is not the provider's")
             log.warning("%s has another checksum than the copies that others report.", self.name)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import mne
 import numpy as np
 import pandas as pd
 
 from wavemi.data.channels import canonical_names, pick_channels
-from wavemi.data.trials import Trials
 from wavemi.data.units import MICROVOLTS, amplitude, could_be_eeg, to_microvolts
 from wavemi.errors import InputError
 
@@ -44,8 +44,8 @@ class Recording:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def from_trials(cls, trials: Trials, name: str = "the trials") -> Recording:
-        """Treat each trial as a stretch, so that epochs take the same path as continuous recordings."""
+    def from_trials(cls, trials: Any, name: str = "the trials") -> Recording:
+        """Treat each of the `Trials` as a stretch, so that epochs take the path of any recording."""
         cues = trials.table.assign(onset=-trials.tmin, stretch=np.arange(len(trials)))
         return cls(name, trials.signals, trials.sfreq, trials.ch_names, cues, epoched=True)
 

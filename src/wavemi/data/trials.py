@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mne
 import numpy as np
@@ -12,10 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wavemi.data.channels import canonical_names, pick_channels
+from wavemi.data.preprocess import Preprocess
 from wavemi.errors import InputError, listing, unknown
-
-if TYPE_CHECKING:
-    from wavemi.data.preprocess import Preprocess
 
 KEY = ["subject", "session", "run", "trial"]
 """The columns that together name one trial."""
