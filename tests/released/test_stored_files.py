@@ -1,0 +1,97 @@
+"""What users stored with a release opens whole, and what they left unfinished continues."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from wavemi import Decoder
+from wavemi.evaluation import Result
+from wavemi.reports import find_jobs
+
+HERE = Path(__file__).parent
+
+
+def each(*patterns):
+    paths = sorted(path for pattern in patterns for path in HERE.glob(pattern) if path.is_dir())
+    assert paths
+    return pytest.mark.parametrize("stored", paths, ids=lambda path: path.relative_to(HERE).as_posix())
+
+
+@pytest.fixture
+def repeat(stored, wavemi, tmp_path, monkeypatch):
+    """Give a copy of the stored folder its original command again."""
+    shutil.copytree(stored, tmp_path / stored.name)
+    shutil.copy(stored.parent / "trials.npz", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    command = json.loads((stored.parent / "runs.json").read_text())[stored.name]
+    return lambda *more: wavemi("train", *command.split(), f"output_dir={stored.name}", *more)
+
+
+@pytest.fixture
+def folds_run(monkeypatch):
+    """The file name of each fold that is fitted and tested."""
+    from wavemi.evaluation.summary import FoldOutcome
+
+    saved, save = [], FoldOutcome.save
+    monkeypatch.setattr(FoldOutcome, "save", lambda self, path: saved.append(path) or save(self, path))
+    return saved
+
+
+@each("*/decoders/*")
+def test_a_decoder_gives_its_old_probabilities(stored):
+    probabilities = Decoder.load(stored).predict_proba(stored.parents[1] / "trials.npz")
+    np.testing.assert_allclose(probabilities, np.load(f"{stored}.npy"), atol=1e-4)
+
+
+@each("*/run")
+def test_a_run_opens_with_all_that_it_stored(stored):
+    result, metrics = Result.load(stored), json.loads((stored / "metrics.json").read_text())
+    assert metrics.pop("run").items() <= vars(result.info).items()
+    del metrics["format_version"]
+    assert metrics.items() <= result.metrics.items()
+    assert (len(result.predictions), len(result.curves)) == (48, 8)
+    assert set(result.arrays) == set(np.load(stored / "arrays.npz"))
+    assert result.config["trainer"]["max_epochs"] == 2
+    assert len(Decoder.load(stored).predict(stored.parent / "trials.npz")) == 48
+
+
+@each("*/sweep")
+def test_a_sweep_opens_with_its_finished_and_skipped_jobs(stored):
+    expected = [
+        "finished" if (job / "metrics.json").exists() else "skipped" for job in sorted(stored.glob("?"))
+    ]
+    assert [job.status for job in find_jobs([stored])] == expected
+    assert len(set(expected)) == 2
+
+
+@each("*/run", "*/sweep")
+def test_a_finished_folder_is_reported_again_and_not_trained_again(stored, repeat, wavemi, folds_run):
+    before = {path: path.read_bytes() for path in Path(stored.name).rglob("metrics.json")}
+    code, output = repeat()
+    assert (code, folds_run) == (0, []), output
+    assert {path: path.read_bytes() for path in before} == before
+    code, output = wavemi("report", stored.name)
+    assert code == 0, output
+    assert f"{100 * json.loads(next(iter(before.values())))['accuracy']:.1f}" in output
+
+
+@each("*/unfinished_*")
+def test_an_unfinished_folder_continues_where_it_stopped(stored, repeat, folds_run):
+    def fold(path):
+        return path.parents[2].name, path.name
+
+    done = {fold(path) for path in stored.rglob("progress/*/*.json")}
+    code, output = repeat()
+    assert code == 0, output
+    assert done
+    assert folds_run
+    assert done.isdisjoint(map(fold, folds_run))
+    assert ("Continuing a network after epoch" in output) == any(stored.rglob("*.ckpt"))
+    unbroken = stored.parent / "unbroken"
+    for path in (unbroken / stored.name).rglob("predictions.csv"):
+        expected, found = pd.read_csv(path), pd.read_csv(path.relative_to(unbroken))
+        np.testing.assert_allclose(found["p_left_hand"], expected["p_left_hand"], atol=5e-3)
