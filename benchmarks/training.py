@@ -14,9 +14,9 @@ import torch
 from torch.nn import functional as F
 
 from wavemi.data import Cache, Segments, Simulated
-from wavemi.data.encoding import encode, pick_device
-from wavemi.data.samples import Samples
 from wavemi.features import BandImages
+from wavemi.inputs.encoding import encode, pick_device
+from wavemi.inputs.samples import Samples
 from wavemi.models import NetworkClassifier, ShallowCNN, Training
 from wavemi.models.classifier import FitOptions
 from wavemi.transforms import MODWT

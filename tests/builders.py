@@ -8,8 +8,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from wavemi import Decoder, Trials
 from wavemi.data import Segments
-from wavemi.data.encoding import encode
 from wavemi.features import BandCSP
+from wavemi.inputs.encoding import encode
 from wavemi.models import EstimatorClassifier
 
 TRAIN_PY = str(Path(__file__).parents[1] / "train.py")

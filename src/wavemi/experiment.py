@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -12,17 +13,20 @@ import numpy as np
 import pandas as pd
 from sklearn.linear_model import LogisticRegression
 
-from wavemi.data import Cache, Trials
-from wavemi.data.cache import fingerprint
-from wavemi.data.samples import Samples
-from wavemi.data.trials import KEY
-from wavemi.decoder import Decoder
+from wavemi.data.cache import Cache
+from wavemi.data.trials import KEY, Trials
+from wavemi.decoding.decoder import Decoder
+from wavemi.decoding.intake import Intake
+from wavemi.decoding.steps import Steps
 from wavemi.errors import InputError, listing
-from wavemi.evaluation import Fold, Protocol, Result, RunInfo
+from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
 from wavemi.evaluation.leaks import find_leaks
 from wavemi.evaluation.metrics import max_mutual_information, prediction_table
-from wavemi.evaluation.summary import FoldOutcome, summarise
+from wavemi.evaluation.protocols import Fold, Protocol
+from wavemi.evaluation.result import Result, RunInfo
 from wavemi.features import Signals
+from wavemi.fingerprint import fingerprint
+from wavemi.inputs.samples import Samples
 from wavemi.models import EstimatorClassifier
 from wavemi.models.classifier import FitOptions
 
@@ -72,9 +76,9 @@ class Experiment:
             )
         if protocol.split_by != "sample":
             protocol.folds(trials.table, seed=seed)  # refuse an impossible protocol before the slow part
-        candidates = (search and search.candidates) or {"": decoder}
-        self._candidates = {name: (d, d.encode(trials, self.cache)) for name, d in candidates.items()}
-        counts = {samples.per_trial for _, samples in self._candidates.values()}
+        self._candidates = (search and search.candidates) or {"": decoder}
+        self._samples = {name: Steps.of(d, self.cache).encode(trials) for name, d in self._candidates.items()}
+        counts = {samples.per_trial for samples in self._samples.values()}
         if len(counts) > 1:
             raise InputError(
                 "A search cannot change the number of samples a trial. Sweep that setting with -m."
@@ -127,7 +131,12 @@ class Experiment:
     def refit(self, checkpoint: Path | None = None) -> Decoder:
         """The method fitted on all the trials, less the validation share if the protocol holds one out."""
         fold = self.protocol.final_fold(self.trials.table, self._per_trial, self.seed)
-        return self._fit(fold, FitOptions(self.seed, checkpoint))[0]
+        name = self._choose(fold)[0]
+        decoder, samples = deepcopy(self._candidates[name]), self._samples[name]
+        train, validation = samples.select(fold.train), samples.select(fold.validation)
+        Steps.of(decoder, self.cache).fit(train, validation, FitOptions(self.seed, checkpoint))
+        decoder.intake = Intake.of(self.trials)
+        return decoder
 
     def describe(self) -> RunInfo:
         """What the trials and the method say about this run."""
@@ -156,13 +165,9 @@ class Experiment:
         tested = sessions.iloc[samples // self._per_trial].unique()
         return [f"Tested on session {listing(tested)}."] if sessions.nunique() > 1 else []
 
-    def _fit(
-        self, fold: Fold, options: FitOptions, name: str | None = None
-    ) -> tuple[Decoder, Samples, list[dict[str, float]]]:
-        blank, samples = self._candidates[self._choose(fold)[0] if name is None else name]
-        decoder = blank.copy()
-        train, validation = samples.select(fold.train), samples.select(fold.validation)
-        return decoder, samples, decoder.fit_samples(train, validation, options, self.cache)
+    def _fit(self, fold: Fold, options: FitOptions, name: str) -> tuple[Steps, list[dict[str, float]]]:
+        steps, samples = Steps.of(self._candidates[name], self.cache).copy(), self._samples[name]
+        return steps, steps.fit(samples.select(fold.train), samples.select(fold.validation), options)
 
     def _choose(self, fold: Fold) -> tuple[str, float | None]:
         """The candidate that does best within the fold's training side, and its accuracy there."""
@@ -172,15 +177,15 @@ class Experiment:
             fold, self.trials.table, self._per_trial, self.search.n_folds, self.seed
         )
         means = {}
-        for name in self._candidates:
-            fits = ((part, *self._fit(part, FitOptions(self.seed), name)[:2]) for part in inner)
-            means[name] = np.mean([self._accuracy(d, samples.select(part.test)) for part, d, samples in fits])
+        for name, samples in self._samples.items():
+            fits = ((self._fit(part, FitOptions(self.seed), name)[0], part.test) for part in inner)
+            means[name] = np.mean([self._accuracy(steps, samples.select(test)) for steps, test in fits])
         best = max(means, key=means.__getitem__)
         return best, float(means[best])
 
-    def _accuracy(self, decoder: Decoder, samples: Samples) -> float:
-        index, means = samples.by_trial(decoder.classifier.predict_proba(decoder.inputs(samples, self.cache)))
-        decoder.reset()
+    def _accuracy(self, steps: Steps, samples: Samples) -> float:
+        index, means = steps.predict(samples)
+        steps.alignment.reset()
         return float(np.mean(means.argmax(axis=1) == self.trials.labels[index]))
 
     def _continue_fold(self, number: int, options: FitOptions, folder: Path) -> FoldOutcome:
@@ -195,14 +200,14 @@ class Experiment:
     def _run_fold(self, number: int, options: FitOptions) -> FoldOutcome:
         fold, start = self.folds[number], time.perf_counter()
         chosen, validation_accuracy = self._choose(fold)
-        decoder, samples, curves = self._fit(fold, options, chosen)
+        (steps, curves), samples = self._fit(fold, options, chosen), self._samples[chosen]
         fit_seconds = time.perf_counter() - start
         if validation_accuracy is None and len(fold.validation):
-            validation_accuracy = self._accuracy(decoder, samples.select(fold.validation))
+            validation_accuracy = self._accuracy(steps, samples.select(fold.validation))
 
         start = time.perf_counter()
-        test = decoder.inputs(samples.select(fold.test), self.cache)
-        probabilities = decoder.classifier.predict_proba(test)
+        test = steps.inputs(samples.select(fold.test))
+        probabilities = steps.classifier.predict_proba(test)
         predict_seconds = time.perf_counter() - start
 
         table, names = self.trials.table, self.trials.class_names
@@ -222,12 +227,12 @@ class Experiment:
             curves=curves,
         )
         if number == 0 or self.mutual_information:
-            train = decoder.training_inputs(samples.select(fold.train), self.cache)
+            train = steps.training_inputs(samples.select(fold.train))
             if number == 0:
                 examples = train.select(np.unique(train.labels, return_index=True)[1]).inputs().numpy()
-                outcome.arrays = {"example_inputs": examples, **decoder.classifier.explain(train)}
+                outcome.arrays = {"example_inputs": examples, **steps.classifier.explain(train)}
             if self.mutual_information:
-                seen, unseen = decoder.classifier.embed(train), decoder.classifier.embed(test)
+                seen, unseen = steps.classifier.embed(train), steps.classifier.embed(test)
                 outcome.mutual_information = {
                     name: max_mutual_information(seen, train.labels == label, unseen, test.labels == label)
                     for label, name in enumerate(names)

@@ -7,6 +7,13 @@ estimators and dataclasses do. That is enough to describe it and to build it aga
 import inspect
 from typing import Any
 
+_FREE_KEYS = ("output_dir", "cache_dir", "cache_limit_gb", "logger", "report", "refit", "versions", "hydra")
+
+
+def is_free(key: object) -> bool:
+    """Whether the setting with this dotted key leaves every prediction as it is."""
+    return str(key).split(".")[0] in _FREE_KEYS
+
 
 def settings_of(step: object) -> dict[str, Any]:
     """The constructor arguments of `step`, read back from its attributes."""

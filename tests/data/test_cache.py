@@ -6,7 +6,7 @@ import pytest
 
 from wavemi import InputError
 from wavemi.data import Cache
-from wavemi.data.cache import fingerprint
+from wavemi.fingerprint import fingerprint
 from wavemi.transforms import Superlet
 
 VALUES = np.arange(24, dtype=np.float32).reshape(4, 2, 3)
@@ -49,7 +49,7 @@ def test_a_full_disk_is_named_and_leaves_no_half_entry(tmp_path):
     cache.array("earlier", 4, Chunks())
     with pytest.raises(InputError, match="disk is full"):
         cache.array("key", 4, chunks)
-    assert [entry.stem for entry in cache.entries()] == ["earlier"]
+    assert [entry.stem for entry in cache.entries()] == ["earlier-1"]
 
 
 @pytest.mark.parametrize(("limit", "cause"), [(1, "over the limit of 1 GB"), (1e12, "GB free")])

@@ -5,9 +5,9 @@ import pytest
 from sklearn import metrics as sk
 
 from wavemi.data.trials import trial_table
+from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
 from wavemi.evaluation.leaks import Leaks
 from wavemi.evaluation.metrics import class_scores, max_mutual_information, prediction_table, scores
-from wavemi.evaluation.summary import FoldOutcome, summarise
 
 NAMES = ["a", "b", "c"]
 

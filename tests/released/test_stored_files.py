@@ -34,7 +34,7 @@ def repeat(stored, wavemi, tmp_path, monkeypatch):
 @pytest.fixture
 def folds_run(monkeypatch):
     """The file name of each fold that is fitted and tested."""
-    from wavemi.evaluation.summary import FoldOutcome
+    from wavemi.evaluation.fold_outcomes import FoldOutcome
 
     saved, save = [], FoldOutcome.save
     monkeypatch.setattr(FoldOutcome, "save", lambda self, path: saved.append(path) or save(self, path))

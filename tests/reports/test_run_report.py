@@ -6,13 +6,13 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
-from reports.made_up import printed, result
+from made_up import printed, result
 
 from wavemi.data import Trials
 from wavemi.data.channels import CHANNEL_SETS
 from wavemi.reports import class_maps, print_header, print_result, write_report, write_run_report
-from wavemi.reports.caveats import caveats
 from wavemi.reports.figures import style
+from wavemi.reports.marks import caveats
 from wavemi.reports.signal_plots import _from_above, learned_plots, signal_plots
 
 AWKWARD = ("<b>[red]_50%", "=$x^$")

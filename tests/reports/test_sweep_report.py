@@ -5,18 +5,18 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from reports.made_up import printed, report, result, save_sweep
+from made_up import printed, report, result, save_sweep
 from scipy import stats
 
 from wavemi.errors import InputError
 from wavemi.evaluation.result import Failure
+from wavemi.evaluation.sweeps import StoredJob
 from wavemi.reports import find_jobs, study, write_report
-from wavemi.reports.chart import chart
-from wavemi.reports.comparison import Comparison
-from wavemi.reports.jobs import Job
-from wavemi.reports.reported import all_reported
+from wavemi.reports.metric_names import METRICS
+from wavemi.reports.paper_figures import all_reported
+from wavemi.reports.sweep_plot import chart
+from wavemi.reports.sweep_scores import Comparison
 from wavemi.reports.terminal import print_table
-from wavemi.reports.wording import METRICS
 
 LOW, HIGH, MIXED = (0.5, 0.6, 0.7), (0.7, 0.9, 0.8), (0.9, 0.5, 0.6)
 STUDIES = {
@@ -26,7 +26,7 @@ STUDIES = {
 
 
 def compare(*outcomes):
-    return Comparison([Job(Path("sweep", str(i)), outcome) for i, outcome in enumerate(outcomes)])
+    return Comparison([StoredJob(Path("sweep", str(i)), outcome) for i, outcome in enumerate(outcomes)])
 
 
 def settings(*outcomes):

@@ -22,9 +22,9 @@ from wandb.proto.wandb_internal_pb2 import Record
 
 from wavemi.errors import InputError
 from wavemi.evaluation import Result, RunInfo
+from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
 from wavemi.evaluation.leaks import Leaks
 from wavemi.evaluation.metrics import prediction_table
-from wavemi.evaluation.summary import FoldOutcome, summarise
 from wavemi.reports.wandb import WandbLogger
 
 ROOT = Path(__file__).parents[2]

@@ -11,10 +11,10 @@ from hydra.utils import get_object
 from omegaconf import OmegaConf
 from torch import nn
 
-from wavemi.decoder import Decoder
+from wavemi import models
+from wavemi.decoding.decoder import Decoder
 from wavemi.errors import InputError, unknown
 from wavemi.experiment import Search
-from wavemi.models import EstimatorClassifier, NetworkClassifier
 from wavemi.models.classifier import Classifier
 
 Config = dict[str, Any]
@@ -75,8 +75,8 @@ def _nested(value: Any) -> Any:
 def build_classifier(config: Config) -> Classifier:
     model = build(config["model"])
     if isinstance(model, partial):
-        return NetworkClassifier(model, build(config["trainer"]))
-    return EstimatorClassifier(model, config["one_vs_one"], config["trainer"]["accelerator"])
+        return models.NetworkClassifier(model, build(config["trainer"]))
+    return models.EstimatorClassifier(model, config["one_vs_one"], config["trainer"]["accelerator"])
 
 
 def build_decoder(config: Config, sfreq: float) -> Decoder:

@@ -98,7 +98,7 @@ def _report(folders: list[Path], out: Path | None, export: bool) -> None:
 
 
 def _cache(clear: bool, folder: Path | None) -> None:
-    from wavemi.data import Cache
+    from wavemi.data.cache import Cache
 
     cache = Cache(folder)
     sizes = [entry.stat().st_size for entry in cache.entries()]

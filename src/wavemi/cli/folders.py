@@ -9,11 +9,9 @@ import yaml
 
 from wavemi.atomic import write_text
 from wavemi.errors import InputError, listing
+from wavemi.settings import is_free
 
 RUN_FILE, SWEEP_FILE = "config.yaml", "sweep.yaml"
-
-FREE_KEYS = ("output_dir", "cache_dir", "cache_limit_gb", "logger", "report", "refit", "versions", "hydra")
-"""Settings that change no prediction, and so may differ when a run continues."""
 
 _PACKAGES = (
     "wavemi",
@@ -59,7 +57,7 @@ def claim(folder: Path, name: str, settings: dict[str, Any]) -> None:
 
 
 def _binding(settings: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in settings.items() if str(key).split(".")[0] not in FREE_KEYS}
+    return {key: value for key, value in settings.items() if not is_free(key)}
 
 
 def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:

@@ -18,13 +18,14 @@ from wavemi.atomic import remove_leftovers
 from wavemi.cli.build import build, build_classifier, build_decoder, build_search, check_type, resolved
 from wavemi.cli.folders import RUN_FILE, FolderTaken, claim
 from wavemi.cli.terminal import console, progress_bar, show_error
-from wavemi.data import Cache
-from wavemi.decoder import Decoder
+from wavemi.data.cache import Cache
+from wavemi.decoding.decoder import Decoder
+from wavemi.decoding.steps import Steps
 from wavemi.errors import InputError, NotApplicable
-from wavemi.evaluation import Result, RunInfo
-from wavemi.evaluation.result import Failure
+from wavemi.evaluation.class_maps import class_maps
+from wavemi.evaluation.result import Failure, Result, RunInfo
 from wavemi.experiment import Experiment, slow_wave_probe
-from wavemi.reports import class_maps, print_header, print_result, write_run_report
+from wavemi.reports import print_header, print_result, write_run_report
 
 log = logging.getLogger(__name__)
 
@@ -119,7 +120,7 @@ class Job:
         trials = control.load(source, preprocess, cache, config["seed"])
 
         decoder, search = build_decoder(config, trials.sfreq), build_search(self.raw_config, trials.sfreq)
-        if probe := control.needs_probe(preprocess, decoder.sees_waveform):
+        if probe := control.needs_probe(preprocess, Steps.of(decoder).sees_waveform):
             decoder, search = slow_wave_probe(), None
         experiment = Experiment(
             trials,

@@ -10,8 +10,9 @@ import yaml
 
 from wavemi.cli.terminal import console
 from wavemi.csvfile import write_csv
-from wavemi.data import Files, Source
-from wavemi.decoder import Decoder
+from wavemi.data.files import Files
+from wavemi.data.source import Source
+from wavemi.decoding.decoder import Decoder
 from wavemi.errors import InputError, check_choice, listing
 from wavemi.evaluation.metrics import prediction_table, scores
 from wavemi.evaluation.statistics import chance_level, chance_threshold

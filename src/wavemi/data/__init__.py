@@ -1,32 +1,5 @@
-"""Trials, the datasets that yield them, and their way to a model."""
+"""Trials, and the datasets and files that they come from."""
 
-from wavemi.data.alignment import Alignment
-from wavemi.data.cache import Cache
-from wavemi.data.datamodule import TrialsDataModule
-from wavemi.data.datasets import MOABB, BCIIIIIVa, BCIIV2a, BCIIV2b, Ofner2017, PhysioNet, Simulated
-from wavemi.data.files import Files
-from wavemi.data.preprocess import Preprocess
-from wavemi.data.recording import Recording
-from wavemi.data.segments import Segments
-from wavemi.data.source import Source
-from wavemi.data.trials import Origin, Trials
+from wavemi.lazy import exports
 
-__all__ = [
-    "MOABB",
-    "Alignment",
-    "BCIIIIIVa",
-    "BCIIV2a",
-    "BCIIV2b",
-    "Cache",
-    "Files",
-    "Ofner2017",
-    "Origin",
-    "PhysioNet",
-    "Preprocess",
-    "Recording",
-    "Segments",
-    "Simulated",
-    "Source",
-    "Trials",
-    "TrialsDataModule",
-]
+__all__, __getattr__, __dir__ = exports(__name__, __file__)

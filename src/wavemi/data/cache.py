@@ -1,54 +1,28 @@
 """A folder of memory-mapped arrays, each named by a hash of all that shaped it."""
 
-import hashlib
-import json
 import logging
 import math
 import os
 import shutil
 import zlib
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain
 from pathlib import Path
-from types import FunctionType
-from typing import Any
 
 import numpy as np
-import pooch
 from filelock import FileLock
+from platformdirs import user_cache_dir
 
 from wavemi.atomic import atomic, remove_leftovers
 from wavemi.errors import InputError
-from wavemi.settings import settings_of
 
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
-"""Part of every key. Raise it when an entry's layout changes, or the numbers that a cached step gives."""
+"""Part of every entry's name. Raise it when the layout changes, or the numbers that a cached step gives."""
 
 _CHECKSUM_BYTES = 4
-
-
-def fingerprint(*parts: Any) -> str:
-    """A hash of plain data, arrays (by content) and steps (by class and settings)."""
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, np.ndarray):
-            return [value.shape, str(value.dtype), hashlib.sha256(value.ravel().data).hexdigest()]
-        if isinstance(value, np.generic):
-            return value.item()
-        if isinstance(value, partial):
-            return [value.func, value.keywords]
-        if isinstance(value, type | FunctionType):
-            return [value.__module__, value.__qualname__]
-        if isinstance(value, Mapping | Sequence):
-            return dict(value) if isinstance(value, Mapping) else list(value)
-        return [type(value).__module__, type(value).__qualname__, settings_of(value)]
-
-    text = json.dumps([FORMAT_VERSION, parts], default=plain, sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 @dataclass(frozen=True)
@@ -67,7 +41,7 @@ class Cache:
 
     @property
     def path(self) -> Path:
-        root = self.folder or os.environ.get("WAVEMI_CACHE_DIR") or pooch.os_cache("wavemi")
+        root = self.folder or os.environ.get("WAVEMI_CACHE_DIR") or user_cache_dir("wavemi")
         return Path(root).expanduser() / "tensors"
 
     def array(
@@ -77,7 +51,7 @@ class Cache:
 
         `advice` names the settings that would make the array smaller.
         """
-        entry = self.path / f"{key}.npy"
+        entry = self.path / f"{key}-{FORMAT_VERSION}.npy"
         try:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:

@@ -8,10 +8,11 @@ from collections.abc import Iterator, Sequence
 import mne
 import numpy as np
 
-from wavemi.data.cache import Cache, fingerprint
+from wavemi.data.cache import Cache
 from wavemi.data.channels import positions, standard_montage
 from wavemi.data.units import channel_amplitudes
 from wavemi.errors import import_extra
+from wavemi.fingerprint import fingerprint
 
 MIN_ELECTRODES = 4
 """The fewest good electrodes with a position that interpolation and ICLabel can work from."""

@@ -1,20 +1,5 @@
 """Protocols, controls, metrics and statistics."""
 
-from wavemi.evaluation.controls import Control, EyesOnly, MotorOnly, PreCue, ShuffledLabels
-from wavemi.evaluation.protocols import Fold, Protocol
-from wavemi.evaluation.result import Result, RunInfo
-from wavemi.evaluation.statistics import chance_threshold, paired_tests
+from wavemi.lazy import exports
 
-__all__ = [
-    "Control",
-    "EyesOnly",
-    "Fold",
-    "MotorOnly",
-    "PreCue",
-    "Protocol",
-    "Result",
-    "RunInfo",
-    "ShuffledLabels",
-    "chance_threshold",
-    "paired_tests",
-]
+__all__, __getattr__, __dir__ = exports(__name__, __file__)

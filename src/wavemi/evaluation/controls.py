@@ -6,7 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from wavemi.data import Cache, Preprocess, Source, Trials
+from wavemi.data.cache import Cache
+from wavemi.data.preprocess import Preprocess
+from wavemi.data.source import Source
+from wavemi.data.trials import Trials
 from wavemi.errors import InputError, NotApplicable
 from wavemi.evaluation.protocols import run_numbers
 

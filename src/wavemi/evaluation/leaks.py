@@ -1,13 +1,14 @@
 """Look at the actual folds for trials that lie on two sides."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from wavemi.data import Trials
+from wavemi.data.trials import Trials
 from wavemi.evaluation.protocols import Fold
+from wavemi.phrases import counted
 
 _SKETCH_SIZE = 32
 _OVERLAP = 0.1  # of a window; less is the usual slack between one cue and the next
@@ -43,6 +44,17 @@ def find_leaks(trials: Trials, folds: Sequence[Fold], samples_per_trial: int) ->
             apart = (first > 0) & (second > 0) & ~np.isin(first | second, (1, 2, 4))
             seen.update(pairs[apart].ravel())
     return Leaks(*map(len, found))
+
+
+def leak_clause(leaks: Mapping[str, int]) -> str:
+    """What leaked, from the counts of `Leaks` that a result stores."""
+    found = {
+        "samples": leaks["split_trials"],
+        "copies": leaks["duplicate_trials"],
+        "overlapping windows": leaks["overlapping_trials"],
+    }
+    causes = [f"{what} of {counted(n, 'trial')}" for what, n in found.items() if n]
+    return f"{' and '.join(causes)} lie on both sides of the split"
 
 
 def _duplicates(signals: np.ndarray) -> np.ndarray:

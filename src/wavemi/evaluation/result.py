@@ -130,6 +130,14 @@ class Failure:
         return cls(fields["message"], fields["skipped"], fields["overrides"], fields["config"])
 
 
+def breakdown(result: Result, by: str) -> pd.DataFrame:
+    """The metrics of each subject, class or fold, whose name is the index. A missing score is NaN."""
+    rows = result.metrics[f"by_{by}"]
+    rows = rows if isinstance(rows, dict) else {str(row["fold"]): row for row in rows}
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(by)
+    return table.astype({key: float for key in table if table[key].isna().all()})
+
+
 def read_config(folder: Path) -> dict[str, Any]:
     """The folder's config.yaml, or nothing if it has none."""
     path = folder / "config.yaml"

@@ -50,6 +50,11 @@ def against_chance(predictions: pd.DataFrame) -> dict[str, Any]:
     }
 
 
+def above_chance(scores: dict[str, Any]) -> bool:
+    """For the metrics of a run, or of one of its subjects."""
+    return bool(scores["p_value"] < ALPHA)
+
+
 def holm(p_values: np.ndarray) -> np.ndarray:
     """Holm's correction for multiple comparisons. NaN stays NaN, and does not count as a comparison."""
     order = np.argsort(p_values)[: np.isfinite(p_values).sum()]

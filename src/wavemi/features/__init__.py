@@ -1,6 +1,6 @@
 """From a transform's coefficients to a model's input."""
 
-from wavemi.data.encoding import Features
+from wavemi.features.base import Features
 from wavemi.features.covariances import BandCSP, TangentSpace, covariances
 from wavemi.features.csp import CSP
 from wavemi.features.images import BandImages, Images

@@ -12,10 +12,10 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
-from wavemi.data.encoding import Features
-from wavemi.data.samples import Samples
 from wavemi.errors import InputError, check_choice
+from wavemi.features.base import Features
 from wavemi.features.scaling import moments, standardise
+from wavemi.inputs.samples import Samples
 from wavemi.transforms import Transform
 
 log = logging.getLogger(__name__)

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from wavemi.data.samples import Samples
+from wavemi.inputs.samples import Samples
 
 
 def moments(samples: Samples, *, over_time: bool) -> tuple[Tensor, Tensor]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from torch import Tensor
 from torch.nn import functional as F
 
-from wavemi.data.encoding import Features
-from wavemi.data.samples import Samples
+from wavemi.features.base import Features
 from wavemi.features.scaling import moments, standardise, to_unit_range
+from wavemi.inputs.samples import Samples
 from wavemi.transforms import Transform
 
 

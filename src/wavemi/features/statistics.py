@@ -8,10 +8,10 @@ import torch
 from sklearn.decomposition import PCA
 from torch import Tensor
 
-from wavemi.data.encoding import Features
-from wavemi.data.samples import Samples
 from wavemi.errors import InputError, check_choice
+from wavemi.features.base import Features
 from wavemi.features.scaling import moments, standardise, to_unit_range
+from wavemi.inputs.samples import Samples
 from wavemi.transforms import Transform, WaveletPacket
 
 

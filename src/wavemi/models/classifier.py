@@ -1,4 +1,4 @@
-"""What a decoder asks of its last step."""
+"""The interface of a decoder's classifier."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from wavemi.data.samples import Samples
+from wavemi.inputs.samples import Samples
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.multiclass import OneVsOneClassifier
 
-from wavemi.data.encoding import pick_device
-from wavemi.data.samples import Samples
 from wavemi.errors import InputError
+from wavemi.inputs.encoding import pick_device
+from wavemi.inputs.samples import Samples
 from wavemi.models.classifier import Classifier, FitOptions
 
 

@@ -21,12 +21,12 @@ from lightning.pytorch.strategies import DDPStrategy
 from torch import Tensor, nn
 from torch.optim.swa_utils import update_bn
 
-from wavemi.data.datamodule import SamplesDataModule
-from wavemi.data.encoding import pick_device
-from wavemi.data.samples import Samples
 from wavemi.errors import InputError
+from wavemi.inputs.encoding import pick_device
+from wavemi.inputs.samples import Samples
 from wavemi.models.callbacks import CHECKPOINT_VERSION, Journal, KeepBest, SeedEachEpoch, StopWhenSettled
 from wavemi.models.classifier import Classifier, FitOptions
+from wavemi.models.datamodule import SamplesDataModule
 from wavemi.models.module import ClassifierModule
 from wavemi.models.training import Training
 

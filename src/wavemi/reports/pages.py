@@ -14,23 +14,25 @@ from rich.console import Console
 
 from wavemi.atomic import write_text
 from wavemi.errors import InputError, listing
+from wavemi.evaluation.audit import Finding, audit, is_audit
 from wavemi.evaluation.result import FORMAT_VERSION, Result, write_json
-from wavemi.reports import run, study, terminal
-from wavemi.reports.caveats import marks
-from wavemi.reports.chart import chart
-from wavemi.reports.comparison import Comparison
+from wavemi.evaluation.statistics import above_chance
+from wavemi.evaluation.sweeps import StoredJob, find_jobs, folder_names, grouped
+from wavemi.phrases import counted
+from wavemi.reports import run_summary, sweep_summary, terminal
 from wavemi.reports.figures import style
-from wavemi.reports.findings import Finding, audit, is_audit
-from wavemi.reports.jobs import Job, find_jobs, folder_names, grouped
+from wavemi.reports.marks import marks
+from wavemi.reports.metric_names import spoken
 from wavemi.reports.score_plots import score_plots
 from wavemi.reports.signal_plots import learned_plots, signal_plots
-from wavemi.reports.wording import counted, spoken
+from wavemi.reports.sweep_plot import chart
+from wavemi.reports.sweep_scores import Comparison
 
 
 def write_run_report(result: Result, folder: str | Path, *, export: bool = False) -> Path:
     """Write `folder`/report.html, and with `export` its `figures/` and `tables/` too."""
-    folder, tables, own_marks = Path(folder), run.run_tables(result), marks(result)
-    standing = "passed" if run.above_chance(result.metrics) else "chance"
+    folder, tables, own_marks = Path(folder), run_summary.run_tables(result), marks(result)
+    standing = "passed" if above_chance(result.metrics) else "chance"
     with style():
         sections = {
             "Scores": score_plots(result),
@@ -48,12 +50,12 @@ def write_run_report(result: Result, folder: str | Path, *, export: bool = False
             title=f"{result.info.experiment} on {result.info.data}, {result.info.protocol}",
             marks=own_marks,
             status="flagged" if result.metrics["leaky"] else standing,
-            headline=run.headline(result),
-            evidence=run.evidence(result),
-            warnings=run.warnings(result),
+            headline=run_summary.headline(result),
+            evidence=run_summary.evidence(result),
+            warnings=run_summary.warnings(result),
             sections=sections,
             tables=tables,
-            facts=run.facts(result),
+            facts=run_summary.facts(result),
             info=result.info,
             config=yaml.safe_dump(result.config, sort_keys=False, allow_unicode=True)
             if result.config
@@ -104,9 +106,9 @@ def _write_comparison(
 
     table, apart, details, plots = None, comparison.reported.apart(comparison.cells), [], []
     if comparison.scored:
-        table, plots = study.main_table(comparison), [chart(comparison)]
-        tests = None if findings else study.tests_table(comparison)  # an audit's arms are not rivals
-        details = [*filter(None, [tests]), *study.breakdown_tables(comparison)]
+        table, plots = sweep_summary.main_table(comparison), [chart(comparison)]
+        tests = None if findings else sweep_summary.tests_table(comparison)  # an audit's arms are not rivals
+        details = [*filter(None, [tests]), *sweep_summary.breakdown_tables(comparison)]
         plots[0].save(out / "figures", shared)
     for folder in [out, out / "tables"] if export else [out]:
         for each in filter(None, [table, *details]):
@@ -123,7 +125,7 @@ def _write_comparison(
         "subtitle": f"· {' on '.join(about)}" if infos else "",
         "marks": shared,
         "audits": _audits(findings),
-        "verdicts": [] if findings else study.verdicts(comparison),
+        "verdicts": [] if findings else sweep_summary.verdicts(comparison),
         "shortfall": f"Of {counted(len(jobs), 'job')}: {shortfall}." if shortfall else "",
         "table": table,
         "plots": plots,
@@ -152,7 +154,7 @@ def _audits(findings: Sequence[Finding]) -> dict[str, tuple[Finding, list[Findin
     return {name: (verdict, others) for name, (verdict, *others) in audits.items()}
 
 
-def _job_row(job: Job, name: str, out: Path) -> dict[str, str]:
+def _job_row(job: StoredJob, name: str, out: Path) -> dict[str, str]:
     report = job.folder / "report.html"
     command = job.outcome.info.command if isinstance(job.outcome, Result) else ""
     return {

@@ -9,10 +9,9 @@ from matplotlib.ticker import MaxNLocator
 from sklearn.metrics import confusion_matrix, roc_curve
 
 from wavemi.evaluation.metrics import one_row_a_trial
-from wavemi.evaluation.result import Result
+from wavemi.evaluation.result import Result, breakdown
+from wavemi.phrases import counted, shortened
 from wavemi.reports.figures import DASHES, GREY, PALE, Plot, canvas, colour
-from wavemi.reports.run import breakdown
-from wavemi.reports.wording import counted, shortened
 
 _MAX_NAMED_SUBJECTS = 30
 _MAX_DRAWN_FOLDS = 20

@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 
 from wavemi.data.channels import positions
 from wavemi.evaluation.result import Result
+from wavemi.phrases import shortened
 from wavemi.reports.figures import DIVERGING, GREY, Plot, canvas, colour
-from wavemi.reports.wording import shortened
 
 Arrays = Mapping[str, np.ndarray]
 

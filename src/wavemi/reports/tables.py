@@ -10,7 +10,8 @@ import pandas as pd
 
 from wavemi.atomic import write_text
 from wavemi.csvfile import write_csv
-from wavemi.reports.wording import METRICS, MISSING, P_VALUES, p_text
+from wavemi.phrases import MISSING, p_text
+from wavemi.reports.metric_names import METRICS, P_VALUES
 
 _LATEX = str.maketrans(
     {

@@ -12,10 +12,12 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from wavemi.evaluation.result import Result, RunInfo
-from wavemi.reports import run
-from wavemi.reports.caveats import marks
+from wavemi.evaluation.statistics import above_chance
+from wavemi.phrases import counted
+from wavemi.reports import run_summary
+from wavemi.reports.marks import marks
+from wavemi.reports.metric_names import spoken
 from wavemi.reports.tables import Table
-from wavemi.reports.wording import counted, spoken
 
 _MAX_SUBJECTS = 16
 _N_EXTREMES = 4
@@ -31,7 +33,7 @@ def print_header(info: RunInfo, n_trials: int, n_folds: int, console: Console) -
     protocol += [f"{info.alignment} alignment"] * (info.alignment != "none")
     lines = [
         ("Method", f"{info.experiment} ({', '.join(f'{k} {v}' for k, v in setup.items() if v is not None)})"),
-        ("Data", run.describe_data(info, n_trials)),
+        ("Data", run_summary.describe_data(info, n_trials)),
         ("Protocol", ", ".join(protocol)),
     ]
     if info.control != "none":
@@ -42,17 +44,17 @@ def print_header(info: RunInfo, n_trials: int, n_folds: int, console: Console) -
 
 def print_result(result: Result, console: Console) -> None:
     """The scores by subject, and the mean against chance."""
-    table = run.subject_table(result, _SUBJECT_KEYS)
+    table = run_summary.subject_table(result, _SUBJECT_KEYS)
     if len(table.rows) > _MAX_SUBJECTS:
         ranked = [table.rows[i] for i in table.data["accuracy"].argsort(kind="stable")[::-1]]
         gap = [f"{len(ranked) - 2 * _N_EXTREMES} more", *["…"] * (len(table.header) - 1)]
         table = replace(table, rows=[*ranked[:_N_EXTREMES], gap, *ranked[-_N_EXTREMES:]])
     print_table(table, console)
-    trusted = run.above_chance(result.metrics) and not result.metrics["leaky"]
-    headline = Text(run.headline(result), "bold" if trusted else "bold yellow")
+    trusted = above_chance(result.metrics) and not result.metrics["leaky"]
+    headline = Text(run_summary.headline(result), "bold" if trusted else "bold yellow")
     console.print(Text.assemble(headline, " ", (f"({'; '.join(marks(result))})", "yellow")))
-    console.print(Text(run.evidence(result)))
-    print_lines(run.warnings(result), console, "yellow")
+    console.print(Text(run_summary.evidence(result)))
+    print_lines(run_summary.warnings(result), console, "yellow")
 
 
 def print_comparison(page: Mapping[str, Any], console: Console) -> None:

@@ -16,12 +16,11 @@ from PIL import Image
 
 from wavemi.errors import InputError, check_choice
 from wavemi.evaluation.metrics import one_row_a_trial, probability_columns
-from wavemi.evaluation.result import Result, RunInfo, plain
-from wavemi.reports.caveats import caveats, marks
+from wavemi.evaluation.result import Result, RunInfo, breakdown, plain
+from wavemi.phrases import shortened
 from wavemi.reports.figures import style
-from wavemi.reports.run import breakdown
+from wavemi.reports.marks import caveats, marks
 from wavemi.reports.signal_plots import learned_plots, signal_plots
-from wavemi.reports.wording import shortened
 
 log = logging.getLogger(__name__)
 

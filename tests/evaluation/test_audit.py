@@ -3,11 +3,11 @@ import json
 from pathlib import Path
 
 import pytest
-from reports.made_up import report, result
+from made_up import report, result
 
 from wavemi.evaluation.result import Failure
+from wavemi.evaluation.sweeps import StoredJob
 from wavemi.reports import audit
-from wavemi.reports.jobs import Job
 
 CLEAN = {"result": 0.8, "shuffled_labels": 0.5, "eyes_only": 0.5, "motor_only": 0.8, "pre_cue": 0.5}
 PUBLISHED = {"published": 0.8, "published_by_trial": 0.8, "published_shuffled": 0.5}
@@ -28,7 +28,9 @@ def arms(leaky=(), own=None, n_trials=300, **scores):
 
 
 def statuses(**scores):
-    return {f.key: f.status for f in audit([Job(Path(str(i)), o) for i, o in enumerate(arms(**scores))])}
+    return {
+        f.key: f.status for f in audit([StoredJob(Path(str(i)), o) for i, o in enumerate(arms(**scores))])
+    }
 
 
 def test_a_clean_effect_passes():
@@ -119,7 +121,7 @@ def test_each_swept_setting_has_its_own_audit():
     for name, scores in {"honest": {}, "lucky": {"pre_cue": 0.8}}.items():
         for outcome in arms(**scores):
             getattr(outcome, "info", outcome).overrides["experiment"] = name
-            jobs.append(Job(Path(str(len(jobs))), outcome))
+            jobs.append(StoredJob(Path(str(len(jobs))), outcome))
     verdicts = {f.settings["experiment"]: f.status for f in audit(jobs) if f.key == "verdict"}
     assert verdicts == {"honest": "passed", "lucky": "flagged"}
 

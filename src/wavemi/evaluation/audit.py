@@ -13,11 +13,10 @@ from scipy.stats import fisher_exact
 from wavemi.data.channels import CHANNEL_SETS
 from wavemi.errors import listing
 from wavemi.evaluation.controls import MotorOnly
+from wavemi.evaluation.leaks import leak_clause
 from wavemi.evaluation.statistics import ALPHA, effective_trials, holm
-from wavemi.reports.comparison import over_seeds
-from wavemi.reports.jobs import Cell, Job, find_cells, grouped
-from wavemi.reports.run import leak_clause
-from wavemi.reports.wording import p_clause, percent
+from wavemi.evaluation.sweeps import Cell, StoredJob, find_cells, grouped, over_seeds
+from wavemi.phrases import p_clause, percent
 
 Status = Literal["passed", "flagged", "chance", "noted", "inconclusive", "not_applicable", "not_run"]
 Judgement = tuple[Status, str]
@@ -58,12 +57,12 @@ class Finding:
     settings: dict[str, str] = field(default_factory=dict)
 
 
-def is_audit(jobs: Sequence[Job]) -> bool:
+def is_audit(jobs: Sequence[StoredJob]) -> bool:
     arms = {job.setting("arm") for job in jobs if job.config or job.overrides}
     return arms <= set(ARMS) and not arms <= {"published", "published_by_trial"}
 
 
-def audit(jobs: Sequence[Job]) -> list[Finding]:
+def audit(jobs: Sequence[StoredJob]) -> list[Finding]:
     """The verdict, then one finding an arm; and that again for each value of any other swept setting."""
     findings = []
     for cells in grouped(find_cells(jobs), lambda cell: cell.without("arm")).values():
@@ -150,7 +149,10 @@ class _Audit:
         score = self.scores["result"]
         figures = f"{percent(score.accuracy)} (chance {percent(score.chance)}, {p_clause(score.p)})"
         if score.leaky:
-            return "flagged", f"The accuracy of {figures} is leaky: {leak_clause(score.result)}."
+            return (
+                "flagged",
+                f"The accuracy of {figures} is leaky: {leak_clause(score.result.metrics['leaks'])}.",
+            )
         if score.above_chance:
             return "passed", f"The accuracy of {figures} is above chance."
         return "chance", f"The accuracy of {figures} cannot be told from chance."
@@ -233,7 +235,7 @@ class _Audit:
         score = self.scores["published"]
         if score.leaky:
             return "flagged", (
-                f"The published split leaks: {leak_clause(score.result)}. It scores "
+                f"The published split leaks: {leak_clause(score.result.metrics['leaks'])}. It scores "
                 f"{percent(score.by_sample)} by sample and {percent(score.accuracy)} by trial."
             )
         return (

@@ -1,10 +1,10 @@
-"""How metrics and numbers are written, wherever they appear."""
+"""The name, unit and number of decimals with which each metric is shown."""
 
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-MISSING = "\N{EN DASH}"
+from wavemi.phrases import MISSING
 
 
 class Metric(NamedTuple):
@@ -61,29 +61,6 @@ P_VALUES = {
     "p_t_holm": "p, t-test (Holm)",
     "p_wilcoxon_holm": "p, Wilcoxon (Holm)",
 }
-
-
-def percent(share: float) -> str:
-    return f"{share:.1%}"
-
-
-def p_text(p: float | None) -> str:
-    if p is None or pd.isna(p):
-        return MISSING
-    return "< 0.001" if p < 0.001 else f"{p:.3f}"
-
-
-def p_clause(p: float) -> str:
-    return f"p {p_text(p)}" if p < 0.001 else f"p = {p_text(p)}"
-
-
-def counted(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
-
-
-def shortened(text: str, limit: int) -> str:
-    """Cut the middle out of a long name, whose ends tell it from its neighbours."""
-    return text if len(text) <= limit else f"{text[: limit // 2]}…{text[-((limit - 1) // 2) :]}"
 
 
 def spoken(status: str) -> str:

@@ -2,18 +2,18 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from wavemi.data.cache import Cache, fingerprint
-from wavemi.data.samples import Samples
-from wavemi.data.segments import Segments
+from wavemi.data.cache import Cache
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError
+from wavemi.fingerprint import fingerprint
+from wavemi.inputs.samples import Samples
+from wavemi.inputs.segments import Segments
 from wavemi.settings import settings_of
 from wavemi.transforms import Transform
 
@@ -29,44 +29,18 @@ def pick_device(accelerator: str = "auto") -> torch.device:
     return torch.device("cpu")
 
 
-class Features:
-    """What a model sees of the transform. This base passes the transform's output on as it is.
+class Summariser(Protocol):
+    """The part of `wavemi.features.Features` that needs no labels."""
 
-    A subclass works in up to three stages: `summarise` needs no labels and is cached, `fit` sees a fold's
-    training samples, and calling it turns a batch of summaries into model inputs. What `fit` learns goes in
-    attributes that end in `_`.
-    """
+    after_cache: ClassVar[tuple[str, ...]]
 
-    per_batch: ClassVar[bool] = True
-    """Whether inputs are made anew for each batch, as large images must be, or once and held in memory."""
-    after_cache: ClassVar[tuple[str, ...]] = ()
-    """The settings that `summarise` does not read, so that jobs which differ in them share a cache entry."""
-
-    def summarise(self, signals: Tensor, transform: Transform | None) -> Tensor:
-        """`(n, n_channels, n_times)` microvolts -> `(k * n, ...)`: `k` consecutive samples for each input."""
-        return signals if transform is None else transform(signals)
-
-    def fit(self, samples: Samples) -> None:
-        """Learn from the summaries and labels of the training samples."""
-
-    def __call__(self, batch: Tensor) -> Tensor:
-        """`(batch, ...)` summaries -> `(batch, ...)` model inputs. It may overwrite `batch`, a copy."""
-        return batch
-
-    def apply(self, samples: Samples) -> Samples:
-        """The same samples as model inputs."""
-        lazy = replace(samples, prepare=self)
-        if self.per_batch or not len(samples):
-            return lazy
-        size = max(1, _CHUNK_VALUES["accelerator"] // samples.array[0].size)
-        inputs = torch.cat(list(lazy.batches(size))).numpy()
-        return replace(samples, array=inputs, rows=np.arange(len(samples)))
+    def summarise(self, signals: Tensor, transform: Transform | None) -> Tensor: ...
 
 
 def encode(
     trials: Trials,
     transform: Transform | None,
-    features: Features,
+    features: Summariser,
     segments: Segments,
     cache: Cache | None = None,
     device: torch.device | None = None,
@@ -108,6 +82,6 @@ def encode(
     )
 
 
-def _summary_settings(features: Features) -> list[Any]:
+def _summary_settings(features: Summariser) -> list[Any]:
     settings = {k: v for k, v in settings_of(features).items() if k not in features.after_cache}
-    return [type(features).__module__, type(features).__qualname__, settings]
+    return [type(features), settings]

@@ -11,12 +11,13 @@ from torch import Tensor
 from torch.utils.data import DataLoader, DistributedSampler
 
 from wavemi.data.cache import Cache
-from wavemi.data.encoding import Features, encode
-from wavemi.data.samples import Samples
-from wavemi.data.segments import Segments
 from wavemi.data.source import Source
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError
+from wavemi.features.base import Features
+from wavemi.inputs.encoding import encode
+from wavemi.inputs.samples import Samples
+from wavemi.inputs.segments import Segments
 from wavemi.transforms import Transform
 
 

@@ -13,11 +13,11 @@ import pandas as pd
 from wavemi.errors import unknown
 from wavemi.evaluation.result import Result
 from wavemi.evaluation.statistics import paired_tests
-from wavemi.reports.caveats import caveats, marks
-from wavemi.reports.jobs import Cell, Job, find_cells, grouped
-from wavemi.reports.reported import Reported, all_reported
-from wavemi.reports.run import breakdown, scores_samples
-from wavemi.reports.wording import METRICS
+from wavemi.evaluation.sweeps import Cell, StoredJob, find_cells, grouped, over_seeds
+from wavemi.reports.marks import caveats, marks
+from wavemi.reports.metric_names import METRICS
+from wavemi.reports.paper_figures import Reported, all_reported
+from wavemi.reports.run_summary import scores_samples
 
 _METRICS = ("accuracy", "sample_accuracy", "kappa", "roc_auc", "fit_seconds")
 _MAX_ROWS_FOR_ALL_PAIRS = 7
@@ -27,7 +27,7 @@ _MAX_ROWS_FOR_ALL_PAIRS = 7
 class Comparison:
     """Jobs laid out as the rows, and perhaps the columns, of a study's table."""
 
-    jobs: Sequence[Job]
+    jobs: Sequence[StoredJob]
 
     @cached_property
     def cells(self) -> list[Cell]:
@@ -177,12 +177,6 @@ def labelled(axis: str, value: str) -> str:
     """A name speaks for itself; a number or a switch needs its key."""
     speaks = value[:1].isalpha() and value.lower() not in ("true", "false", "null", "none", "default")
     return value if speaks or axis == "folder" else f"{axis.rsplit('.')[-1]}={value}"
-
-
-def over_seeds(cell: Cell, by: str) -> pd.DataFrame:
-    """The metrics of each subject, class or fold, averaged over the cell's seeds."""
-    stacked = pd.concat([breakdown(result, by) for result in cell.results])
-    return stacked[[key for key in stacked if key in METRICS]].groupby(level=0, sort=False).mean()
 
 
 def _whole_run(result: Result, key: str) -> float | None:

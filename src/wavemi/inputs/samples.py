@@ -14,7 +14,7 @@ from torch import Tensor
 
 from wavemi.data.trials import Trials
 
-_BATCH_VALUES = 1 << 22
+BATCH_VALUES = 1 << 22
 
 
 def _unchanged(batch: Tensor) -> Tensor:
@@ -74,7 +74,7 @@ class Samples:
 
     def batches(self, size: int | None = None, device: torch.device | None = None) -> Iterator[Tensor]:
         """Model inputs in order, `size` at a time; by default as many as take about 16 MB."""
-        size = size or max(1, _BATCH_VALUES // int(np.prod(self.input_shape)))
+        size = size or max(1, BATCH_VALUES // int(np.prod(self.input_shape)))
         for start in range(0, len(self), size):
             yield self.prepare(self.stored(slice(start, start + size)).to(device))
 

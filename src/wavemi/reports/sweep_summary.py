@@ -8,12 +8,12 @@ import pandas as pd
 
 from wavemi.errors import check_choice, listing
 from wavemi.evaluation.result import Result
-from wavemi.evaluation.statistics import ALPHA
-from wavemi.reports.comparison import Comparison, over_seeds
-from wavemi.reports.jobs import Cell, grouped
-from wavemi.reports.run import above_chance
+from wavemi.evaluation.statistics import ALPHA, above_chance
+from wavemi.evaluation.sweeps import Cell, grouped, over_seeds
+from wavemi.phrases import MISSING, counted, percent
+from wavemi.reports.metric_names import METRICS, Metric
+from wavemi.reports.sweep_scores import Comparison
 from wavemi.reports.tables import Table
-from wavemi.reports.wording import METRICS, MISSING, Metric, counted, percent
 
 _MAX_SIDE_BY_SIDE = 6  # columns of figures
 

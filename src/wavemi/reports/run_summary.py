@@ -1,14 +1,14 @@
 """What there is to say about one run, in sentences and tables."""
 
-from typing import Any
-
 import pandas as pd
 
 from wavemi.errors import listing
-from wavemi.evaluation.result import Result, RunInfo
-from wavemi.evaluation.statistics import ALPHA
+from wavemi.evaluation.leaks import leak_clause
+from wavemi.evaluation.result import Result, RunInfo, breakdown
+from wavemi.evaluation.statistics import above_chance
+from wavemi.phrases import counted, p_clause, percent
+from wavemi.reports.metric_names import METRICS
 from wavemi.reports.tables import Table
-from wavemi.reports.wording import METRICS, counted, p_clause, percent
 
 
 def describe_data(info: RunInfo, n_trials: int) -> str:
@@ -31,11 +31,6 @@ def facts(result: Result) -> dict[str, str]:
         "Time": f"{metrics['fit_seconds']:.1f} s to fit and {metrics['predict_seconds']:.1f} s to predict, "
         f"on {info.device}",
     }
-
-
-def above_chance(scores: dict[str, Any]) -> bool:
-    """For the metrics of a run, or of one of its subjects."""
-    return bool(scores["p_value"] < ALPHA)
 
 
 def headline(result: Result) -> str:
@@ -70,34 +65,15 @@ def scores_samples(result: Result) -> bool:
     )
 
 
-def leak_clause(result: Result) -> str:
-    """What leaked, for a leaky result."""
-    leaks = result.metrics["leaks"]
-    found = {
-        "samples": leaks["split_trials"],
-        "copies": leaks["duplicate_trials"],
-        "overlapping windows": leaks["overlapping_trials"],
-    }
-    causes = [f"{what} of {counted(n, 'trial')}" for what, n in found.items() if n]
-    return f"{' and '.join(causes)} lie on both sides of the split"
-
-
 def warnings(result: Result) -> list[str]:
     """Reasons not to take the score at face value."""
     found = []
     if result.metrics["leaky"]:
-        found.append(f"Leaky: {leak_clause(result)}, so this score does not tell how new trials would fare.")
+        what = leak_clause(result.metrics["leaks"])
+        found.append(f"Leaky: {what}, so this score does not tell how new trials would fare.")
     if result.info.budget == "smoke":
         found.append("The smoke budget only shows that the method runs. Its scores mean nothing.")
     return found
-
-
-def breakdown(result: Result, by: str) -> pd.DataFrame:
-    """The metrics of each subject, class or fold, whose name is the index."""
-    rows = result.metrics[f"by_{by}"]
-    rows = rows if isinstance(rows, dict) else {str(row["fold"]): row for row in rows}
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(by)
-    return table.astype({key: float for key in table if key in METRICS and table[key].dtype == object})
 
 
 def subject_table(result: Result, keys: list[str] | None = None) -> Table:

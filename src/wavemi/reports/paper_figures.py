@@ -1,4 +1,4 @@
-"""The papers' own figures, from reported.yaml. They are claims, shown for comparison and never a target."""
+"""The papers' own figures, from paper_figures.yaml. They are claims to compare with, never targets."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from wavemi.reports.jobs import Cell, as_text, canonical
+from wavemi.evaluation.sweeps import Cell, as_text, canonical
+from wavemi.reports.metric_names import METRICS
 from wavemi.reports.tables import Table
-from wavemi.reports.wording import METRICS
 
 
 @dataclass
 class Reported:
-    """What a paper says about one study. The head of reported.yaml describes the fields."""
+    """What a paper says about one study. The head of paper_figures.yaml describes the fields."""
 
     source: str = ""
     shared: dict[str, Any] = field(default_factory=dict)
@@ -63,5 +63,5 @@ class Reported:
 @cache
 def all_reported() -> dict[str, Reported]:
     """By the name of the study."""
-    text = files("wavemi.reports").joinpath("reported.yaml").read_text(encoding="utf-8")
+    text = files("wavemi.reports").joinpath("paper_figures.yaml").read_text(encoding="utf-8")
     return {study: Reported(**fields) for study, fields in yaml.safe_load(text).items()}

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,9 @@ import safetensors.torch
 import torch
 from sklearn.base import BaseEstimator
 
-from wavemi import features, models, transforms
+from wavemi import data, features, models, transforms
 from wavemi.atomic import atomic
-from wavemi.data import Alignment, Preprocess, Segments
-from wavemi.data.intake import Intake
+from wavemi.decoding import intake
 from wavemi.errors import InputError, listing
 from wavemi.settings import settings_of
 
@@ -28,13 +28,12 @@ FORMAT_VERSION = 1
 
 _INDEX, _TENSORS, _ESTIMATORS = "decoder.json", "tensors.safetensors", "estimators.skops"
 
-# Files name these classes, so a name here can never change.
-_OWN_CLASSES = [Alignment, Intake, Preprocess, Segments] + [
-    member
-    for package in (features, models, transforms)
-    for name in package.__all__
-    if isinstance(member := getattr(package, name), type)
-]
+# Files call these classes by their bare names, so a name here can never change.
+_OWN_CLASSES: dict[str, ModuleType] = {
+    **dict.fromkeys(("Alignment", "Preprocess", "Segments"), data),
+    **{name: package for package in (features, models, transforms) for name in package.__all__},
+    "Intake": intake,
+}
 
 # The inner parts of scikit-learn's estimators that skops does not trust by default.
 _ESTIMATOR_PARTS = [
@@ -47,8 +46,13 @@ _ESTIMATOR_PARTS = [
 ]
 
 
+def _own_class(name: str) -> type | None:
+    member = getattr(_OWN_CLASSES[name], name) if name in _OWN_CLASSES else None
+    return member if isinstance(member, type) else None
+
+
 def _name(cls: type) -> str:
-    return cls.__name__ if cls in _OWN_CLASSES else f"{cls.__module__}.{cls.__qualname__}"
+    return cls.__name__ if cls is _own_class(cls.__name__) else f"{cls.__module__}.{cls.__qualname__}"
 
 
 def save(content: Mapping[str, Any], folder: Path) -> None:
@@ -65,14 +69,14 @@ def save(content: Mapping[str, Any], folder: Path) -> None:
     index = {
         "format_version": FORMAT_VERSION,
         "versions": {name: version(name) for name in ("wavemi", "torch", "scikit-learn")},
-        "sha256": {name: hashlib.sha256(data).hexdigest() for name, data in files.items()},
+        "sha256": {name: hashlib.sha256(blob).hexdigest() for name, blob in files.items()},
         "content": tree,
     }
     files[_INDEX] = json.dumps(index, indent=1, ensure_ascii=False).encode()
     with atomic(folder) as scratch:
         scratch.mkdir()
-        for name, data in files.items():
-            (scratch / name).write_bytes(data)
+        for name, blob in files.items():
+            (scratch / name).write_bytes(blob)
 
 
 def load(folder: Path, trusted: Iterable[type] = ()) -> dict[str, Any]:
@@ -86,7 +90,7 @@ def load(folder: Path, trusted: Iterable[type] = ()) -> dict[str, Any]:
                 f"The decoder in {folder} has format version {index['format_version']}, and this wavemi "
                 f"reads up to {FORMAT_VERSION}. Upgrade wavemi."
             )
-        classes = {_name(cls): cls for cls in (*_OWN_CLASSES, *trusted)}
+        classes = {_name(cls): cls for cls in trusted}
         tensors = safetensors.torch.load(_verified(folder, _TENSORS, index))
         stored = _ESTIMATORS in index["sha256"]
         estimators = _load_estimators(_verified(folder, _ESTIMATORS, index), classes) if stored else []
@@ -100,12 +104,12 @@ def load(folder: Path, trusted: Iterable[type] = ()) -> dict[str, Any]:
 
 
 def _verified(folder: Path, name: str, index: dict[str, Any]) -> bytes:
-    data = (folder / name).read_bytes()
-    if hashlib.sha256(data).hexdigest() != index["sha256"][name]:
+    blob = (folder / name).read_bytes()
+    if hashlib.sha256(blob).hexdigest() != index["sha256"][name]:
         raise InputError(
             f"{folder / name} is damaged: its checksum differs. Copy or train the decoder again."
         )
-    return data
+    return blob
 
 
 def _untrusted(names: Iterable[str]) -> InputError:
@@ -115,13 +119,13 @@ def _untrusted(names: Iterable[str]) -> InputError:
     )
 
 
-def _load_estimators(data: bytes, classes: Iterable[str]) -> list[Any]:
+def _load_estimators(blob: bytes, classes: Iterable[str]) -> list[Any]:
     import skops.io
 
-    needed = skops.io.get_untrusted_types(data=data)
+    needed = skops.io.get_untrusted_types(data=blob)
     if strangers := set(needed) - {*_ESTIMATOR_PARTS, *classes}:
         raise _untrusted(sorted(strangers))
-    return skops.io.loads(data, trusted=needed)
+    return skops.io.loads(blob, trusted=needed)
 
 
 class _Writer:
@@ -152,7 +156,7 @@ class _Writer:
                 if not isinstance(recipe.func, type) or recipe.args:
                     raise InputError(f"Cannot store {value!r}: use a class, with keyword arguments only.")
                 return {"partial": _name(recipe.func), "settings": self._fields(recipe.keywords)}
-            case BaseEstimator() if type(value) not in _OWN_CLASSES:
+            case BaseEstimator() if type(value) is not _own_class(type(value).__name__):
                 self.estimators.append(value)
                 return {"estimator": len(self.estimators) - 1}
             case _ if not type(value).__module__.startswith("builtins"):
@@ -209,6 +213,6 @@ class _Reader:
         return {key: self.read(item) for key, item in fields.items()}
 
     def _class(self, name: str) -> type:
-        if name not in self.classes:
+        if (cls := _own_class(name) or self.classes.get(name)) is None:
             raise _untrusted([name])
-        return self.classes[name]
+        return cls

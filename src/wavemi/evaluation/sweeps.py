@@ -1,4 +1,4 @@
-"""Find the jobs in some folders, and the settings that tell them apart."""
+"""The jobs that are stored in run and sweep folders, and the settings that tell them apart."""
 
 from __future__ import annotations
 
@@ -8,19 +8,20 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import yaml
 
 from wavemi.errors import InputError
-from wavemi.evaluation.result import Failure, Result
+from wavemi.evaluation.result import Failure, Result, breakdown
+from wavemi.settings import is_free
 
-# Settings that do not change a score, and the seed, which is averaged over.
-_NOT_AXES = {"seed", "output_dir", "cache_dir", "cache_limit_gb", "report", "refit", "logger", "hydra"}
-_NOT_AXES |= {"data.root", "data.download"}
+# A table averages over seeds, and a dataset scores the same wherever its files lie.
+_NOT_AXES = ("seed", "data.root", "data.download")
 _INFO_AXES = ("experiment", "data", "protocol", "budget", "control", "alignment", "weights", "class_names")
 
 
 @dataclass(eq=False)
-class Job:
+class StoredJob:
     """One folder and what came of it. A job with no outcome is unfinished."""
 
     folder: Path
@@ -71,19 +72,25 @@ class Cell:
     """The jobs that differ only in their seed."""
 
     settings: dict[str, str]
-    jobs: list[Job]
+    jobs: list[StoredJob]
 
     @property
     def results(self) -> list[Result]:
         return [job.outcome for job in self.jobs if isinstance(job.outcome, Result)]
 
     @property
-    def finished(self) -> Job:
+    def finished(self) -> StoredJob:
         """The first job with a result, for a cell that has one."""
         return next(job for job in self.jobs if job.status == "finished")
 
     def without(self, axis: str | None) -> tuple[str, ...]:
         return tuple(value for key, value in self.settings.items() if key != axis)
+
+
+def over_seeds(cell: Cell, by: str) -> pd.DataFrame:
+    """The metrics of each subject, class or fold, averaged over the cell's seeds."""
+    stacked = pd.concat([breakdown(result, by) for result in cell.results])
+    return stacked.select_dtypes("number").groupby(level=0, sort=False).mean()
 
 
 def as_text(value: Any) -> str:
@@ -113,7 +120,7 @@ def grouped(items: Iterable[Any], key: Callable[[Any], Any]) -> dict[Any, list[A
     return groups
 
 
-def find_jobs(folders: Iterable[str | Path]) -> list[Job]:
+def find_jobs(folders: Iterable[str | Path]) -> list[StoredJob]:
     """The jobs in run folders, and in the numbered subfolders of sweeps, each once."""
     found: dict[Path, Path] = {}
     for folder in map(Path, folders):
@@ -128,7 +135,7 @@ def find_jobs(folders: Iterable[str | Path]) -> list[Job]:
             )
         members = [folder] if is_job else sorted(numbered, key=lambda path: int(path.name))
         found |= {path.resolve(): path for path in members}
-    return [Job(folder, _outcome(folder)) for folder in found.values()]
+    return [StoredJob(folder, _outcome(folder)) for folder in found.values()]
 
 
 def _outcome(folder: Path) -> Result | Failure | None:
@@ -142,27 +149,27 @@ def _outcome(folder: Path) -> Result | Failure | None:
         return Failure(f"{folder / 'failure.json'} is damaged ({error!r}).")
 
 
-def folder_names(jobs: Sequence[Job]) -> dict[Job, str]:
+def folder_names(jobs: Sequence[StoredJob]) -> dict[StoredJob, str]:
     """Each job's folder, without the part that all share."""
     shared = os.path.commonpath([job.folder.resolve().parent for job in jobs])
     return {job: job.folder.resolve().relative_to(shared).as_posix() for job in jobs}
 
 
-def find_cells(jobs: Sequence[Job]) -> list[Cell]:
+def find_cells(jobs: Sequence[StoredJob]) -> list[Cell]:
     """Group jobs by the settings that vary between them. Jobs that recorded no settings are left out."""
     jobs = [job for job in jobs if job.status == "finished" or job.overrides]
 
-    def varies(key: str, among: Iterable[Job]) -> bool:
+    def varies(key: str, among: Iterable[StoredJob]) -> bool:
         return len({canonical(job.setting(key)) for job in among}) > 1
 
-    def groups() -> list[list[Job]]:
+    def groups() -> list[list[StoredJob]]:
         return list(grouped(jobs, lambda job: tuple(canonical(job.setting(a)) for a in axes)).values())
 
-    def finished(group: list[Job]) -> list[Job]:
+    def finished(group: list[StoredJob]) -> list[StoredJob]:
         return [job for job in group if job.status == "finished"]
 
     typed = dict.fromkeys(key for job in jobs for key in job.overrides)
-    axes = [key for key in typed if _NOT_AXES.isdisjoint({key, key.split(".")[0]}) and varies(key, jobs)]
+    axes = [key for key in typed if not is_free(key) and key not in _NOT_AXES and varies(key, jobs)]
     for key in _INFO_AXES:
         if any(varies(key, finished(group)) for group in groups()):
             axes.append(key)

@@ -9,8 +9,8 @@ from lightning.pytorch import Trainer
 
 from wavemi import InputError
 from wavemi.data import Cache, Segments, TrialsDataModule
-from wavemi.data.encoding import encode
 from wavemi.features import Features, Images
+from wavemi.inputs.encoding import encode
 from wavemi.models import ClassifierModule, ShallowCNN
 from wavemi.transforms import CWT, MODWT, MODWTMRA, STFT, Superlet, WaveletPacket
 

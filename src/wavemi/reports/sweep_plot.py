@@ -8,10 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from wavemi.reports.comparison import Comparison
+from wavemi.evaluation.sweeps import Cell, grouped
+from wavemi.phrases import shortened
 from wavemi.reports.figures import DASHES, GREY, MARKERS, Plot, canvas, colour
-from wavemi.reports.jobs import Cell, grouped
-from wavemi.reports.wording import METRICS, shortened
+from wavemi.reports.metric_names import METRICS
+from wavemi.reports.sweep_scores import Comparison
 
 _PAPER: dict[str, Any] = {
     "marker": "*",

@@ -9,10 +9,10 @@ import pandas as pd
 import yaml
 from rich.console import Console
 
+from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
 from wavemi.evaluation.leaks import Leaks
 from wavemi.evaluation.metrics import prediction_table
 from wavemi.evaluation.result import Failure, Result, RunInfo
-from wavemi.evaluation.summary import FoldOutcome, summarise
 from wavemi.reports import write_report
 
 CLASSES = ("left_hand", "right_hand")

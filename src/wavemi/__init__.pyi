@@ -1,0 +1,5 @@
+from wavemi.data.trials import Trials
+from wavemi.decoding.decoder import Decoder
+from wavemi.errors import InputError
+
+__all__ = ["Decoder", "InputError", "Trials"]

@@ -1,0 +1,1 @@
+"""One fitted method: how it takes in recordings, runs its steps and is stored."""

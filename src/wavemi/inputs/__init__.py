@@ -1,0 +1,1 @@
+"""From trials to batches: alignment, segments, the transform and the samples that result."""

@@ -1,0 +1,28 @@
+"""How numbers and long names are written in sentences."""
+
+import math
+
+MISSING = "\N{EN DASH}"
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}"
+
+
+def p_text(p: float | None) -> str:
+    if p is None or math.isnan(p):
+        return MISSING
+    return "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_clause(p: float) -> str:
+    return f"p {p_text(p)}" if p < 0.001 else f"p = {p_text(p)}"
+
+
+def counted(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def shortened(text: str, limit: int) -> str:
+    """Cut the middle out of a long name, whose ends tell it from its neighbours."""
+    return text if len(text) <= limit else f"{text[: limit // 2]}…{text[-((limit - 1) // 2) :]}"

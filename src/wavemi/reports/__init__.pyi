@@ -1,0 +1,16 @@
+from wavemi.evaluation.audit import Finding, audit
+from wavemi.evaluation.class_maps import class_maps
+from wavemi.evaluation.sweeps import find_jobs
+from wavemi.reports.pages import write_report, write_run_report
+from wavemi.reports.terminal import print_header, print_result
+
+__all__ = [
+    "Finding",
+    "audit",
+    "class_maps",
+    "find_jobs",
+    "print_header",
+    "print_result",
+    "write_report",
+    "write_run_report",
+]
