@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 from rich.console import Console
 
-from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
+from wavemi.evaluation.fold_outcomes import FoldOutcome, count_samples, summarise
 from wavemi.evaluation.leaks import Leaks
 from wavemi.evaluation.metrics import prediction_table
 from wavemi.evaluation.result import Failure, Result, RunInfo
@@ -31,7 +31,7 @@ def _summary(accuracies, n_trials, classes, subjects, leaky):
             {"subject": subject, "session": "1", "run": "1", "trial": index + 1, "label": names}
         )
         rows = prediction_table(trials, scores / scores.sum(1, keepdims=True), classes, fold)
-        counts = [{"subject": subject, "correct": n_correct, "total": n_trials}]
+        counts = count_samples(np.full(n_trials, subject), labels, scores)
         outcomes.append(FoldOutcome(rows.to_dict("records"), counts, 4 * n_trials, 1.5, 0.1))
     return summarise(outcomes, classes, Leaks(n_trials * leaky, 0, 0))
 

@@ -3,15 +3,17 @@ from functools import partial
 
 import numpy as np
 import pytest
-from builders import csp_decoder
+from builders import csp_decoder, noise_trials
 from sklearn.dummy import DummyClassifier
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import cohen_kappa_score, precision_recall_fscore_support
 
 from wavemi import Decoder, InputError
 from wavemi.data import Preprocess, Segments, Simulated
 from wavemi.evaluation import Protocol
 from wavemi.experiment import Experiment, Search
-from wavemi.features import Images, Statistics
+from wavemi.features import BandCSP, Images, Statistics
 from wavemi.models import EstimatorClassifier, NetworkClassifier, ShallowCNN, Training
 from wavemi.transforms import Superlet, WaveletPacket
 
@@ -98,3 +100,92 @@ def test_another_method_does_not_take_over_finished_folds(trials, tmp_path):
 def test_trials_that_share_a_name_are_refused(trials):
     with pytest.raises(InputError, match="Two trials are both"):
         Experiment(replace(trials, table=trials.table.assign(run="1")), csp_decoder(), SESSIONS)
+
+
+def test_validation_and_test_are_each_scored_as_by_a_freshly_fitted_decoder(trials):
+    trials = replace(trials, signals=trials.signals + 4 * noise_trials(128, 5, 512).signals)[:64]
+    experiment = Experiment(trials, csp_decoder(alignment="online"), SESSIONS)
+    (fold,), result = experiment.folds, experiment.run()
+
+    def fresh(side):
+        return csp_decoder(alignment="online").fit(trials[fold.train]).predict_proba(trials[side])
+
+    expected = np.mean(fresh(fold.validation).argmax(axis=1) == trials.labels[fold.validation])
+    assert result.metrics["validation_accuracy"] == expected != result.metrics["accuracy"]
+    np.testing.assert_allclose(result.predictions["p_left_hand"], fresh(fold.test)[:, 0], atol=1e-6)
+    assert result.metrics["by_fold"][0]["n_train"] == 24
+
+
+@pytest.mark.parametrize("alignment", ["none", "online"])
+def test_validation_trials_leave_no_trace_in_the_online_state_of_their_session(alignment):
+    trials, decoder = noise_trials(48), csp_decoder(alignment=alignment)
+    experiment = Experiment(trials, decoder, Protocol("trial", test_size=0.25, validation_size=0.25))
+    (fold,), result = experiment.folds, experiment.run()
+    expected = decoder.fit(trials[fold.train], trials[fold.validation]).predict_proba(trials[fold.test])
+    np.testing.assert_allclose(result.predictions["p_left"], expected[:, 0], atol=1e-6)
+    np.testing.assert_allclose(
+        decoder.fit(trials[fold.train]).predict_proba(trials[fold.test]), expected, atol=1e-6
+    )
+
+
+def forest(**options):
+    return Decoder(EstimatorClassifier(RandomForestClassifier(3)), features=BandCSP(2), **options)
+
+
+def test_the_seed_reaches_the_splits_every_fit_the_search_and_the_refit():
+    trials, protocol = noise_trials(48), Protocol("trial", n_folds=2, validation_size=0.25)
+    experiment = Experiment(trials, forest(), protocol, seed=7, search=Search(3))
+    result = experiment.run()
+
+    def probabilities(train, test):
+        return forest().fit(trials[train], seed=7).predict_proba(trials[test])
+
+    for number, fold in enumerate(protocol.folds(trials.table, seed=7)):
+        found = result.predictions.query(f"fold == {number}")["p_left"]
+        np.testing.assert_allclose(found, probabilities(fold.train, fold.test)[:, 0])
+        inner = protocol.inner_folds(fold, trials.table, 1, 3, seed=7)
+        hits = [np.mean(probabilities(f.train, f.test).argmax(1) == trials.labels[f.test]) for f in inner]
+        assert result.metrics["by_fold"][number]["validation_accuracy"] == pytest.approx(np.mean(hits))
+    everything = protocol.final_fold(trials.table, 1, seed=7)
+    np.testing.assert_allclose(
+        experiment.refit().predict_proba(trials), probabilities(everything.train, slice(None))
+    )
+    assert not np.allclose(
+        forest().fit(trials).predict_proba(trials), probabilities(slice(None), slice(None))
+    )
+
+
+def test_a_subjects_refit_sees_that_subject_alone_and_leaves_the_method_unfitted(trials):
+    method = csp_decoder(segments=Segments(2))
+    experiment = Experiment(trials, method, Protocol())
+    expected = csp_decoder(segments=Segments(2)).fit(trials[64:]).predict_proba(trials)
+    np.testing.assert_allclose(experiment.refit(subject="2").predict_proba(trials), expected, atol=1e-6)
+    experiment.run()
+    assert not hasattr(method.classifier, "fitted_")
+    with pytest.raises(InputError, match="Unknown subject '3'"):
+        experiment.refit(subject="3")
+
+
+def test_scores_by_sample_are_scikit_learns_on_the_segments():
+    trials, decoder = noise_trials(48, subject=np.repeat([1, 2], 24)), csp_decoder(segments=Segments(0.5))
+    experiment = Experiment(trials, decoder, Protocol("trial", per_subject=False, test_size=0.5))
+    (fold,), metrics = experiment.folds, experiment.run().metrics
+    test = trials[np.unique(fold.test // 4)]
+    decoder.fit(trials[np.unique(fold.train // 4)])
+    truth, subjects = test.labels.repeat(4), test.table["subject"].to_numpy().repeat(4)
+    guess = decoder.classifier.predict_proba(decoder.inputs(decoder.encode(test))).argmax(axis=1)
+    keys = ["sample_precision", "sample_recall", "sample_f1"]
+    for subject, row in metrics["by_subject"].items():
+        pair = truth[subjects == subject], guess[subjects == subject]
+        assert [row[key] for key in keys] == pytest.approx(
+            precision_recall_fscore_support(*pair, average="macro")[:3]
+        )
+        assert [row["sample_accuracy"], row["sample_kappa"]] == pytest.approx(
+            [np.mean(pair[0] == pair[1]), cohen_kappa_score(*pair)]
+        )
+    by_class = np.array(precision_recall_fscore_support(truth, guess)[:3])
+    assert [metrics["by_class"]["right"][key] for key in keys] == pytest.approx(by_class[:, 1])
+    assert metrics["by_class"]["right"]["sample_specificity"] == pytest.approx(by_class[1, 0])
+    assert metrics["sample_f1"] == pytest.approx(
+        np.mean([row["sample_f1"] for row in metrics["by_subject"].values()])
+    )

@@ -5,6 +5,6 @@ defaults:
   - override /features: signals
   - override /model: eegnet
 
-preprocess:
-  highpass: 0.5  # Hz
-  lowpass: 38  # Hz
+preprocess:  # Hz; in the few epochs of the quick budget, EEGNet learns only if it gets just the motor rhythms
+  highpass: ${by:budget,{quick:${since:2,8,0.5},default:0.5}}
+  lowpass: 38

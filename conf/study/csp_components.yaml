@@ -10,6 +10,9 @@ study:
   metrics: [validation_accuracy, accuracy]
   reference: 12  # the paired tests compare this row with each of the others
 
+features:
+  n_features: ${since:2,null,48}  # under a cap, most rows would keep the same best filters
+
 search:
   n_folds: ${by:budget,{smoke:2,default:10}}
 

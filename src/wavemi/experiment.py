@@ -11,24 +11,23 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from sklearn.linear_model import LogisticRegression
 
 from wavemi.data.cache import Cache
 from wavemi.data.trials import KEY, Trials
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.intake import Intake
 from wavemi.decoding.steps import Steps
-from wavemi.errors import InputError, listing
-from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
+from wavemi.errors import InputError, check_choice, listing
+from wavemi.evaluation.chance import Design
+from wavemi.evaluation.fold_outcomes import FoldOutcome, count_samples, summarise
 from wavemi.evaluation.leaks import find_leaks
 from wavemi.evaluation.metrics import max_mutual_information, prediction_table
-from wavemi.evaluation.protocols import Fold, Protocol
+from wavemi.evaluation.protocols import Fold, Protocol, samples_of
 from wavemi.evaluation.result import Result, RunInfo
-from wavemi.features import Signals
 from wavemi.fingerprint import fingerprint
 from wavemi.inputs.samples import Samples
-from wavemi.models import EstimatorClassifier
 from wavemi.models.classifier import FitOptions
+from wavemi.own_code import own_code
 
 
 @dataclass(frozen=True)
@@ -40,11 +39,6 @@ class Search:
 
     n_folds: int = 10
     candidates: Mapping[str, Decoder] = field(default_factory=dict)
-
-
-def slow_wave_probe() -> Decoder:
-    """A linear model of the signal's slow course, to stand in for a method that is blind to it."""
-    return Decoder(EstimatorClassifier(LogisticRegression(C=0.1, max_iter=1000)), features=Signals(n_bins=32))
 
 
 class Experiment:
@@ -104,11 +98,7 @@ class Experiment:
         """
         info = info or self.describe()
         outcomes: list[FoldOutcome] = []
-        identity = (
-            fingerprint(info.fingerprint, self.decoder, self.protocol, self.seed, self.search)
-            if progress_dir
-            else ""
-        )
+        folder = progress_dir and self._progress_folder(progress_dir, info)
 
         def advance(share: float) -> None:
             if on_progress:
@@ -116,21 +106,28 @@ class Experiment:
 
         for number in range(len(self.folds)):
             options = FitOptions(self.seed, None, advance, on_epoch and partial(on_epoch, number))
-            if progress_dir is None:
+            if folder is None:
                 outcomes.append(self._run_fold(number, options))
             else:
-                outcomes.append(self._continue_fold(number, options, progress_dir / identity))
+                outcomes.append(self._continue_fold(number, options, folder))
             advance(0)
 
         leaks = find_leaks(self.trials, self.folds, self._per_trial)
-        metrics, predictions = summarise(outcomes, self.trials.class_names, leaks)
+        design = Design.of(self.trials.table, self.folds, self._per_trial)
+        metrics, predictions = summarise(outcomes, self.trials.class_names, leaks, design)
         curves = pd.DataFrame([{"fold": n, **record} for n, o in enumerate(outcomes) for record in o.curves])
         arrays = {name: np.asarray(values, dtype=np.float32) for name, values in outcomes[0].arrays.items()}
         return Result(info, metrics, predictions, curves, arrays)
 
-    def refit(self, checkpoint: Path | None = None) -> Decoder:
+    def refit(self, checkpoint: Path | None = None, *, subject: str | None = None) -> Decoder:
         """The method fitted on all the trials, less the validation share if the protocol holds one out."""
-        fold = self.protocol.final_fold(self.trials.table, self._per_trial, self.seed)
+        table = self.trials.table
+        if subject is not None:
+            check_choice("subject", subject := str(subject), table["subject"].unique())
+            table = table[table["subject"] == subject]
+        within = self.protocol.final_fold(table, self._per_trial, self.seed)
+        ids = samples_of(table.index.to_numpy(), self._per_trial)
+        fold = Fold(ids[within.train], ids[within.validation], ids[within.test])
         name = self._choose(fold)[0]
         decoder, samples = deepcopy(self._candidates[name]), self._samples[name]
         train, validation = samples.select(fold.train), samples.select(fold.validation)
@@ -141,6 +138,7 @@ class Experiment:
     def describe(self) -> RunInfo:
         """What the trials and the method say about this run."""
         trials, origin, classifier = self.trials, self.trials.origin, self.decoder.classifier
+        code = own_code(self.decoder, self.search)
         return RunInfo(
             data=origin.name,
             simulated=origin.simulated,
@@ -154,8 +152,15 @@ class Experiment:
             window=[trials.tmin, trials.tmax],
             citations=[f"{origin.citation} {origin.licence}".strip()] if origin.citation else [],
             notes=[*origin.notes, *self._session_note()],
-            fingerprint=fingerprint(trials.signals, trials.table.to_csv()),
+            fingerprint=":".join(filter(None, [fingerprint(trials.signals, trials.table.to_csv()), code])),
         )
+
+    def _progress_folder(self, parent: Path, info: RunInfo) -> Path:
+        """A folder for these trials, settings and code alone, so that no other run takes over its folds."""
+        trials, _, code = info.fingerprint.partition(":")
+        folder = parent / fingerprint(trials, self.decoder, self.protocol, self.seed, self.search)
+        # The first release kept no hash of the user's code, so a folder of its making is taken as it is.
+        return folder if not code or folder.exists() else folder.with_suffix(f".{code}")
 
     def _session_note(self) -> list[str]:
         """Sessions go in the order of their files, which for names like pre and post is not that of time."""
@@ -212,13 +217,10 @@ class Experiment:
 
         table, names = self.trials.table, self.trials.class_names
         index, means = test.by_trial(probabilities)
-        hits = pd.Series(probabilities.argmax(axis=1) == test.labels)
-        counts = hits.groupby(table["subject"].to_numpy()[test.trial_index], sort=False).agg(
-            correct="sum", total="size"
-        )
+        subjects = table["subject"].to_numpy()[test.trial_index]
         outcome = FoldOutcome(
             predictions=prediction_table(table.iloc[index], means, names, number).to_dict("records"),
-            sample_counts=counts.reset_index(names="subject").to_dict("records"),
+            sample_counts=count_samples(subjects, test.labels, probabilities),
             n_train=len(np.unique(fold.train // self._per_trial)),
             fit_seconds=fit_seconds,
             predict_seconds=predict_seconds,

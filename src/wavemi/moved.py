@@ -16,6 +16,7 @@ _MODULES = {
     "wavemi.data.samples": "wavemi.inputs.samples",
     "wavemi.data.segments": "wavemi.inputs.segments",
     "wavemi.decoder": "wavemi.decoding.decoder",
+    "wavemi.evaluation.statistics": "wavemi.evaluation.paired",
     "wavemi.evaluation.summary": "wavemi.evaluation.fold_outcomes",
     "wavemi.reports.caveats": "wavemi.reports.marks",
     "wavemi.reports.chart": "wavemi.reports.sweep_plot",
@@ -33,9 +34,10 @@ _MODULES = {
 
 _NAMES = {
     "wavemi.data.encoding.Features": "wavemi.features.base.Features",
+    "wavemi.evaluation.statistics.chance_threshold": "wavemi.evaluation.chance.chance_threshold",
     "wavemi.reports.jobs.Job": "wavemi.evaluation.sweeps.StoredJob",
 }
-"""The same for classes that did not move with their module."""
+"""The same for the names that did not move with their module."""
 
 
 def released_path(module: str, name: str) -> list[str]:

@@ -49,3 +49,17 @@ def test_a_few_jobs_of_every_study_end_in_its_table(train, study):
     assert [result.metrics["leaky"] for result in results] == [
         r.info.overrides.get("arm") == "published" for r in results
     ]
+
+
+def test_each_number_of_csp_filters_is_another_model_up_to_one_a_channel(wavemi, tmp_path):
+    study = ("study=csp_components", "data=simulated", "budget=smoke", "data.subjects=[1]", "report=false")
+    code, output = wavemi("train", *study, "features.n_filters=13,14,15,16", f"output_dir={tmp_path}")
+    assert code == 0
+    assert output.count("no difference") == 1
+    assert "between 15, 16: they gave identical predictions. CSP finds at most one filter a channel" in output
+
+
+def test_a_wrong_value_fails_only_its_own_job(wavemi, tmp_path):
+    assert wavemi(*SWEEP, "protocol.n_folds=1,2", f"output_dir={tmp_path}")[0] == 1
+    assert (tmp_path / "1/metrics.json").exists()
+    assert "protocol.n_folds must be 2 or more" in (tmp_path / "report.html").read_text()

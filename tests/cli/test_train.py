@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -8,6 +9,8 @@ import pytest
 import yaml
 from builders import TRAIN_PY, choices, noise_trials
 
+from wavemi import Decoder
+from wavemi.cli.folders import folder_name
 from wavemi.evaluation import Result
 
 CSP = ("experiment=csp_lda", "budget=smoke")
@@ -81,6 +84,9 @@ def test_help_lists_the_choices_without_loading_pytorch():
         ("model.n_kernels=-1", "make no network"),
         ("trainer.accelerator=tpu", "trainer.accelerator"),
         ("seed=null", "seed"),
+        ("control=eyes_only control.band=4", "control.band is a low and a high edge"),
+        ("experiment=superlet_resnet18 trainer.batch_size=1", "trainer.batch_size=2 or more"),
+        ("control=pre_cue segments.length=9", "Segments of 9 s do not fit"),
         ("cache_limit_gb=1e-6 data.seed=7", "raise transform.stride"),
         ("search.grid={model:{pool:[2,4]}}", "search.n_folds"),
     ],
@@ -178,3 +184,70 @@ def test_an_experiment_of_ones_own_loads_from_a_config_dir(train, tmp_path):
     (tmp_path / "conf/experiment/mine.yaml").write_text(text)
     result = Result.load(train("--config-dir", tmp_path / "conf", "experiment=mine", "budget=smoke"))
     assert (result.info.experiment, result.config["model"]["name"]) == ("mine", "svm")
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        "experiment=csp_lda segments.length=2",
+        "model.pool=40",
+        "experiment=stft_shallow_cnn transform.window=2",
+    ],
+)
+def test_a_probe_stands_in_for_a_method_that_does_not_fit_the_window_before_the_cue(train, method):
+    info = Result.load(train("budget=smoke", "control=pre_cue", *method.split())).info
+    assert info.probe
+    assert "does not fit the window before the cue" in info.notes[-1]
+
+
+def test_a_method_that_fits_the_window_before_the_cue_runs_itself(train):
+    assert not Result.load(train("budget=smoke", "control=pre_cue")).info.probe
+
+
+def test_refit_saves_the_decoders_that_were_scored_and_marks_the_pooled_one(wavemi, train, tmp_path):
+    trials, names = noise_trials(72), np.repeat(["../x", "Ann", "ann"], 24)
+    path, labels = tmp_path / "data.npz", trials.table["label"].to_numpy(str)
+    np.savez(path, X=trials.signals, y=labels, subject=names, sfreq=128, ch_names=["C3", "Cz", "C4"])
+    arguments = (*CSP, "data=files", f"data.path={path}", "refit=true")
+    folder = train(*arguments)
+    own = {path.name: Decoder.load(path) for path in (folder / "decoders").iterdir()}
+    assert {name: d.about["subject"] for name, d in own.items()} == {
+        "%2E.%2Fx": "../x",
+        "%41nn": "Ann",
+        "ann": "ann",
+    }
+
+    alone = train(*arguments, "data.subjects=[../x]")
+    for same in (alone / "decoder", *(alone / "decoders").iterdir()):
+        np.testing.assert_allclose(
+            Decoder.load(same).predict_proba(path), own["%2E.%2Fx"].predict_proba(path)
+        )
+    pooled = train(*arguments, "protocol=pooled")
+    assert not (pooled / "decoders").exists()
+    warned = [
+        "never tested" in wavemi("predict", run, path, "--out", tmp_path / "out.csv")[1]
+        for run in (folder, alone, pooled)
+    ]
+    assert warned == [True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("S 01.b", "S 01.b"), ("Zoë", "Zoë"), ("nul", "%6Eul"), ("a:b.", "a%3Ab%2E"), ("5%", "5%25")],
+)
+def test_a_subjects_folder_has_a_name_that_windows_takes(name, expected):
+    assert folder_name(name, [name]) == expected
+
+
+def test_a_wrong_value_is_refused_before_the_slow_imports(tmp_path):
+    command = [sys.executable, "-X", "importtime", TRAIN_PY, "protocol.n_folds=1", f"output_dir={tmp_path}"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert "protocol.n_folds must be 2 or more" in done.stderr
+    assert not re.search(r"\| +(torch|sklearn|matplotlib)$", done.stderr, re.M)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("experiment", ["eegnet", "raw_multiscale_cnn"])
+def test_the_quick_recipes_on_the_raw_signal_learn_the_planted_effect(train, experiment):
+    metrics = Result.load(train(f"experiment={experiment}", "protocol=pooled")).metrics
+    assert (metrics["accuracy"] > 0.7, metrics["chance"]) == (True, 0.5)

@@ -11,7 +11,7 @@ from builders import csp_decoder
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from wavemi import Decoder, InputError, Trials
-from wavemi.data import Preprocess, Simulated
+from wavemi.data import Alignment, Preprocess, Simulated
 from wavemi.features import Features
 from wavemi.models import EstimatorClassifier
 
@@ -110,6 +110,36 @@ def test_offline_alignment_undoes_a_sessions_change_of_gain(trials):
     decoder, session = csp_decoder(alignment="offline").fit(trials[:32]), trials[32:64]
     louder = replace(session, signals=5 * session.signals)
     np.testing.assert_allclose(decoder.predict_proba(louder), decoder.predict_proba(session), atol=1e-4)
+
+
+@pytest.mark.parametrize("mode", ["online", "offline"])
+def test_features_and_classifier_are_fitted_on_aligned_trials(trials, mode):
+    decoder, aligned = csp_decoder(alignment=mode).fit(trials), csp_decoder().fit(Alignment().offline(trials))
+    np.testing.assert_allclose(decoder.features.csp_.filters_, aligned.features.csp_.filters_, atol=1e-5)
+    np.testing.assert_allclose(decoder.classifier.fitted_.coef_, aligned.classifier.fitted_.coef_, atol=1e-4)
+
+
+def test_online_alignment_warns_of_trials_that_it_has_seen_until_it_is_reset(trials, caplog):
+    decoder = csp_decoder(alignment="online").fit(trials[:32])
+    first = decoder.predict_proba(trials[32:48])
+    decoder.predict_proba(trials[48])
+    assert not caplog.messages
+    assert not np.allclose(decoder.predict_proba(trials[47:50])[0], first[-1])
+    assert "Call reset()" in caplog.messages[0]
+    decoder.reset()
+    np.testing.assert_array_equal(decoder.predict_proba(trials[32:48]), first)
+    assert len(caplog.messages) == 1
+
+
+def test_offline_alignment_warns_of_a_call_with_few_trials_of_a_session(trials, caplog, tmp_path):
+    csp_decoder(alignment="offline").fit(trials[:32]).save(tmp_path / "decoder")
+    decoder = Decoder.load(tmp_path)
+    for same in (trials[32:42], trials[32:42]):
+        decoder.predict_proba(same)
+    csp_decoder().fit(trials).predict_proba(trials[0])
+    assert not caplog.messages
+    decoder.predict_proba(trials[32:65])
+    assert "has only 1." in caplog.messages[0]
 
 
 def test_a_class_that_is_not_on_the_list_is_not_imported(saved):

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 from made_up import report, result
+from scipy import stats
 
 from wavemi.evaluation.result import Failure
 from wavemi.evaluation.sweeps import StoredJob
@@ -27,10 +28,12 @@ def arms(leaky=(), own=None, n_trials=300, **scores):
     return outcomes
 
 
+def findings(**scores):
+    return {f.key: f for f in audit([StoredJob(Path(str(i)), o) for i, o in enumerate(arms(**scores))])}
+
+
 def statuses(**scores):
-    return {
-        f.key: f.status for f in audit([StoredJob(Path(str(i)), o) for i, o in enumerate(arms(**scores))])
-    }
+    return {key: finding.status for key, finding in findings(**scores).items()}
 
 
 def test_a_clean_effect_passes():
@@ -91,8 +94,98 @@ def test_a_leaky_split_whose_score_survives_is_told_so():
 def test_a_control_that_is_significant_only_before_correction_does_not_flag():
     assert result(0.575, n_trials=300).metrics["p_value"] < 0.01
     assert statuses(pre_cue=0.575)["verdict"] == "inconclusive"
-    assert result(0.56, n_trials=300).metrics["p_value"] < 0.05
-    assert statuses(pre_cue=0.56)["verdict"] == "passed"
+    assert statuses(pre_cue=0.6)["verdict"] == "flagged"
+
+
+@pytest.mark.parametrize("arm", ["shuffled_labels", "eyes_only", "pre_cue", "published_shuffled"])
+@pytest.mark.parametrize(
+    ("scores", "control", "status"),
+    [
+        ({"n_trials": 90, "result": 0.95}, 0.61, "inconclusive"),
+        ({"n_trials": 300}, 0.56, "inconclusive"),  # its interval leaves out chance
+        ({"n_trials": 300}, 0.55, "passed"),
+        ({"n_trials": 20, "result": 1.0}, 0.5, "inconclusive"),  # up to 20.1 points
+        ({"n_trials": 22, "result": 1.0}, 0.5, "passed"),
+        ({"n_trials": 100, "result": 0.69}, 0.5, "inconclusive"),  # up to 9.6 points, of a lead of 19
+        ({"n_trials": 100, "result": 0.70}, 0.5, "passed"),
+        ({"n_trials": 100, "result": 0.52}, 0.5, "passed"),
+    ],
+)
+def test_a_control_passes_only_if_its_interval_rules_out_much_of_the_score(arm, scores, control, status):
+    assert statuses(**scores, **{arm: control})[arm] == status
+
+
+def test_a_finding_gives_its_interval_and_what_that_rules_out():
+    low, high = stats.binomtest(150, 300).proportion_ci(method="wilson")
+    sentence = findings(pre_cue=0.5)["pre_cue"].sentence
+    assert f"50.0% (95% interval {low:.1%} to {high:.1%}; chance 50.0%" in sentence
+    assert f"worth more than {100 * (high - 0.5):.1f} points, but not less" in sentence
+
+
+def test_the_audit_counts_cross_validated_trials_as_the_runs_own_test_does():
+    outcomes = arms(n_trials=40, result=1.0, motor_only=1.0)
+    jobs = [StoredJob(Path(str(i)), outcome) for i, outcome in enumerate(outcomes)]
+    assert audit(jobs)[0].status == "passed"
+    outcomes[4].metrics["effective_trials"] = 20
+    assert audit(jobs)[0].status == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("scores", "verdict"),
+    [
+        ({"eyes_only": "skipped", "motor_only": "skipped"}, "inconclusive"),
+        ({"motor_only": "skipped"}, "inconclusive"),
+        ({"eyes_only": "skipped", "motor_only": 0.7}, "inconclusive"),
+        ({"eyes_only": "skipped"}, "passed"),
+        ({"eyes_only": 0.57}, "passed"),
+        ({"eyes_only": "skipped", "motor_only": "skipped", "own": MOTOR_INPUT}, "passed"),
+        ({"pre_cue": "skipped"}, "passed"),
+        ({"published": "failed"}, "inconclusive"),
+    ],
+)
+def test_a_score_passes_only_if_something_ties_it_to_motor_rhythms(scores, verdict):
+    found = findings(**scores)["verdict"]
+    assert found.status == verdict
+    assert ("not checked by" in found.sentence) == (verdict == "passed" and "skipped" in scores.values())
+
+
+@pytest.mark.parametrize(
+    ("scores", "status"),
+    [
+        ({"motor_only": 0.745}, "passed"),
+        ({"motor_only": 0.735}, "noted"),
+        ({"motor_only": 0.655}, "noted"),
+        ({"motor_only": 0.645}, "flagged"),
+        ({"motor_only": 0.76, "n_trials": 4000}, "noted"),  # a drop that is certain has less leeway
+        ({"motor_only": 0.775, "n_trials": 8000}, "passed"),
+        ({"motor_only": 0.7, "result": 0.5}, "noted"),
+        ({"result": "failed"}, "inconclusive"),
+    ],
+)
+def test_motor_rhythms_are_judged_by_the_share_of_the_lead_that_they_keep(scores, status):
+    assert statuses(**{"n_trials": 400} | scores)["motor_only"] == status
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "status"),
+    [
+        (0.8, 0.75, "passed"),
+        (0.8, 0.73, "inconclusive"),
+        (0.8, 0.6, "flagged"),
+        (0.52, 0.5, "chance"),
+        (0.56, 0.52, "inconclusive"),
+        (0.5, 0.7, "passed"),
+        ("failed", 0.8, "inconclusive"),
+    ],
+)
+def test_a_split_by_trial_is_judged_against_the_published_one(before, after, status):
+    assert statuses(published=before, published_by_trial=after)["published_by_trial"] == status
+
+
+@pytest.mark.parametrize("arm", ["eyes_only", "pre_cue"])
+def test_a_cause_in_the_recordings_is_only_noted_when_the_method_has_no_score(arm):
+    found = statuses(result=0.5, motor_only=0.5, **{arm: 0.8})
+    assert (found[arm], found["verdict"]) == ("noted", "chance")
 
 
 def test_few_trials_do_not_prove_that_motor_rhythms_keep_the_score():

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy.signal import welch
 
-from wavemi.data import Origin, Preprocess, Recording, Simulated, Source
+from wavemi.data import Origin, PhysioNet, Preprocess, Recording, Simulated, Source
 from wavemi.data.epoching import collect_trials
-from wavemi.errors import NotApplicable
+from wavemi.errors import InputError, NotApplicable
 from wavemi.evaluation import EyesOnly, MotorOnly, PreCue, ShuffledLabels
 
 SOURCE = Simulated(n_subjects=2, n_sessions=1, n_runs=2, n_trials=12)
@@ -21,10 +21,14 @@ class Step(Source):
 
     def recordings(self):
         signals = np.random.default_rng(0).standard_normal((1, 2, 3000))
-        onsets = np.array([self.first_cue, self.first_cue + 0.01])
+        onsets = np.array([self.first_cue, self.first_cue])
         signals[..., int(self.first_cue * 100) :] += 1000
         yield Recording(
-            "step", signals, 100, ("A", "B"), pd.DataFrame({"onset": onsets, "label": ["x", "y"]})
+            "step",
+            signals,
+            100,
+            ("A", "B"),
+            pd.DataFrame({"onset": onsets, "label": ["x", "y"], "run": [1, 2]}),
         )
 
     def origin(self):
@@ -91,3 +95,70 @@ def test_nothing_after_the_cue_is_filtered_back_before_it():
 def test_a_control_that_the_recording_cannot_carry_does_not_apply(control):
     with pytest.raises(NotApplicable):
         control.load(Step(first_cue=0.1), Preprocess())
+
+
+@dataclass(kw_only=True)
+class Paced(Step):
+    """A task of 4 s every `spacing` seconds. The signal is the time."""
+
+    spacing: float = 8.0
+
+    def recordings(self):
+        cues = pd.DataFrame({"onset": 5 + self.spacing * np.arange(10), "label": ["x", "y"] * 5})
+        yield Recording("paced", np.arange(10_000)[None, None] / 100, 100, ("A",), cues)
+
+    def window(self):
+        return self.tmin, 4.0 if self.tmax is None else self.tmax
+
+
+@pytest.mark.parametrize(
+    ("settings", "start"),
+    [({}, -2), ({"spacing": 5}, -1), ({"spacing": 5, "tmax": 1}, -1), ({"tmax": 7.5}, -0.5)],
+)
+def test_the_window_before_the_cue_stays_out_of_the_previous_trial(settings, start):
+    trials = PreCue().load(Paced(**settings), Preprocess())
+    assert [trials.tmin, trials.tmax] == pytest.approx([start, -0.1])
+    assert trials.signals[0, 0, [0, -1]] == pytest.approx([5 + start, 4.89])
+
+
+@pytest.mark.parametrize("spacing", [3.9, 4.4])
+def test_without_a_pause_between_trials_nothing_comes_before_the_cue(spacing):
+    with pytest.raises(NotApplicable, match=f"pause of {max(spacing - 4, 0):.1f} s.*previous trial"):
+        PreCue().load(Paced(spacing=spacing), Preprocess())
+
+
+@pytest.mark.parametrize(("first_cue", "start"), [(1.5, -1), (0.7, -0.5)])
+def test_a_recording_that_starts_late_gives_a_shorter_window(first_cue, start):
+    assert PreCue().load(Step(first_cue=first_cue), Preprocess()).tmin == start
+
+
+@pytest.mark.parametrize("band", [4, [4], [8, 4], [4, 4], [-1, 4], ["a", "b"], "ab", None])
+@pytest.mark.parametrize("control", [EyesOnly, MotorOnly])
+def test_a_band_needs_two_edges_in_order(control, band):
+    with pytest.raises(InputError, match=r"control\.band"):
+        control(band=band)
+
+
+def test_motor_only_stays_within_the_methods_own_filters_and_drops_its_reference():
+    source = Simulated(n_subjects=1, n_runs=1, n_trials=4)
+    used = MotorOnly().load(source, Preprocess(12, 20, reference="average")).origin.preprocess
+    assert used == Preprocess(12, 20)
+    with pytest.raises(NotApplicable, match="leave nothing"):
+        MotorOnly().load(source, Preprocess(lowpass=8))
+
+
+def test_shuffling_follows_the_seed():
+    first, again, other = (
+        ShuffledLabels().load(SOURCE, Preprocess(), seed=s).labels.tolist() for s in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+@pytest.mark.real
+def test_on_physionet_rest_is_a_pause_unless_it_is_a_class(real_data):
+    source = PhysioNet(
+        root=real_data, subjects=[1], runs=[4], download=False, classes=["left_hand", "right_hand"]
+    )
+    assert PreCue().load(source, Preprocess()).tmin == -2
+    with pytest.raises(NotApplicable, match="previous trial"):
+        PreCue().load(replace(source, classes=["imagery", "rest"], tmax=2), Preprocess())

@@ -138,7 +138,7 @@ def parameters(function):
 def names():
     """Each public name under all of its import paths, with the parameters of what can be called."""
     packages = [info.name for info in pkgutil.iter_modules(wavemi.__path__, "wavemi.") if info.ispkg]
-    exported = {name: importlib.import_module(name).__all__ for name in ["wavemi", *packages]}
+    exported = {name: getattr(importlib.import_module(name), "__all__", []) for name in ["wavemi", *packages]}
     exported |= {"wavemi.experiment": ["Experiment", "Search"], "wavemi.reports.wandb": ["WandbLogger"]}
     found = {}
     for module, members in exported.items():

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 
 import pytest
+import yaml
 from released import freeze
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/names.json"))
@@ -45,8 +46,10 @@ def test_every_command_keeps_its_flags(release):
 
 @pytest.mark.slow
 def test_every_command_composes_to_its_old_settings(release):
+    """A default that changed on purpose is given by `${since:...}`, and has its old value in an old folder."""
     commands = listed(release, "settings")
+    version = yaml.safe_load((release / "run/config.yaml").read_text())["versions"].get("defaults", 1)
     for command, own in commands.items():
         old = {key: value for key, value in commands[""]["sets"].items() if key not in own["lacks"]}
-        old, new = old | own["sets"], freeze.settings(command)
+        old, new = old | own["sets"], freeze.settings(f"{command} +versions.defaults={version}")
         assert {key: new.get(key, "gone") for key in old} == old, command

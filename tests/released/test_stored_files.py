@@ -10,6 +10,7 @@ import pytest
 
 from wavemi import Decoder
 from wavemi.evaluation import Result
+from wavemi.evaluation.fold_outcomes import FoldOutcome
 from wavemi.reports import find_jobs
 
 HERE = Path(__file__).parent
@@ -34,8 +35,6 @@ def repeat(stored, wavemi, tmp_path, monkeypatch):
 @pytest.fixture
 def folds_run(monkeypatch):
     """The file name of each fold that is fitted and tested."""
-    from wavemi.evaluation.fold_outcomes import FoldOutcome
-
     saved, save = [], FoldOutcome.save
     monkeypatch.setattr(FoldOutcome, "save", lambda self, path: saved.append(path) or save(self, path))
     return saved
@@ -95,3 +94,30 @@ def test_an_unfinished_folder_continues_where_it_stopped(stored, repeat, folds_r
     for path in (unbroken / stored.name).rglob("predictions.csv"):
         expected, found = pd.read_csv(path), pd.read_csv(path.relative_to(unbroken))
         np.testing.assert_allclose(found["p_left_hand"], expected["p_left_hand"], atol=5e-3)
+
+
+@each("ecf6fda/unfinished_study")
+def test_a_sweep_keeps_the_defaults_of_its_release_and_says_so(stored, repeat):
+    assert "continues with its own settings: features.n_features was 48, not None" in repeat()[1]
+    assert [job.config["features"]["n_features"] for job in find_jobs([stored.name])] == [48, 48, 48]
+    assert "different configuration" in repeat("features.n_features=null")[1]
+    assert "earlier release" not in repeat("output_dir=new")[1]
+    assert [job.config["features"]["n_features"] for job in find_jobs(["new"])] == [None, None, None]
+
+
+@each("ecf6fda/unfinished_run")
+def test_figures_that_a_finished_fold_did_not_store_stay_empty(stored, repeat):
+    repeat()
+    metrics = Result.load(stored.name).metrics
+    assert [fold["sample_recall"] is None for fold in metrics["by_fold"]] == [True, False, False, False]
+    assert [row["sample_recall"] is None for row in (metrics, *metrics["by_subject"].values())] == [
+        True,
+        True,
+        False,
+    ]
+    assert metrics["sample_accuracy"] == metrics["accuracy"]
+
+
+@each("ecf6fda/run", "ecf6fda/sweep")
+def test_a_verdict_from_before_the_calibrated_test_is_marked(stored, repeat, wavemi):
+    assert "An earlier release judged this score" in wavemi("report", stored.name)[1]

@@ -11,7 +11,7 @@ from scipy import stats
 from wavemi.errors import InputError
 from wavemi.evaluation.result import Failure
 from wavemi.evaluation.sweeps import StoredJob
-from wavemi.reports import find_jobs, study, write_report
+from wavemi.reports import find_jobs, sweep_summary, write_report
 from wavemi.reports.metric_names import METRICS
 from wavemi.reports.paper_figures import all_reported
 from wavemi.reports.sweep_plot import chart
@@ -34,7 +34,7 @@ def settings(*outcomes):
 
 
 def notes(*outcomes):
-    return " ".join(study.main_table(compare(*outcomes)).notes)
+    return " ".join(sweep_summary.main_table(compare(*outcomes)).notes)
 
 
 def test_seeds_are_averaged_within_each_subject_first(tmp_path):
@@ -121,7 +121,7 @@ def test_tests_stay_within_one_dataset_and_one_column():
     )
     assert list(comparison.tests["group"]) == ["x, one", "x, two", "y, one", "y, two"]
     assert list(comparison.tests["difference"]) == pytest.approx([0.2] * 4)
-    assert study.main_table(comparison).rows[0] == ["x", "lda", "80.0 ± 10.0", "80.0 ± 10.0"]
+    assert sweep_summary.main_table(comparison).rows[0] == ["x", "lda", "80.0 ± 10.0", "80.0 ± 10.0"]
 
 
 def test_a_study_can_name_the_row_that_the_others_are_tested_against():
@@ -132,8 +132,8 @@ def test_a_study_can_name_the_row_that_the_others_are_tested_against():
 
 def test_a_leaky_row_is_marked_and_does_not_win():
     comparison = compare(result(*HIGH, leaky=True, protocol="published"), result(*LOW, protocol="pooled"))
-    assert [row[1] for row in study.main_table(comparison).rows] == ["leaky", ""]
-    assert "60.0%, for pooled" in study.verdicts(comparison)[0]
+    assert [row[1] for row in sweep_summary.main_table(comparison).rows] == ["leaky", ""]
+    assert "60.0%, for pooled" in sweep_summary.verdicts(comparison)[0]
     assert "leaky" in chart(comparison).figure.axes[0].get_yticklabels()[0].get_text()
 
 
@@ -157,15 +157,16 @@ def test_channels_and_epochs_can_be_metrics():
     run = result(*LOW, config={"study": {"metrics": ["n_channels", "n_epochs"]}})
     for fold, n_epochs in zip(run.metrics["by_fold"], (10, 20, 60), strict=True):
         fold["n_epochs"] = n_epochs
-    assert study.main_table(compare(run)).rows == [["custom", "4", "30"]]
+    assert sweep_summary.main_table(compare(run)).rows == [["custom", "4", "30"]]
 
 
-def resnet18(data):
+def resnet(data, depth=18, accuracies=HIGH, **more):
     return compare(
         *(
             result(
-                *HIGH,
-                experiment="superlet_resnet18",
+                *accuracies,
+                experiment=f"superlet_resnet{depth}",
+                **more,
                 data=data,
                 protocol=arm,
                 overrides={"arm": arm},
@@ -177,17 +178,49 @@ def resnet18(data):
 
 
 def test_a_papers_figure_stands_beside_ours_on_its_dataset_protocol_and_metric():
-    comparison = resnet18("bci_iv_2a")
-    table = study.main_table(comparison)
+    comparison = resnet("bci_iv_2a")
+    table = sweep_summary.main_table(comparison)
     assert table.header[1:3] == ["Sample accuracy (%)", "Paper's (%)"]
     assert [row[2] for row in table.rows] == ["95.3", "\N{EN DASH}"]
-    assert len(comparison.reported.apart(comparison.cells).rows) == 5
+    assert len(comparison.reported.apart(comparison.cells).rows) == 5 + 4 + 5  # overall, by class, by subject
+
+
+def test_the_superlet_papers_scores_by_image_stand_beside_ours_by_class_and_by_subject():
+    comparison = resnet("bci_iii_iva", 101, subjects=("aa", "av", "ay"))
+    published = sweep_summary.main_table(comparison).data.iloc[0]
+    keys = ["sample_recall", "sample_specificity", "sample_f1"]
+    assert list(published[keys]) == pytest.approx([0.8, 0.8, 0.8])
+    assert list(published[[f"{key}_reported" for key in keys]]) == [0.998, 1, 0.99]
+    by_subject = sweep_summary.breakdown_tables(comparison)[0]
+    assert by_subject.rows[1] == ["av", "90.0", "99.8", "90.0"]
+
+    comparison = resnet("bci_iv_2a", 101, (0.8,), classes=("left_hand", "right_hand", "feet", "tongue"))
+    by_class = sweep_summary.breakdown_tables(comparison)[1].data.set_index(["arm", "class"])
+    tongue = by_class.loc["published", "tongue"]
+    assert list(tongue[["sample_recall", "sample_recall_reported", "sample_precision_reported"]]) == [
+        0.8,
+        0.909,
+        0.947,
+    ]
+    assert by_class.loc["leak_free", "sample_recall_reported"].isna().all()
+
+
+def test_rows_that_hold_the_same_model_say_where_and_why():
+    scores = {("2", "2"): LOW, ("5", "2"): HIGH, ("2", "4"): MIXED, ("5", "4"): MIXED}
+    text = notes(
+        *(
+            result(*own, overrides={"model.min_samples_split": split, "model.min_samples_leaf": leaf})
+            for (split, leaf), own in scores.items()
+        )
+    )
+    assert text.count("no difference") == 1
+    assert "between 2, 5 with model.min_samples_leaf=4: they gave identical predictions. A node is" in text
 
 
 def test_on_other_data_a_papers_figures_stand_apart():
-    comparison = resnet18("physionet")
-    assert not any("Paper" in heading for heading in study.main_table(comparison).header)
-    assert len(comparison.reported.apart(comparison.cells).rows) == 6
+    comparison = resnet("physionet")
+    assert not any("Paper" in heading for heading in sweep_summary.main_table(comparison).header)
+    assert len(comparison.reported.apart(comparison.cells).rows) == 6 + 4 + 5
 
 
 @pytest.mark.parametrize("name", all_reported())
@@ -196,7 +229,7 @@ def test_reported_figures_name_settings_and_metrics_of_their_study(name):
     for row in all_reported()[name].rows:
         for key, value in row.items():
             if key in METRICS:
-                assert key in STUDIES[name]["study"]["metrics"]
+                assert {key, key.removeprefix("sample_")} & set(STUDIES[name]["study"]["metrics"])
             elif key != "channels" and "range(" not in swept[key] and "not described" not in str(value):
                 assert str(value).lower() in swept[key].split(",")
 
@@ -211,7 +244,7 @@ def test_a_numeric_setting_is_charted_as_a_curve():
 
 
 def test_a_narrow_terminal_breaks_no_number():
-    table = study.main_table(compare(result(*LOW, experiment="superlet_resnet101"), result(*HIGH)))
+    table = sweep_summary.main_table(compare(result(*LOW, experiment="superlet_resnet101"), result(*HIGH)))
     text = printed(print_table, table, width=40)
     assert all(cell in text for row in table.rows for cell in row)
 
@@ -224,6 +257,6 @@ def test_a_failure_is_not_hidden_by_the_scores_of_an_earlier_attempt(tmp_path):
 
 def test_many_settings_share_one_column_in_a_narrow_terminal():
     jobs = [result(*LOW, overrides={f"setting_{i}": word for i in range(9)}) for word in ("first", "second")]
-    text = printed(print_table, study.main_table(compare(*jobs)), width=80)
+    text = printed(print_table, sweep_summary.main_table(compare(*jobs)), width=80)
     assert text.count("60.0 ± 10.0") == 2
     assert "second, second" in text

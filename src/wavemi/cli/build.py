@@ -1,21 +1,24 @@
 """From a resolved configuration to objects. This is the one place that instantiates."""
 
+from __future__ import annotations
+
 import inspect
 import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hydra.utils import get_object
 from omegaconf import OmegaConf
-from torch import nn
 
 from wavemi import models
-from wavemi.decoding.decoder import Decoder
-from wavemi.errors import InputError, unknown
-from wavemi.experiment import Search
-from wavemi.models.classifier import Classifier
+from wavemi.errors import InputError, check_choice, unknown
+
+if TYPE_CHECKING:  # the functions import these when they run, so that settings are checked at once
+    from wavemi.decoding.decoder import Decoder
+    from wavemi.experiment import Search
+    from wavemi.models.classifier import Classifier
 
 Config = dict[str, Any]
 
@@ -34,6 +37,35 @@ def build(node: Any, **facts: Any) -> Any:
     """
     if "_target_" not in node:
         return None
+    target, arguments = _checked(node)
+    parameters = inspect.signature(target).parameters
+    if isinstance(target, type) and hasattr(target, "forward") and "input_shape" in parameters:
+        return partial(target, **arguments)
+    try:
+        return target(**{key: value for key, value in facts.items() if key in parameters} | arguments)
+    except InputError:
+        raise
+    except (TypeError, ValueError) as error:
+        raise InputError(f"A setting of {target.__name__} has the wrong type or form: {error}") from error
+
+
+def check_settings(config: Config) -> None:
+    """Refuse all that is wrong whatever the data hold, starting with what needs the fewest imports."""
+    if type(config["seed"]) is not int or not 0 <= config["seed"] < 2**32:
+        raise InputError(f"The seed must be a whole number from 0 up, not {config['seed']!r}.")
+    for key in ("one_vs_one", "mutual_information", "refit", "report"):
+        check_type(key, config[key], bool)
+    check_type("cache_limit_gb", config["cache_limit_gb"], float)
+    check_type("search.n_folds", config["search"]["n_folds"], int | None)
+    check_choice("alignment", config["alignment"], ("none", "online", "offline"))
+    for group in ("protocol", "preprocess", "data", "control", "segments", "trainer", "features", "model"):
+        build(config[group])
+    if "_target_" in config["transform"]:
+        _checked(config["transform"])  # building it needs the rate
+
+
+def _checked(node: Any) -> tuple[Any, dict[str, Any]]:
+    """A node's target and its arguments, if those have the right names and types."""
     try:
         target = get_object(node["_target_"])
     except (ImportError, ValueError) as error:
@@ -48,14 +80,7 @@ def build(node: Any, **facts: Any) -> Any:
             raise unknown(f"setting of {target.__name__}", key, parameters)
     for key in arguments.keys() & parameters.keys():
         check_type(key, arguments[key], parameters[key].annotation)
-    if isinstance(target, type) and issubclass(target, nn.Module) and "input_shape" in parameters:
-        return partial(target, **arguments)
-    try:
-        return target(**{key: value for key, value in facts.items() if key in parameters} | arguments)
-    except InputError:
-        raise
-    except (TypeError, ValueError) as error:
-        raise InputError(f"A setting of {target.__name__} has the wrong type or form: {error}") from error
+    return target, arguments
 
 
 def check_type(key: str, value: Any, annotation: Any) -> None:
@@ -80,6 +105,8 @@ def build_classifier(config: Config) -> Classifier:
 
 
 def build_decoder(config: Config, sfreq: float) -> Decoder:
+    from wavemi.decoding.decoder import Decoder
+
     return Decoder(
         build_classifier(config),
         transform=build(config["transform"], sfreq=sfreq),
@@ -91,6 +118,8 @@ def build_decoder(config: Config, sfreq: float) -> Decoder:
 
 def build_search(config: Any, sfreq: float) -> Search | None:
     """The inner search, with a decoder for each point of its grid. `config` is not yet resolved."""
+    from wavemi.experiment import Search
+
     n_folds, grid = config.search.n_folds, config.search.grid
     if n_folds is None:
         if grid:

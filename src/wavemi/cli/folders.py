@@ -1,6 +1,7 @@
 """Make sure that an output folder is new, or holds the very run that is asked for."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,9 @@ from wavemi.errors import InputError, listing
 from wavemi.settings import is_free
 
 RUN_FILE, SWEEP_FILE = "config.yaml", "sweep.yaml"
+
+DEFAULTS_VERSION = 2
+"""Raise it when a release changes a default, and give that default as `${since:VERSION,NEW,OLD}`."""
 
 _PACKAGES = (
     "wavemi",
@@ -28,7 +32,7 @@ _PACKAGES = (
 
 _OUTPUTS = (
     f"{RUN_FILE} {SWEEP_FILE} metrics.json predictions.csv curves.csv arrays.npz report.html table.csv "
-    "decoder progress figures"
+    "decoder decoders progress figures"
 )
 
 
@@ -43,26 +47,52 @@ def claim(folder: Path, name: str, settings: dict[str, Any]) -> None:
     """Record `settings` in the file `name` of `folder`, unless the folder holds something else."""
     path = folder / name
     if path.exists():
-        try:
-            stored = dict(yaml.safe_load(path.read_text(encoding="utf-8")))
-        except (yaml.YAMLError, TypeError, ValueError):
-            stored = {}
-        if changes := list(_differences(_binding(stored), _binding(settings))):
+        if changes := list(differences(_read(path), settings)):
             raise FolderTaken(folder, f"a different configuration ({listing(changes, 3)})")
         return
     if found := [other for other in _OUTPUTS.split() if (folder / other).exists()]:
         raise FolderTaken(folder, f"other results ({listing(found, 3)})")
-    versions = {package: version(package) for package in _PACKAGES}
+    versions = {package: version(package) for package in _PACKAGES} | {"defaults": defaults_version(folder)}
     write_text(path, yaml.safe_dump(settings | {"versions": versions}, sort_keys=False, allow_unicode=True))
 
 
-def _binding(settings: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in settings.items() if not is_free(key)}
+def defaults_version(folder: Path) -> int:
+    """Whose defaults a job in `folder` takes: those of the release that began it, or that began its sweep."""
+    paths = [folder / RUN_FILE, *[folder.parent / SWEEP_FILE] * folder.name.isdecimal()]
+    stored = [
+        versions
+        for path in paths
+        if path.exists() and isinstance(versions := _read(path).get("versions"), dict)
+    ]
+    return stored[0].get("defaults", 1) if stored else DEFAULTS_VERSION
 
 
-def _differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
+def differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
+    """A clause for each setting that differs and can change a prediction."""
     if isinstance(old, dict) and isinstance(new, dict):
         for name in old | new:
-            yield from _differences(old.get(name), new.get(name), f"{key}.{name}" if key else name)
-    elif old != new:
+            yield from differences(old.get(name), new.get(name), f"{key}.{name}" if key else name)
+    elif old != new and not is_free(key):
         yield f"{key} was {old}, not {new}"
+
+
+def folder_name(name: str, among: Sequence[str]) -> str:
+    """A name that every file system takes for a folder, and tells from those of the others.
+
+    Characters that would not do are written as in a web address, so that "a/b" becomes "a%2Fb".
+    """
+
+    def escape(match: re.Match[str]) -> str:
+        return "".join(f"%{byte:02X}" for byte in match[0].encode())
+
+    unsafe = r"[^\w .-]|^[ .]|[ .]$|^(?=(?i:con|prn|aux|nul|com\d|lpt\d)(\.|$))."
+    if sum(other.casefold() == name.casefold() for other in among) > 1:  # one name on Windows and macOS
+        unsafe += "|[^a-z0-9]"
+    return re.sub(unsafe, escape, name) or "%"
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        return dict(yaml.safe_load(path.read_text(encoding="utf-8")))
+    except (yaml.YAMLError, TypeError, ValueError):
+        return {}

@@ -14,8 +14,8 @@ from wavemi.data.files import Files
 from wavemi.data.source import Source
 from wavemi.decoding.decoder import Decoder
 from wavemi.errors import InputError, check_choice, listing
+from wavemi.evaluation.chance import chance_threshold
 from wavemi.evaluation.metrics import prediction_table, scores
-from wavemi.evaluation.statistics import chance_level, chance_threshold
 
 log = logging.getLogger(__name__)
 
@@ -66,11 +66,17 @@ def _reading(events: str | None, settings: list[str]) -> dict[str, Any]:
 
 def _introduce(decoder: Decoder) -> None:
     about = decoder.about
-    facts = [f"{key} {about[key]}" for key in ("experiment", "data", "budget", "weights") if about.get(key)]
+    facts = [
+        f"{key} {about[key]}"
+        for key in ("experiment", "data", "subject", "budget", "weights")
+        if about.get(key)
+    ]
     if about.get("control", "none") != "none":
         facts.append(f"control {about['control']}")
     facts += [f"alignment {decoder.alignment.mode}", f"classes {listing(decoder.class_names)}"]
     console.print(f"Decoder: {'; '.join(facts)}", markup=False)
+    if caution := about.get("caution"):
+        log.warning("%s", caution)
 
 
 def _score(table: pd.DataFrame, class_names: tuple[str, ...]) -> None:
@@ -81,7 +87,8 @@ def _score(table: pd.DataFrame, class_names: tuple[str, ...]) -> None:
             listing(strangers),
         )
     if known.any():
-        result, chance = scores(table[known], class_names), chance_level(table["label"][known])
+        result = scores(table[known], class_names)
+        chance = table["label"][known].value_counts(normalize=True).max()
         console.print(
             f"Accuracy {result['accuracy']:.3f}, balanced {result['balanced_accuracy']:.3f}, kappa "
             f"{result['kappa']:.2f} on {known.sum()} labelled trials. "

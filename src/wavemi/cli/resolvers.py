@@ -13,6 +13,11 @@ def _by(key: str, options: DictConfig, *, _root_: DictConfig) -> Any:
     return options[choice] if choice in options else options["default"]
 
 
+def _since(version: int, new: Any, old: Any, *, _root_: DictConfig) -> Any:
+    """A default that changed. A folder that was begun before `version` of the defaults keeps the old one."""
+    return new if OmegaConf.select(_root_, "versions.defaults", default=version) >= version else old
+
+
 def _linspace(first: float, last: float, count: int) -> list[float]:
     return [first + (last - first) * i / max(count - 1, 1) for i in range(count)]
 
@@ -20,6 +25,7 @@ def _linspace(first: float, last: float, count: int) -> list[float]:
 for _name, _function in {
     "by": _by,
     "if": lambda condition, then, otherwise: then if condition else otherwise,
+    "since": _since,
     "linspace": _linspace,
     "default_budget": lambda data: "quick" if data == "simulated" else "full",
 }.items():

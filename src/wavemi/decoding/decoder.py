@@ -71,8 +71,9 @@ class Decoder:
 
     def predict_proba(self, data: NewData, *, every: float | None = None, **reading: Any) -> np.ndarray:
         """`(n_trials, n_classes)` probabilities, in the order of `class_names`. Arguments are `prepare`'s."""
-        steps = Steps.of(self)
-        return steps.predict(steps.encode(self.prepare(data, every=every, **reading)))[1]
+        steps, trials = Steps.of(self), self.prepare(data, every=every, **reading)
+        self.alignment.warn_of_misuse(trials)
+        return steps.predict(steps.encode(trials))[1]
 
     def predict(self, data: NewData, *, every: float | None = None, **reading: Any) -> np.ndarray:
         """`(n_trials,)` the most probable class's name."""

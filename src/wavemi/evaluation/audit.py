@@ -12,9 +12,10 @@ from scipy.stats import fisher_exact
 
 from wavemi.data.channels import CHANNEL_SETS
 from wavemi.errors import listing
+from wavemi.evaluation.chance import ALPHA, wilson_interval
 from wavemi.evaluation.controls import MotorOnly
 from wavemi.evaluation.leaks import leak_clause
-from wavemi.evaluation.statistics import ALPHA, effective_trials, holm
+from wavemi.evaluation.paired import holm
 from wavemi.evaluation.sweeps import Cell, StoredJob, find_cells, grouped, over_seeds
 from wavemi.phrases import p_clause, percent
 
@@ -33,12 +34,14 @@ ARMS = {
 }
 """The values of `arm` in an audit, which are also the keys of its findings."""
 
-# For all the controls together. Stricter than ALPHA, because folds share training trials, which makes a
-# cross-validated score vary more than the binomial law says.
+# A flag accuses a method, so it takes more than ALPHA. The level holds for all the controls together.
 FLAG_LEVEL = 0.01
 
 # Shares of the result's lead over chance that motor rhythms alone retain.
 _KEPT, _KEPT_SURELY, _MOSTLY_LOST = 0.8, 0.9, 0.5
+
+# A control passes if its interval rules out this share of the result's lead over chance, and this lead.
+_RULED_OUT_SHARE, _RULED_OUT_LEAD = 0.5, 0.2
 
 
 @dataclass(frozen=True)
@@ -82,10 +85,21 @@ class _Score:
         self.accuracy, self.by_sample, self.chance = subjects[
             ["accuracy", "sample_accuracy", "chance"]
         ].mean()
-        self.n_trials = effective_trials(subjects["n_trials"])
         # Seeds see the same trials, so they are not pooled into a larger sample.
         self.p = float(np.median([result.metrics["p_value"] for result in cell.results]))
         self.above_chance = self.p < ALPHA
+        metrics = self.result.metrics
+        self.n_trials = round(metrics.get("effective_trials", metrics["n_trials"])) or 1
+        # Over trials and not over subjects, because the audit is about these very recordings.
+        self.low, self.high = wilson_interval(self.accuracy, self.n_trials)
+
+    @property
+    def lead(self) -> float:
+        return self.accuracy - self.chance
+
+    @property
+    def interval(self) -> str:
+        return f"95% interval {percent(self.low)} to {percent(self.high)}"
 
     def p_drop_to(self, other: _Score, measure: str) -> float:
         """Fisher's one-sided test. It counts trials, even for a score by sample."""
@@ -119,20 +133,27 @@ class _Audit:
     def against_chance(self, arm: str) -> str:
         score = self.scores[arm]
         chance = f"chance {percent(score.chance)}, corrected {p_clause(self.p[arm])}"
-        return f"{percent(score.accuracy)} ({chance})"
+        return f"{percent(score.accuracy)} ({score.interval}; {chance})"
 
-    def unflagged(self, arm: str, text: str, clean: str) -> Judgement:
-        """For a control that did not fire. Between the two levels it is too high to call clean."""
-        if self.p[arm] < ALPHA:
-            return "inconclusive", f"{text}. That is suspicious, but there are too few trials to be sure."
-        return "passed", f"{text}, which shows {clean}."
+    def unflagged(self, arm: str, text: str, cause: str) -> Judgement:
+        """For a control that did not fire: what its interval can and cannot rule out about `cause`."""
+        score = self.scores[arm]
+        room = f"{100 * max(score.high - score.chance, 0):.1f} points"
+        if self.p[arm] < ALPHA or score.low > score.chance:
+            return "inconclusive", f"{text}. That is suspicious but not certain: {cause} may be worth {room}."
+        allowed = _RULED_OUT_LEAD
+        if "result" in self.scores and self.has_score:
+            allowed = min(allowed, _RULED_OUT_SHARE * self.scores["result"].lead)
+        if score.high - score.chance > allowed:
+            return "inconclusive", f"{text}. These trials are too few to rule out {cause} worth up to {room}."
+        return "passed", f"{text}. That rules out {cause} worth more than {room}, but not less."
 
     def who(self, arm: str) -> str:
         return "a simple probe" if self.scores[arm].result.info.probe else "the method"
 
     @property
     def has_score(self) -> bool:
-        """Whether there is a score to explain. One that is unknown may be."""
+        """True unless the main score is known to be at chance."""
         return "result" not in self.scores or self.scores["result"].above_chance
 
     def judge(self) -> dict[str, Judgement]:
@@ -147,7 +168,8 @@ class _Audit:
 
     def result(self) -> Judgement:
         score = self.scores["result"]
-        figures = f"{percent(score.accuracy)} (chance {percent(score.chance)}, {p_clause(score.p)})"
+        chance = f"chance {percent(score.chance)}, {p_clause(score.p)}"
+        figures = f"{percent(score.accuracy)} ({score.interval}; {chance})"
         if score.leaky:
             return (
                 "flagged",
@@ -161,7 +183,7 @@ class _Audit:
         text = f"With shuffled labels the method scores {self.against_chance('shuffled_labels')}"
         if self.fires("shuffled_labels"):
             return "flagged", f"{text}. Only a leak can do that."
-        return self.unflagged("shuffled_labels", text, "no leak")
+        return self.unflagged("shuffled_labels", text, "a leak")
 
     def eyes_only(self) -> Judgement:
         text = (
@@ -169,7 +191,7 @@ class _Audit:
             f"{self.against_chance('eyes_only')}"
         )
         if not self.fires("eyes_only"):
-            return self.unflagged("eyes_only", text, "no sign of gaze")
+            return self.unflagged("eyes_only", text, "an effect of gaze")
         text += ", so gaze or another slow frontal signal gives the class away in these recordings."
         if not self.has_score:
             return "noted", f"{text} The method itself is at chance."
@@ -194,8 +216,7 @@ class _Audit:
 
     @property
     def retained(self) -> float:
-        whole, motor = self.scores["result"], self.scores["motor_only"]
-        return (motor.accuracy - motor.chance) / (whole.accuracy - whole.chance)
+        return self.scores["motor_only"].lead / self.scores["result"].lead
 
     @property
     def motor_keeps_score(self) -> bool:
@@ -205,7 +226,7 @@ class _Audit:
 
     def motor_only(self) -> Judgement:
         motor = self.scores["motor_only"]
-        text = f"On sensorimotor rhythms alone the method scores {percent(motor.accuracy)}"
+        text = f"On sensorimotor rhythms alone the method scores {percent(motor.accuracy)} ({motor.interval})"
         if "result" not in self.scores:
             return "inconclusive", f"{text}, but there is no result to compare that with."
         if not self.has_score:
@@ -213,7 +234,10 @@ class _Audit:
             return "noted" if motor.above_chance else "chance", f"{text}, which is {standing} chance."
         text += f", against {percent(self.scores['result'].accuracy)} on its whole input"
         if self.motor_keeps_score:
-            return "passed", f"{text}: they are enough for its score."
+            return (
+                "passed",
+                f"{text}. They are enough for its score, though muscle noise there looks the same.",
+            )
         text += f" (corrected {p_clause(self.p['motor_only'])} for the drop)."
         if motor.above_chance and self.retained >= _MOSTLY_LOST:
             return (
@@ -225,9 +249,11 @@ class _Audit:
         return "inconclusive", f"{text} There are too few trials to tell whether they explain it."
 
     def pre_cue(self) -> Judgement:
-        text = f"Before the cue, {self.who('pre_cue')} scores {self.against_chance('pre_cue')}"
+        window = self.scores["pre_cue"].result.info.window
+        when = f"In the {-window[0]:.2g} s before" if window and window[0] < 0 else "Before"
+        text = f"{when} the cue, {self.who('pre_cue')} scores {self.against_chance('pre_cue')}"
         if not self.fires("pre_cue"):
-            return self.unflagged("pre_cue", text, "no sign that the class is known in advance")
+            return self.unflagged("pre_cue", text, "advance knowledge of the class")
         text += ". The order of trials, a drift or the previous trial gives the class away."
         return "flagged" if self.has_score else "noted", text
 
@@ -276,7 +302,13 @@ class _Audit:
         text = f"With shuffled labels the published split scores {self.against_chance('published_shuffled')}"
         if self.fires("published_shuffled"):
             return "flagged", f"{text}. It rewards recognising the trial, whatever was imagined."
-        return self.unflagged("published_shuffled", text, "no gain from recognising trials")
+        return self.unflagged("published_shuffled", text, "a gain from recognising trials")
+
+    def leaves_open(self, arm: str, status: Status) -> bool:
+        """Whether this arm gave no answer to a question that nothing else settles."""
+        if arm in ("eyes_only", "motor_only") and status in ("not_applicable", "inconclusive"):
+            return not (self.input_is_motor or self.motor_keeps_score)
+        return status in ("not_run", "inconclusive")
 
     def verdict(self, statuses: dict[str, Status]) -> Judgement:
         def names(status: Status, among: Sequence[str] = tuple(ARMS)) -> str:
@@ -292,7 +324,7 @@ class _Audit:
             status, text = "flagged", f"The method's score may not come from motor imagery: see {flagged}."
         elif not self.has_score:
             status, text = "chance", "The method's score cannot be told from chance."
-        elif open_ := ", ".join(filter(None, [names("not_run", own), names("inconclusive", own)])):
+        elif open_ := listing(ARMS[arm] for arm in own if self.leaves_open(arm, statuses[arm])):
             status, text = (
                 "inconclusive",
                 f"The method's score is above chance, but there is no answer from {open_}.",
@@ -300,14 +332,16 @@ class _Audit:
         else:
             status, text = (
                 "passed",
-                "The method's score is above chance, and passes every control that applies.",
+                "The method's score is above chance, and no control that could run finds another cause.",
             )
+            if statuses["eyes_only"] == "inconclusive":
+                text += " Gaze may show in the recordings, but the method does not depend on it."
             if statuses["eyes_only"] == "noted":
                 text += " Gaze shows in the recordings, but the method does not depend on it."
             if statuses["motor_only"] == "noted":
                 text += " Motor rhythms carry most of it, but perhaps not all."
             if skipped := names("not_applicable", own):
-                text += f" Not applicable: {skipped}."
+                text += f" It was not checked by {skipped}."
         if names("flagged", [arm for arm in ARMS if arm not in own]):
             return "flagged", f"{text} The published split leaks, so the score under it cannot be trusted."
         if status == "passed" and "not_run" in statuses.values():

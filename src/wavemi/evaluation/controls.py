@@ -1,17 +1,23 @@
 """Controls: the same experiment with the motor signal taken away, or with nothing else left."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wavemi.data.cache import Cache
+from wavemi.data.epoching import DEFAULT_WINDOW
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.source import Source
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError, NotApplicable
 from wavemi.evaluation.protocols import run_numbers
+
+_MARGIN = 0.1  # seconds before the cue that stay unused, because resampling spreads the response
+_CROWDED_SHARE = 0.1  # of the trials may start closer to the one before than the pause that counts
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,9 @@ class EyesOnly(Control):
     channels: str | Sequence[str] = "eyes"
     band: Sequence[float] = (0.5, 4.0)
 
+    def __post_init__(self) -> None:
+        _check_band(self.band)
+
     def load(
         self, source: Source, preprocess: Preprocess, cache: Cache | None = None, seed: int = 0
     ) -> Trials:
@@ -67,6 +76,9 @@ class MotorOnly(Control):
 
     channels: str | Sequence[str] = "motor"
     band: Sequence[float] = (8.0, 30.0)
+
+    def __post_init__(self) -> None:
+        _check_band(self.band)
 
     def load(
         self, source: Source, preprocess: Preprocess, cache: Cache | None = None, seed: int = 0
@@ -85,23 +97,54 @@ class PreCue(Control):
 
     length: float = 2.0
 
+    def __post_init__(self) -> None:
+        if not self.length > _MARGIN:
+            raise InputError(f"control.length must be over {_MARGIN:g} s, not {self.length!r}.")
+
     def load(
         self, source: Source, preprocess: Preprocess, cache: Cache | None = None, seed: int = 0
     ) -> Trials:
-        # A zero-phase filter would smear the response back before the cue; the margin is for resampling.
-        causal, margin = replace(preprocess, causal=True), 0.1
+        # A zero-phase filter would smear the response back before the cue.
+        causal = replace(preprocess, causal=True)
         for length in (self.length, self.length / 2, self.length / 4):
             try:
-                return replace(source, tmin=-length, tmax=-margin).load(causal, cache)
+                trials = replace(source, tmin=-length, tmax=-_MARGIN).load(causal, cache)
             except InputError:
                 continue
+            return self._after_the_previous_trial(trials, source)
         source.load(preprocess, cache)  # if the fault is not the window's, this names it
         raise NotApplicable(f"The recordings hold less than {self.length / 4:g} s before the cue.")
+
+    def _after_the_previous_trial(self, trials: Trials, source: Source) -> Trials:
+        """`trials` with the part of their window that lies in the pause between one trial and the next."""
+        # A task lasts as long as the dataset says, even if the method reads only its start.
+        ends = [
+            end for end in (source.window()[1], replace(source, tmax=None).window()[1]) if end is not None
+        ]
+        spacing = trials.table.groupby(["subject", "session", "run"])["onset"].diff()
+        pause = spacing[spacing >= 0].quantile(_CROWDED_SHARE) - max(ends, default=DEFAULT_WINDOW[1])
+        if not pause < -trials.tmin:  # also for epochs, whose spacing is unknown
+            return trials
+        if pause < max(self.length / 4, 2 * _MARGIN):
+            raise NotApplicable(
+                f"The trials follow each other with a pause of {max(pause, 0):.1f} s, so the signal before a "
+                "cue is that of the previous trial, and a score on it would say nothing about the method."
+            )
+        cut = round((-pause - trials.tmin) * trials.sfreq)
+        return replace(
+            trials, signals=trials.signals[..., cut:].copy(), tmin=trials.tmin + cut / trials.sfreq
+        )
+
+
+def _check_band(band: Any) -> None:
+    edges = list(band) if isinstance(band, Iterable) else []
+    if len(edges) != 2 or not all(isinstance(edge, Real) for edge in edges) or not 0 <= edges[0] < edges[1]:
+        raise InputError(f"control.band is a low and a high edge in Hz, as in [8,30], not {band!r}.")
 
 
 def _own_electrodes(preprocess: Preprocess, low: float, high: float) -> Preprocess:
     """Filter to a band, without a re-reference that would mix the other electrodes in."""
-    return replace(preprocess, highpass=low, lowpass=high, reference=None)
+    return replace(preprocess, highpass=low or None, lowpass=high, reference=None)
 
 
 def _keep(channels: str | Sequence[str], trials: Trials, where: str) -> Trials:

@@ -10,6 +10,9 @@ from sklearn import metrics as sk
 
 from wavemi.data.trials import KEY
 
+SAMPLE_SCORES = ("sample_precision", "sample_recall", "sample_specificity", "sample_f1", "sample_kappa")
+"""The scores that count images or segments, besides `sample_accuracy`."""
+
 
 def probability_columns(class_names: Sequence[str]) -> list[str]:
     return [f"p_{name}" for name in class_names]
@@ -33,24 +36,46 @@ def one_row_a_trial(predictions: pd.DataFrame, class_names: Sequence[str]) -> pd
     return prediction_table(mean.index.to_frame(), mean.to_numpy(), class_names, None).drop(columns="fold")
 
 
+def confusion(labels: np.ndarray, guesses: np.ndarray, n_classes: int) -> np.ndarray:
+    """`(n_classes, n_classes)` counts from class numbers. Rows are the true classes."""
+    return np.bincount(labels * n_classes + guesses, minlength=n_classes**2).reshape(n_classes, n_classes)
+
+
+def count_scores(counts: np.ndarray, class_names: Sequence[str]) -> pd.DataFrame:
+    """One row a class, scored against the rest, from a `confusion`. What it leaves undefined is NaN."""
+    hits, actual, called, total = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0), counts.sum()
+    rejected = total - actual - called + hits
+    with np.errstate(invalid="ignore"):
+        shares = {
+            # As in scikit-learn, a class that is only true, or only predicted, scores zero.
+            "precision": hits / called.clip(min=1),
+            "recall": hits / actual.clip(min=1),
+            "specificity": rejected / (total - actual),
+            "f1": 2 * hits / (actual + called),
+        }
+    occurring = {key: np.where(actual + called > 0, values, np.nan) for key, values in shares.items()}
+    return pd.DataFrame({"accuracy": (hits + rejected) / total, **occurring}, index=list(class_names))
+
+
 def class_scores(predictions: pd.DataFrame, class_names: Sequence[str]) -> pd.DataFrame:
     """One row a class, scored against the rest. What the trials leave undefined is NaN."""
-    truth, guess = predictions["label"].to_numpy(), predictions["predicted"].to_numpy()
-    rows = {}
-    for name, column in zip(class_names, probability_columns(class_names), strict=True):
-        actual, called = truth == name, guess == name
-        hits, occurs = (actual & called).sum(), actual.any() or called.any()
-        rows[name] = {
-            "accuracy": (actual == called).mean(),
-            # As in scikit-learn, a class that is only true, or only predicted, scores zero.
-            "precision": hits / max(called.sum(), 1) if occurs else np.nan,
-            "recall": hits / max(actual.sum(), 1) if occurs else np.nan,
-            "specificity": (~called[~actual]).mean() if occurs and not actual.all() else np.nan,
-            "f1": 2 * hits / (actual.sum() + called.sum()) if occurs else np.nan,
-            "roc_auc": sk.roc_auc_score(actual, predictions[column]) if 0 < actual.mean() < 1 else np.nan,
-            "n_trials": actual.sum(),
-        }
-    return pd.DataFrame.from_dict(rows, orient="index")
+    truth, guess = (pd.Index(class_names).get_indexer(predictions[key]) for key in ("label", "predicted"))
+    counts = confusion(truth, guess, len(class_names))
+    areas = [
+        sk.roc_auc_score(truth == i, predictions[column]) if 0 < counts[i].sum() < len(truth) else np.nan
+        for i, column in enumerate(probability_columns(class_names))
+    ]
+    return count_scores(counts, class_names).assign(roc_auc=areas, n_trials=counts.sum(axis=1))
+
+
+def sample_scores(counts: np.ndarray | None, class_names: Sequence[str]) -> dict[str, float]:
+    """The `SAMPLE_SCORES` from the `confusion` of some samples. Without counts they are NaN."""
+    if counts is None:
+        return dict.fromkeys(SAMPLE_SCORES, np.nan)
+    by_luck = counts.sum(axis=0) @ counts.sum(axis=1) / counts.sum() ** 2
+    kappa = (counts.trace() / counts.sum() - by_luck) / (1 - by_luck) if by_luck < 1 else np.nan
+    means = count_scores(counts, class_names).mean().to_dict() | {"kappa": kappa}
+    return {key: means[key.removeprefix("sample_")] for key in SAMPLE_SCORES}
 
 
 def scores(predictions: pd.DataFrame, class_names: Sequence[str]) -> dict[str, Any]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import StratifiedKFold, train_test_split
 
 from wavemi.errors import InputError, NotApplicable, check_choice, listing
 
@@ -78,7 +77,7 @@ class Protocol:
                     train, validation = _hold_out(train, labels[train], self.validation_size, who, seed)
                 _check_classes(labels[train], labels[test], who, self.split_by)
                 sides = (scope.index.to_numpy()[side] for side in (train, validation, test))
-                folds.append(Fold(*(_samples(side, width) for side in sides)))
+                folds.append(Fold(*(samples_of(side, width) for side in sides)))
         return folds
 
     def inner_folds(
@@ -98,13 +97,13 @@ class Protocol:
         return folds
 
     def final_fold(self, table: pd.DataFrame, samples_per_trial: int, seed: int) -> Fold:
-        """All trials for training and validation, and none to test."""
+        """All the trials of `table` for training and validation, and none to test."""
         train, validation = np.arange(len(table)), np.arange(0)
         if self.validation_size:
             train, validation = _hold_out(
                 train, table["label"].to_numpy(), self.validation_size, "The data", seed
             )
-        return Fold(*(_samples(side, samples_per_trial) for side in (train, validation, train[:0])))
+        return Fold(*(samples_of(side, samples_per_trial) for side in (train, validation, train[:0])))
 
     def _splits(self, scope: pd.DataFrame, who: str, seed: int) -> Iterator[Split]:
         """Positions in `scope` of each fold's training and test units."""
@@ -143,6 +142,8 @@ class Protocol:
                 f"{who} has {counts.min()} of class {counts.idxmin()}, too few for {self.n_folds} folds. "
                 "Use fewer folds, or leave that class out with data.classes."
             )
+        from sklearn.model_selection import StratifiedKFold  # here, so that settings are checked at once
+
         splitter = StratifiedKFold(self.n_folds, shuffle=seed is not None, random_state=seed)
         return list(splitter.split(labels, labels))
 
@@ -153,7 +154,8 @@ def run_numbers(table: pd.DataFrame) -> np.ndarray:
     return table.groupby([table["subject"], table["session"], blocks], sort=False).ngroup().to_numpy()
 
 
-def _samples(trials: np.ndarray, samples_per_trial: int) -> np.ndarray:
+def samples_of(trials: np.ndarray, samples_per_trial: int) -> np.ndarray:
+    """The numbers of all the samples of these trials."""
     return (trials[:, None] * samples_per_trial + np.arange(samples_per_trial)).ravel()
 
 
@@ -182,6 +184,8 @@ def _test_session(scope: pd.DataFrame, who: str) -> np.ndarray:
 
 
 def _hold_out(rows: np.ndarray, labels: np.ndarray, share: float, who: str, seed: int) -> Split:
+    from sklearn.model_selection import train_test_split
+
     try:
         kept, held = train_test_split(rows, test_size=share, stratify=labels, random_state=seed)
     except ValueError as error:

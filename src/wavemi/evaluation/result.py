@@ -51,7 +51,7 @@ class RunInfo:
     """The command line's settings for this job, swept ones included."""
     command: str = ""
     fingerprint: str = ""
-    """A hash of the trials and their labels."""
+    """A hash of the trials and their labels. After a colon follows one of the user's own code, if any ran."""
 
 
 @dataclass

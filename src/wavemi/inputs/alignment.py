@@ -1,12 +1,20 @@
 """Euclidean alignment (He and Wu 2020): whiten each session by its mean covariance. Uses no label."""
 
+import hashlib
 import json
+import logging
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError, check_choice
+
+log = logging.getLogger(__name__)
+
+_FEW_TRIALS = 10
+_REMEMBERED_TRIALS = 10_000
 
 
 @dataclass(eq=False)
@@ -31,6 +39,7 @@ class Alignment:
     def reset(self) -> None:
         """Forget the trials seen online, for a new session."""
         self._seen: dict[str, tuple[np.ndarray, float]] = {}
+        self._decoded: deque[tuple[str, str, bytes]] = deque(maxlen=_REMEMBERED_TRIALS)
 
     def fit(self, trials: Trials) -> None:
         """Keep the mean covariance of each session, of each subject and of all the training trials."""
@@ -40,6 +49,28 @@ class Alignment:
             for names, rows in trials.table.groupby(columns):
                 self.references_[_key(*names)] = covariances[rows.index].mean(axis=0)
         self.reset()
+
+    def warn_of_misuse(self, trials: Trials) -> None:
+        """Log a warning if decoding these trials in one call would give misleading probabilities."""
+        table = trials.table
+        if self.mode == "offline" and (n := table.groupby(["subject", "session"]).size().min()) < _FEW_TRIALS:
+            log.warning(
+                "Offline alignment whitens a session by the trials of this call alone, and it has only %d. "
+                "That removes much of what tells the classes apart. "
+                "Decode the whole session in one call, or train with alignment=online.",
+                n,
+            )
+        if self.mode == "online":
+            hashes = (
+                hashlib.sha1(trial.tobytes(), usedforsecurity=False).digest() for trial in trials.signals
+            )
+            keys = list(zip(table["subject"], table["session"], hashes, strict=True))
+            if not set(keys).isdisjoint(self._decoded):
+                log.warning(
+                    "Online alignment has seen some of these trials before. It now counts them twice, so "
+                    "their probabilities differ from the first time. Call reset() before decoding them again."
+                )
+            self._decoded.extend(keys)
 
     def offline(self, trials: Trials) -> Trials:
         """Each session whitened by the mean covariance of its trials in `trials`."""

@@ -14,6 +14,7 @@ from wavemi.errors import InputError
 from wavemi.fingerprint import fingerprint
 from wavemi.inputs.samples import Samples
 from wavemi.inputs.segments import Segments
+from wavemi.own_code import own_code
 from wavemi.settings import settings_of
 from wavemi.transforms import Transform
 
@@ -69,7 +70,8 @@ def encode(
     if cache is None or (transform is None and segments.length is None):
         array = np.concatenate(list(chunks()))
     else:
-        key = fingerprint(trials.signals, trials.sfreq, segments, transform, _summary_settings(features))
+        steps = [segments, transform, _summary_settings(features), own_code(segments, transform, features)]
+        key = fingerprint(trials.signals, trials.sfreq, *steps)
         advice = (
             "Lower transform.n_freqs or preprocess.resample, raise transform.stride or segments.step, "
             "or choose fewer data.subjects or data.channels."

@@ -40,6 +40,9 @@ class Classifier(ABC):
     def embed(self, samples: Samples) -> np.ndarray:
         """`(n_samples, n_features)`: what the final decision is made from."""
 
+    def check(self, samples: Samples) -> None:  # noqa: B027
+        """Raise `InputError` if this classifier cannot take inputs of the samples' shape. It fits nothing."""
+
     def starting_weights(self) -> str | None:
         """Fetch pretrained weights and name them, or "random". `None` if the model is never pretrained."""
         return None

@@ -33,12 +33,12 @@ class MultiscaleCNN(nn.Module):
         dropout: float = 0.5,
     ) -> None:
         super().__init__()
-        if len(input_shape) < 2 or input_shape[-1] < pool:
+        if len(input_shape) < 2 or input_shape[-1] < min(pool, 2):
             raise InputError(
-                f"The multiscale CNN slides along rows of {pool} or more values, and these features have "
+                f"The multiscale CNN slides along rows of 2 or more values, and these features have "
                 f"shape {input_shape}. Use features=level_statistics or signals."
             )
-        n_rows = math.prod(input_shape[:-1])
+        n_rows, pool = math.prod(input_shape[:-1]), min(pool, input_shape[-1])
         self.branches = nn.ModuleList(
             nn.Sequential(nn.Conv1d(n_rows, n_kernels, size, padding="same"), nn.ReLU(), nn.MaxPool1d(pool))
             for size in kernel_sizes

@@ -58,19 +58,9 @@ class NetworkClassifier(Classifier):
                 "Early stopping (trainer.patience) needs validation trials, and the protocol holds none out. "
                 "Set protocol.validation_size=0.2, or trainer.patience=null."
             )
-        shape = train.input_shape
-        self.sizes_: dict[str, Any] = {"input_shape": shape, "n_classes": train.n_classes}
-        if "sfreq" in inspect.signature(self.network).parameters:
-            self.sizes_["sfreq"] = shape[-1] / train.seconds
+        self.sizes_ = self._sizes(train)
         torch.manual_seed(options.seed)
-        try:
-            network: Any = self.network(**self.sizes_)
-        except InputError:
-            raise
-        except (ArithmeticError, RuntimeError, TypeError, ValueError) as error:
-            raise InputError(
-                f"The model's settings make no network for inputs of {shape}: {error}"
-            ) from error
+        network: Any = self._build(self.sizes_)
         if hasattr(network, "initialise"):
             network.initialise(train.inputs(), torch.from_numpy(train.labels))
 
@@ -78,7 +68,10 @@ class NetworkClassifier(Classifier):
         data = SamplesDataModule(
             {"train": train, "validation": validation}, self.training.batch_size, options.seed
         )
-        with _quiet_lightning():
+        problem = f"The network cannot train on inputs of {train.input_shape}"
+        if self.training.batch_size == 1:
+            problem += " one at a time; batch norm may need trainer.batch_size=2 or more"
+        with _quiet_lightning(), _blaming_settings(problem, when=lambda: not module.history):
             trainer = self._trainer(options, validates=len(validation) > 0)
             try:
                 trainer.fit(module, datamodule=data, ckpt_path=_resumable(options), weights_only=True)
@@ -93,6 +86,22 @@ class NetworkClassifier(Classifier):
             update_bn(train.select(order).batches(size, self.device), network.to(self.device))
         self._network, self.weights_ = network, network.state_dict()
         return module.history
+
+    def check(self, samples: Samples) -> None:
+        network = self._build(self._sizes(samples)).eval()
+        with _blaming_settings(f"The network cannot take inputs of {samples.input_shape}"), torch.no_grad():
+            network(next(samples.batches(2)))
+
+    def _sizes(self, samples: Samples) -> dict[str, Any]:
+        shape = samples.input_shape
+        sizes: dict[str, Any] = {"input_shape": shape, "n_classes": samples.n_classes}
+        if "sfreq" in inspect.signature(self.network).parameters:
+            sizes["sfreq"] = shape[-1] / samples.seconds
+        return sizes
+
+    def _build(self, sizes: dict[str, Any]) -> nn.Module:
+        with _blaming_settings(f"The model's settings make no network for inputs of {sizes['input_shape']}"):
+            return self.network(**sizes)
 
     @property
     def module(self) -> nn.Module:
@@ -173,6 +182,19 @@ class _QuietDDP(DDPStrategy):
             super().setup_environment()
         warnings.simplefilter("ignore")
         logging.getLogger("lightning.pytorch").setLevel(logging.ERROR)
+
+
+@contextmanager
+def _blaming_settings(problem: str, when: Callable[[], bool] = lambda: True) -> Iterator[None]:
+    """Report PyTorch's complaints about sizes and values as the wrong settings that cause them."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (ArithmeticError, IndexError, RuntimeError, TypeError, ValueError) as error:
+        if not when():
+            raise
+        raise InputError(f"{problem}: {error}") from error
 
 
 def _resumable(options: FitOptions) -> str | None:

@@ -52,6 +52,11 @@ METRICS = {
     "n_channels": Metric("Channels", decimals=0),
     "n_epochs": Metric("Epochs", decimals=0),
     "difference": Metric("Difference", "% points", 1),
+    "sample_precision": Metric("Sample precision", "%", 1),
+    "sample_recall": Metric("Sample recall", "%", 1),
+    "sample_specificity": Metric("Sample specificity", "%", 1),
+    "sample_f1": Metric("Sample F1"),
+    "sample_kappa": Metric("Sample kappa"),
 }
 
 P_VALUES = {
@@ -61,6 +66,12 @@ P_VALUES = {
     "p_t_holm": "p, t-test (Holm)",
     "p_wilcoxon_holm": "p, Wilcoxon (Holm)",
 }
+
+
+def metric_of(column: str) -> Metric | None:
+    """The metric that a table's column holds. One that ends in `_reported` holds a paper's figure for it."""
+    metric = METRICS.get(column.removesuffix("_reported"))
+    return metric._replace(name="Paper's") if metric and column.endswith("_reported") else metric
 
 
 def spoken(status: str) -> str:

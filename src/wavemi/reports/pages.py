@@ -15,8 +15,8 @@ from rich.console import Console
 from wavemi.atomic import write_text
 from wavemi.errors import InputError, listing
 from wavemi.evaluation.audit import Finding, audit, is_audit
+from wavemi.evaluation.chance import above_chance
 from wavemi.evaluation.result import FORMAT_VERSION, Result, write_json
-from wavemi.evaluation.statistics import above_chance
 from wavemi.evaluation.sweeps import StoredJob, find_jobs, folder_names, grouped
 from wavemi.phrases import counted
 from wavemi.reports import run_summary, sweep_summary, terminal

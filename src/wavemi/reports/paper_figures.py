@@ -23,6 +23,8 @@ class Reported:
     source: str = ""
     shared: dict[str, Any] = field(default_factory=dict)
     rows: list[dict[str, Any]] = field(default_factory=list)
+    by_class: list[dict[str, Any]] = field(default_factory=list)
+    by_subject: list[dict[str, Any]] = field(default_factory=list)
     claims: list[str] = field(default_factory=list)
 
     def beside(self, cell: Cell) -> dict[str, float]:
@@ -30,9 +32,15 @@ class Reported:
         row = next((row for row in self.rows if self._matches(row, cell)), {})
         return {key: value for key, value in row.items() if key in METRICS}
 
+    def breakdown(self, cell: Cell, by: str) -> pd.DataFrame:
+        """The same for each class or subject, whose name is the index."""
+        rows = {str(row[by]): row for row in getattr(self, f"by_{by}", ()) if self._matches(row, cell)}
+        return pd.DataFrame.from_dict(rows, orient="index").filter(list(METRICS))
+
     def apart(self, cells: Sequence[Cell]) -> Table | None:
         """The figures that stand beside none of ours."""
-        rows = [row for row in self.rows if not any(self._matches(row, cell) for cell in cells)]
+        everything = [*self.rows, *self.by_class, *self.by_subject]
+        rows = [row for row in everything if not any(self._matches(row, cell) for cell in cells)]
         if not rows:
             return None
         data = pd.DataFrame(
@@ -56,7 +64,7 @@ class Reported:
         return all(
             canonical(actual.get(key) or cell.finished.setting(key)) == canonical(as_text(value))
             for key, value in wanted.items()
-            if key not in METRICS
+            if key not in (*METRICS, "class", "subject")
         )
 
 

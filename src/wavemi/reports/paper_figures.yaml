@@ -4,27 +4,43 @@
 #   shared  settings that hold for every row
 #   rows    settings, then figures under the names of our metrics, as fractions. A row stands beside a job that has
 #           all its settings and the published protocol. Any other row is shown apart.
+#   by_class, by_subject
+#           rows that also name a class or a subject
 #   claims  what the paper gives only in words, or for something that we do not measure
 #
 # Sharma and Zhou score images or segments, so their accuracy is our sample_accuracy.
 
 resnet_depth:
-  source: Sharma et al. 2024, Table 2 and Fig. 7
+  source: Sharma et al. 2024, Tables 2-4 and Fig. 7
   rows:
-    - {data: bci_iii_iva, experiment: superlet_resnet18, sample_accuracy: 0.828}
-    - {data: bci_iii_iva, experiment: superlet_resnet50, sample_accuracy: 0.994}
-    - {data: bci_iii_iva, experiment: superlet_resnet101, sample_accuracy: 0.999}
+    - {data: bci_iii_iva, experiment: superlet_resnet18, sample_accuracy: 0.828,
+       sample_recall: 0.837, sample_specificity: 0.818, sample_f1: 0.82}
+    - {data: bci_iii_iva, experiment: superlet_resnet50, sample_accuracy: 0.994,
+       sample_recall: 0.994, sample_specificity: 0.993, sample_f1: 0.99}
+    - {data: bci_iii_iva, experiment: superlet_resnet101, sample_accuracy: 0.999,
+       sample_recall: 0.998, sample_specificity: 1.0, sample_f1: 0.99}
     - {data: bci_iv_2a, experiment: superlet_resnet18, sample_accuracy: 0.953}
     - {data: bci_iv_2a, experiment: superlet_resnet50, sample_accuracy: 0.959}
     - {data: bci_iv_2a, experiment: superlet_resnet101, sample_accuracy: 0.964}
+  by_class:
+    - {data: bci_iv_2a, experiment: superlet_resnet101, class: left_hand, sample_accuracy: 0.979,
+       sample_precision: 0.948, sample_recall: 0.968, sample_f1: 0.96}
+    - {data: bci_iv_2a, experiment: superlet_resnet101, class: right_hand, sample_accuracy: 0.999,
+       sample_precision: 0.998, sample_recall: 0.999, sample_f1: 1.0}
+    - {data: bci_iv_2a, experiment: superlet_resnet101, class: feet, sample_accuracy: 0.985,
+       sample_precision: 0.961, sample_recall: 0.979, sample_f1: 0.97}
+    - {data: bci_iv_2a, experiment: superlet_resnet101, class: tongue, sample_accuracy: 0.964,
+       sample_precision: 0.947, sample_recall: 0.909, sample_f1: 0.93}
+  by_subject:
+    - {data: bci_iii_iva, experiment: superlet_resnet101, subject: aa, sample_accuracy: 1.0}
+    - {data: bci_iii_iva, experiment: superlet_resnet101, subject: al, sample_accuracy: 1.0}
+    - {data: bci_iii_iva, experiment: superlet_resnet101, subject: av, sample_accuracy: 0.998}
+    - {data: bci_iii_iva, experiment: superlet_resnet101, subject: aw, sample_accuracy: 0.999}
+    - {data: bci_iii_iva, experiment: superlet_resnet101, subject: ay, sample_accuracy: 1.0}
   claims:
     - >-
-      By image on IVa, ResNet-18, 50 and 101 have a recall of 83.7, 99.4 and 99.8%, a specificity of 81.8, 99.3 and
-      100%, and an F1 of 0.82, 0.99 and 0.99 (Table 2).
-    - >-
-      By image on 2a, ResNet-101 recalls 96.8% of left hand, 99.9% of right hand, 97.9% of feet and 90.9% of tongue
-      (Table 3).
-    - On IVa, subjects aa, al, av, aw and ay score 100, 100, 99.8, 99.9 and 100% (Table 4).
+      Its recall, specificity and F1 on IVa are those of one class, which it does not name. Ours are means over both
+      classes, and the table by class has each.
 
 resnet_transforms:
   source: Sharma et al. 2024, Fig. 8, which implies the dataset and the depth
@@ -160,15 +176,11 @@ wnn_classifiers:
   source: Zhou et al. 2021, Table 4
   shared: {data: ofner2017, n_classes: 6, experiment: wpd_wnn}
   rows:
-    - {model: lda, sample_accuracy: 0.4484}
-    - {model: wnn, sample_accuracy: 0.8524}
-    - {model: svm, sample_accuracy: 0.5037}
-    - {model: knn, sample_accuracy: 0.6736}
-    - {model: mlp, sample_accuracy: 0.6997}
-  claims:
-    - >-
-      By segment, LDA, the WNN, the SVM, KNN and the plain network have a kappa of 0.34, 0.82, 0.40, 0.61 and 0.64,
-      and a precision of 45, 85, 51, 68 and 70%.
+    - {model: lda, sample_accuracy: 0.4484, sample_kappa: 0.34, sample_precision: 0.45}
+    - {model: wnn, sample_accuracy: 0.8524, sample_kappa: 0.82, sample_precision: 0.85}
+    - {model: svm, sample_accuracy: 0.5037, sample_kappa: 0.4, sample_precision: 0.51}
+    - {model: knn, sample_accuracy: 0.6736, sample_kappa: 0.61, sample_precision: 0.68}
+    - {model: mlp, sample_accuracy: 0.6997, sample_kappa: 0.64, sample_precision: 0.7}
 
 wnn_segment_length:
   source: Zhou et al. 2021, Fig. 6

@@ -3,12 +3,17 @@
 import pandas as pd
 
 from wavemi.errors import listing
+from wavemi.evaluation.chance import BINOMIAL_TEST, above_chance
 from wavemi.evaluation.leaks import leak_clause
 from wavemi.evaluation.result import Result, RunInfo, breakdown
-from wavemi.evaluation.statistics import above_chance
 from wavemi.phrases import counted, p_clause, percent
 from wavemi.reports.metric_names import METRICS
 from wavemi.reports.tables import Table
+
+OLD_VERDICT = (
+    "An earlier release judged this score. It set chance too high for few test trials, and its test was too "
+    "lenient for cross-validation. Train into a new folder for a calibrated verdict."
+)
 
 
 def describe_data(info: RunInfo, n_trials: int) -> str:
@@ -48,7 +53,7 @@ def evidence(result: Result) -> str:
         f"95% interval {over}: {percent(low)} to {percent(high)}. "
         f"Chance is {percent(metrics['chance'])}, and up to "
         f"{percent(metrics['chance_threshold'])} by luck in {counted(metrics['n_trials'], 'trial')} "
-        f"({p_clause(metrics['p_value'])})."
+        f"({metrics.get('significance_test', BINOMIAL_TEST)}, {p_clause(metrics['p_value'])})."
     )
     if metrics["n_subjects"] > 1:
         n_above = sum(map(above_chance, metrics["by_subject"].values()))
@@ -60,9 +65,9 @@ def evidence(result: Result) -> str:
 
 def scores_samples(result: Result) -> bool:
     """Whether the score by sample says anything that the score by trial does not."""
-    return any(
-        abs(s["sample_accuracy"] - s["accuracy"]) > 1e-9 for s in result.metrics["by_subject"].values()
-    )
+    subjects = breakdown(result, "subject")
+    pairs = [key for key in ("accuracy", "recall", "f1") if f"sample_{key}" in subjects]
+    return any((subjects[f"sample_{key}"] - subjects[key]).abs().max() > 1e-9 for key in pairs)
 
 
 def warnings(result: Result) -> list[str]:
@@ -71,17 +76,23 @@ def warnings(result: Result) -> list[str]:
     if result.metrics["leaky"]:
         what = leak_clause(result.metrics["leaks"])
         found.append(f"Leaky: {what}, so this score does not tell how new trials would fare.")
+    if "significance_test" not in result.metrics:
+        found.append(OLD_VERDICT)
     if result.info.budget == "smoke":
         found.append("The smoke budget only shows that the method runs. Its scores mean nothing.")
     return found
 
 
 def subject_table(result: Result, keys: list[str] | None = None) -> Table:
-    """The scores by subject: all of them, or `keys`. Sample accuracy is shown only where it differs."""
+    """The scores by subject: all of them, or `keys`."""
     table = breakdown(result, "subject")
     keys = keys or [key for key in table if key in METRICS or key == "p_value"]
-    keys = [key for key in keys if key in table and (key != "sample_accuracy" or scores_samples(result))]
-    return Table.of("by_subject", "Scores by subject", table[keys].reset_index())
+    return Table.of("by_subject", "Scores by subject", _telling(table.filter(keys), result).reset_index())
+
+
+def _telling(table: pd.DataFrame, result: Result) -> pd.DataFrame:
+    """`table` without the scores by sample, where those would only repeat the scores by trial."""
+    return table if scores_samples(result) else table.drop(columns=table.filter(regex="^sample_").columns)
 
 
 def run_tables(result: Result) -> list[Table]:
@@ -98,12 +109,12 @@ def run_tables(result: Result) -> list[Table]:
         "fit_seconds",
     ]
     return [
-        Table.of("scores", "Scores", pd.DataFrame([overall]), ["Means over subjects."]),
+        Table.of("scores", "Scores", _telling(pd.DataFrame([overall]), result), ["Means over subjects."]),
         subject_table(result),
         Table.of(
             "by_class",
             "Scores by class",
-            breakdown(result, "class").reset_index(),
+            _telling(breakdown(result, "class"), result).reset_index(),
             ["Each class against the rest, over the test trials of all subjects."],
         ),
         Table.of("by_fold", "Scores by fold", folds[[*fold_keys, "chosen"]].reset_index()),

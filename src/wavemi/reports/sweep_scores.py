@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from wavemi.errors import unknown
+from wavemi.evaluation.metrics import SAMPLE_SCORES
+from wavemi.evaluation.paired import paired_tests
 from wavemi.evaluation.result import Result
-from wavemi.evaluation.statistics import paired_tests
 from wavemi.evaluation.sweeps import Cell, StoredJob, find_cells, grouped, over_seeds
 from wavemi.reports.marks import caveats, marks
 from wavemi.reports.metric_names import METRICS
@@ -56,6 +57,11 @@ class Comparison:
         wanted = list(self.study.get("metrics") or _METRICS)
         if wanted[:2] == ["accuracy", "sample_accuracy"] and not any(map(scores_samples, self.results)):
             del wanted[1]  # it would repeat the first
+        if (
+            wanted[0] == "sample_accuracy"
+        ):  # such a study follows a paper that counts all its scores by sample
+            twins = [f"sample_{key}" for key in wanted if f"sample_{key}" in SAMPLE_SCORES]
+            wanted = list(dict.fromkeys([wanted[0], *twins, *wanted]))
         for key in set(wanted) - set(METRICS):
             raise unknown("metric in study.metrics", key, METRICS)
         return wanted

@@ -1,37 +1,20 @@
 """What there is to say about a comparison, in sentences and tables."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
 from wavemi.errors import check_choice, listing
-from wavemi.evaluation.result import Result
-from wavemi.evaluation.statistics import ALPHA, above_chance
+from wavemi.evaluation.chance import ALPHA, above_chance
+from wavemi.evaluation.idle_settings import settings_without_effect
 from wavemi.evaluation.sweeps import Cell, grouped, over_seeds
 from wavemi.phrases import MISSING, counted, percent
-from wavemi.reports.metric_names import METRICS, Metric
+from wavemi.reports.metric_names import METRICS, Metric, metric_of
+from wavemi.reports.run_summary import OLD_VERDICT
 from wavemi.reports.sweep_scores import Comparison
 from wavemi.reports.tables import Table
 
 _MAX_SIDE_BY_SIDE = 6  # columns of figures
-
-
-def _trial_counts(result: Result) -> Any:
-    return result.metrics["n_trials"], tuple(fold["n_train"] for fold in result.metrics["by_fold"])
-
-
-def _predictions(result: Result) -> Any:
-    return int(pd.util.hash_pandas_object(result.predictions, index=False).sum())
-
-
-# For a setting, what it should change and what to say when it does not.
-_EFFECTS: dict[str, tuple[Callable[[Result], Any], str]] = {
-    "preprocess.drop_artifacts": (_trial_counts, "kept the same trials, as none is flagged"),
-    "data.channels": (lambda result: frozenset(result.info.ch_names), "came out as the same channels"),
-}
-_ANY_EFFECT = (_predictions, "gave identical predictions")
 
 
 def main_table(comparison: Comparison) -> Table:
@@ -81,15 +64,12 @@ def main_table(comparison: Comparison) -> Table:
 
 def _figures(comparison: Comparison, cells: list[Cell]) -> list[tuple[str, str, Metric]]:
     """The heading, key and format of each figure that some of these cells have."""
-    found = []
-    for key in comparison.metrics:
-        metric = METRICS[key]
-        for heading, name in (
-            (metric.heading, key),
-            (metric._replace(name="Paper's").heading, f"{key}_reported"),
-        ):
-            if any(pd.notna(comparison.numbers[cell].get(name)) for cell in cells):
-                found.append((heading, name, metric))
+    found = [
+        (metric.heading, column, metric)
+        for key in comparison.metrics
+        for column in (key, f"{key}_reported")
+        if (metric := metric_of(column)) and any(pd.notna(comparison.numbers[c].get(column)) for c in cells)
+    ]
     return found or [(METRICS["accuracy"].heading, "accuracy", METRICS["accuracy"])]
 
 
@@ -130,22 +110,9 @@ def cautions(comparison: Comparison) -> list[str]:
         len({frozenset(comparison.by_subject[c].index) for c in g}) > 1 for g in comparison.groups.values()
     ):
         found.append("The rows do not all cover the same subjects.")
-    for axis in comparison.cells[0].settings:
-        found += _without_effect(comparison.scored, axis)
-    return found
-
-
-def _without_effect(cells: list[Cell], axis: str) -> list[str]:
-    """Values of `axis` that came out the same wherever they can be compared."""
-    trait, words = _EFFECTS.get(axis, _ANY_EFFECT)
-    traits = {
-        value: {cell.without(axis): trait(cell.results[0]) for cell in members}
-        for value, members in grouped(cells, lambda cell: cell.settings[axis]).items()
-    }
-    alike = grouped(traits, lambda value: frozenset(traits[value].items())).values()
-    return [
-        f"{axis} made no difference between {listing(same)}: they {words}." for same in alike if len(same) > 1
-    ]
+    if not all("significance_test" in result.metrics for result in comparison.results):
+        found.append(OLD_VERDICT)
+    return found + settings_without_effect(comparison.scored)
 
 
 def verdicts(comparison: Comparison) -> list[str]:
@@ -198,10 +165,14 @@ def breakdown_tables(comparison: Comparison) -> list[Table]:
     tables = []
     for by in dict.fromkeys(["subject", *(comparison.study.get("breakdown") or [])]):
         check_choice("study.breakdown", by, ("subject", "class", "fold"))
-        parts = []
+        claims = [key for cell in comparison.scored for key in comparison.reported.breakdown(cell, by)]
+        metrics = dict.fromkeys([*comparison.metrics, *claims, "accuracy"])
+        columns, parts = [column for key in metrics for column in (key, f"{key}_reported")], []
         for cell in comparison.scored:
             scores, numbers = over_seeds(cell, by), comparison.numbers[cell]
-            keys = [key for key in dict.fromkeys([*comparison.metrics, "accuracy"]) if key in scores]
+            claimed = comparison.reported.breakdown(cell, by)
+            scores = scores.join(claimed.add_suffix("_reported"))
+            keys = [key for key in columns if key in scores]
             labels = pd.DataFrame(cell.settings, index=scores.index)
             parts.append(
                 labels.join(scores[keys]).assign(budget=numbers["budget"], caveats=numbers["caveats"])
@@ -209,6 +180,8 @@ def breakdown_tables(comparison: Comparison) -> list[Table]:
             parts[-1].insert(len(cell.settings), by, scores.index)
             parts[-1]["Marks"] = "; ".join(comparison.own_marks(cell)) or None
         data = pd.concat(parts, ignore_index=True)
+        figures = [key for key in columns if key in data]
+        data = data[[*comparison.scored[0].settings, by, *figures, "budget", "caveats", "Marks"]]
         notes = ["Each class against the rest, over the test trials of all subjects."] * (by == "class")
         table = Table.of(f"by_{by}", f"Scores by {by}", data.drop(columns=["budget", "caveats"]), notes)
         table = replace(table, data=data.drop(columns="Marks"))
@@ -219,11 +192,14 @@ def breakdown_tables(comparison: Comparison) -> list[Table]:
 def _subjects_down(comparison: Comparison, table: Table) -> Table:
     """Show the leading metric only, with one row a subject and one column a cell."""
     key = next(key for key in [*comparison.metrics, "accuracy"] if key in table.data)
-    scores = [comparison.by_subject[cell].get(key, pd.Series(dtype=float)) for cell in comparison.scored]
-    header = [
-        "\n".join([*comparison.name(cell).split(", "), *(f"({mark})" for mark in comparison.own_marks(cell))])
-        for cell in comparison.scored
-    ]
+    header, scores = [], []
+    for cell in comparison.scored:
+        marks = (f"({mark})" for mark in comparison.own_marks(cell))
+        header.append("\n".join([*comparison.name(cell).split(", "), *marks]))
+        scores.append(comparison.by_subject[cell].get(key, pd.Series(dtype=float)))
+        if key in (claimed := comparison.reported.breakdown(cell, "subject")):
+            header.append("Paper's")
+            scores.append(claimed[key])
     rows = [
         [subject, *(METRICS[key].text(own[subject]) if subject in own else MISSING for own in scores)]
         for subject in table.data["subject"].unique()

@@ -11,7 +11,7 @@ import pandas as pd
 from wavemi.atomic import write_text
 from wavemi.csvfile import write_csv
 from wavemi.phrases import MISSING, p_text
-from wavemi.reports.metric_names import METRICS, P_VALUES
+from wavemi.reports.metric_names import P_VALUES, metric_of
 
 _LATEX = str.maketrans(
     {
@@ -57,9 +57,9 @@ class Table:
         data = data.dropna(axis=1, how="all")
         header, columns = [], []
         for key, values in data.items():
-            if key in METRICS:
-                header.append(METRICS[key].heading)
-                columns.append([METRICS[key].text(value) for value in values])
+            if metric := metric_of(key):
+                header.append(metric.heading)
+                columns.append([metric.text(value) for value in values])
             elif key in P_VALUES:
                 header.append(P_VALUES[key])
                 columns.append([p_text(value) for value in values])
@@ -68,7 +68,7 @@ class Table:
                 columns.append(["" if pd.isna(value) else str(value) for value in values])
         rows = [list(row) for row in zip(*columns, strict=True)]
         return cls(
-            name, title, header, rows, [key in METRICS or key in P_VALUES for key in data], data, notes
+            name, title, header, rows, [bool(metric_of(key)) or key in P_VALUES for key in data], data, notes
         )
 
     def latex(self, marks: Sequence[str] = ()) -> str:

@@ -11,8 +11,8 @@ from rich.console import Console, JustifyMethod
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from wavemi.evaluation.chance import above_chance
 from wavemi.evaluation.result import Result, RunInfo
-from wavemi.evaluation.statistics import above_chance
 from wavemi.phrases import counted
 from wavemi.reports import run_summary
 from wavemi.reports.marks import marks

@@ -1,0 +1,151 @@
+"""The work of one job: from its checked settings to the files in its folder."""
+
+import logging
+import shutil
+from contextlib import nullcontext
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig
+from rich.text import Text
+
+from wavemi import reports
+from wavemi.atomic import atomic, remove_leftovers
+from wavemi.cli.build import build, build_classifier, build_decoder, build_search, resolved
+from wavemi.cli.folders import FolderTaken, folder_name
+from wavemi.cli.terminal import console, progress_bar
+from wavemi.data.cache import Cache
+from wavemi.decoding.decoder import Decoder
+from wavemi.decoding.steps import Steps
+from wavemi.errors import InputError
+from wavemi.evaluation.class_maps import class_maps
+from wavemi.evaluation.controls import PreCue
+from wavemi.evaluation.result import Result, RunInfo
+from wavemi.experiment import Experiment
+from wavemi.probes import level_and_power_probe, slow_wave_probe, why_unfit
+
+log = logging.getLogger(__name__)
+
+_UNTESTED = (
+    "This decoder pools all subjects and was never tested: the run's score belongs to one decoder a subject. "
+    "Those are in the run's folder, under decoders/."
+)
+
+
+class Run:
+    """Making it loads the trials and computes the transform."""
+
+    def __init__(self, config: DictConfig, folder: Path, overrides: dict[str, str], command: str) -> None:
+        self.config, self.folder, self.progress_dir = resolved(config), folder, folder / "progress"
+        self.logger = build(self.config["logger"])
+        self.experiment, info = self._prepare(config)
+        self.info = replace(
+            info,
+            experiment=self.config["name"],
+            **{group: self.config[group]["name"] for group in ("data", "protocol", "budget", "control")},
+            citations=[*filter(None, [self.config["paper"]["citation"]]), *info.citations],
+            overrides=overrides,
+            command=command,
+        )
+
+    def finish(self) -> float | None:
+        """Do whatever the folder still lacks, and return the validation accuracy."""
+        config, folder = self.config, self.folder
+        reports.print_header(self.info, len(self.experiment.trials), len(self.experiment.folds), console)
+        result = self._finished()
+        # A finished job is logged only if it has not been, so that continuing a sweep adds no copies.
+        wants_log = self.logger and not (result and (folder / config["logger"]["name"]).exists())
+        with self.logger.start(self.info, config, folder) if wants_log else nullcontext() as run:
+            result = result or self._evaluate(run and run.log_epoch)
+            if run:
+                run.log_result(result)
+        reports.print_result(result, console)
+        if config["refit"]:
+            self._save_decoders()
+        shutil.rmtree(self.progress_dir, ignore_errors=True)
+        for parent in (folder, folder / "decoders"):
+            remove_leftovers(parent)
+        if config["report"] and not (folder / "report.html").exists():
+            reports.write_run_report(result, folder)
+        console.print(Text(f"Results: {folder}"), soft_wrap=True)
+        return result.metrics["validation_accuracy"]
+
+    def _prepare(self, unresolved: DictConfig) -> tuple[Experiment, RunInfo]:
+        config = self.config
+        source, preprocess, protocol, control = (
+            build(config[k]) for k in ("data", "preprocess", "protocol", "control")
+        )
+        build_classifier(config).starting_weights()  # before the slow steps, in case it stops the job
+        cache = Cache(config["cache_dir"] and str(config["cache_dir"]), config["cache_limit_gb"])
+        trials = control.load(source, preprocess, cache, config["seed"])
+
+        decoder, search = build_decoder(config, trials.sfreq), build_search(unresolved, trials.sfreq)
+        probe, notes = None, []
+        if control.needs_probe(preprocess, Steps.of(decoder).sees_waveform):
+            probe = slow_wave_probe()
+        elif isinstance(control, PreCue) and (reason := why_unfit(decoder, trials)):
+            if fault := why_unfit(decoder, source.load(preprocess, cache)):
+                raise fault  # the method does not fit its own window either
+            probe = level_and_power_probe()
+            notes.append(f"The method does not fit the window before the cue. {reason}")
+        experiment = Experiment(
+            trials,
+            probe or decoder,
+            protocol,
+            seed=config["seed"],
+            search=None if probe else search,
+            mutual_information=config["mutual_information"],
+            cache=cache,
+        )
+        info = experiment.describe()
+        return experiment, replace(info, probe=probe is not None, notes=[*info.notes, *notes])
+
+    def _finished(self) -> Result | None:
+        if not (self.folder / "metrics.json").exists():
+            return None
+        result = Result.load(self.folder)
+        (trials, _, code), now = result.info.fingerprint.partition(":"), self.info.fingerprint
+        if trials != now.partition(":")[0]:
+            raise FolderTaken(self.folder, "a run on other data")
+        if code and result.info.fingerprint != now:
+            raise FolderTaken(self.folder, "a run from before your classes were edited")
+        log.info("This job is finished already.")
+        return result
+
+    def _evaluate(self, on_epoch: Any) -> Result:
+        with progress_bar(len(self.experiment.folds)) as advance:
+            result = self.experiment.run(
+                self.info, progress_dir=self.progress_dir, on_progress=advance, on_epoch=on_epoch
+            )
+        result.config = self.config
+        result.arrays |= class_maps(self.experiment.trials)
+        result.save(self.folder)
+        return result
+
+    def _save_decoders(self) -> None:
+        """Fit on all trials, and on each subject's if that is how they were scored."""
+        subjects = list(self.experiment.trials.table["subject"].unique())
+        own = subjects if self.experiment.protocol.per_subject else []
+        pooled, is_untested = self.folder / "decoder", len(own) > 1
+        if not pooled.exists():
+            log.info("Fitting the decoder on all %d trials.", len(self.experiment.trials))
+            decoder = self.experiment.refit(self.progress_dir / "refit.ckpt")
+            decoder.about = asdict(self.info) | ({"caution": _UNTESTED} if is_untested else {})
+            decoder.save(pooled)
+            try:
+                Decoder.load(pooled)
+            except InputError as error:
+                log.warning("The decoder is saved, but `wavemi predict` will refuse it. %s", error)
+        for number, subject in enumerate(own):
+            target = self.folder / "decoders" / folder_name(subject, subjects)
+            if not target.exists() and is_untested:
+                log.info("Fitting a decoder for each subject.")
+                decoder = self.experiment.refit(self.progress_dir / f"refit{number}.ckpt", subject=subject)
+                decoder.about = asdict(self.info) | {"subject": subject}
+                decoder.save(target)
+            elif not target.exists():
+                with atomic(target) as scratch:
+                    shutil.copytree(pooled, scratch)
+        if is_untested:
+            log.warning("%s: %s", pooled, _UNTESTED)

@@ -1,0 +1,50 @@
+"""Paired tests between methods, and the correction for making many tests."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+
+def holm(p_values: np.ndarray) -> np.ndarray:
+    """Holm's correction for multiple comparisons. NaN stays NaN, and does not count as a comparison."""
+    order = np.argsort(p_values)[: np.isfinite(p_values).sum()]
+    corrected = np.full(len(p_values), np.nan)
+    corrected[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)).clip(max=1)
+    return corrected
+
+
+def paired_tests(
+    scores: Mapping[str, Mapping[str, float]], pairs: Sequence[tuple[str, str]] | None = None
+) -> pd.DataFrame:
+    """Two-sided paired t and Wilcoxon tests between methods, over the subjects that both have.
+
+    Args:
+        scores: Each method's score by subject.
+        pairs: The comparisons to make; all by default.
+
+    Returns:
+        One row a pair: `first`, `second`, `n_subjects`, the mean `difference` (first minus second), `p_t`,
+        `p_wilcoxon`, and both corrected as `p_t_holm` and `p_wilcoxon_holm`. One subject gives NaN.
+    """
+    rows = []
+    for first, second in combinations(scores, 2) if pairs is None else pairs:
+        shared = [subject for subject in scores[first] if subject in scores[second]]
+        # Rounded, so that equal differences tie whatever their floating-point history.
+        differences = np.round([scores[first][s] - scores[second][s] for s in shared], 12)
+        rows.append((first, second, len(shared), pd.Series(differences).mean(), *_p_values(differences)))
+    table = pd.DataFrame(rows, columns=["first", "second", "n_subjects", "difference", "p_t", "p_wilcoxon"])
+    for column in ("p_t", "p_wilcoxon"):
+        table[f"{column}_holm"] = holm(table[column].to_numpy(dtype=float))
+    return table
+
+
+def _p_values(differences: np.ndarray) -> tuple[float, float]:
+    if len(differences) < 2:
+        return np.nan, np.nan
+    if not differences.any():
+        return 1.0, 1.0
+    p_t = stats.ttest_1samp(differences, 0).pvalue if np.ptp(differences) else np.nan  # no spread, no t
+    return float(p_t), float(stats.wilcoxon(differences).pvalue)
