@@ -191,7 +191,6 @@ def test_an_experiment_of_ones_own_loads_from_a_config_dir(train, tmp_path):
     [
         "experiment=csp_lda segments.length=2",
         "model.pool=40",
-        "experiment=stft_shallow_cnn transform.window=2",
     ],
 )
 def test_a_probe_stands_in_for_a_method_that_does_not_fit_the_window_before_the_cue(train, method):
@@ -205,7 +204,7 @@ def test_a_method_that_fits_the_window_before_the_cue_runs_itself(train):
 
 
 def test_refit_saves_the_decoders_that_were_scored_and_marks_the_pooled_one(wavemi, train, tmp_path):
-    trials, names = noise_trials(72), np.repeat(["../x", "Ann", "ann"], 24)
+    trials, names = noise_trials(72), np.repeat(["../x", "Ann", "7"], 24)
     path, labels = tmp_path / "data.npz", trials.table["label"].to_numpy(str)
     np.savez(path, X=trials.signals, y=labels, subject=names, sfreq=128, ch_names=["C3", "Cz", "C4"])
     arguments = (*CSP, "data=files", f"data.path={path}", "refit=true")
@@ -213,8 +212,8 @@ def test_refit_saves_the_decoders_that_were_scored_and_marks_the_pooled_one(wave
     own = {path.name: Decoder.load(path) for path in (folder / "decoders").iterdir()}
     assert {name: d.about["subject"] for name, d in own.items()} == {
         "%2E.%2Fx": "../x",
-        "%41nn": "Ann",
-        "ann": "ann",
+        "Ann": "Ann",
+        "7": "7",
     }
 
     alone = train(*arguments, "data.subjects=[../x]")
@@ -236,7 +235,11 @@ def test_refit_saves_the_decoders_that_were_scored_and_marks_the_pooled_one(wave
     [("S 01.b", "S 01.b"), ("Zoë", "Zoë"), ("nul", "%6Eul"), ("a:b.", "a%3Ab%2E"), ("5%", "5%25")],
 )
 def test_a_subjects_folder_has_a_name_that_windows_takes(name, expected):
-    assert folder_name(name, [name]) == expected
+    assert folder_name(name, [name, "other"]) == expected
+
+
+def test_subjects_that_differ_only_in_letter_case_get_different_folders():
+    assert [folder_name(name, ["Ann", "ann"]) for name in ("Ann", "ann")] == ["%41nn", "ann"]
 
 
 def test_a_wrong_value_is_refused_before_the_slow_imports(tmp_path):

@@ -46,7 +46,7 @@ def test_every_command_keeps_its_flags(release):
 
 @pytest.mark.slow
 def test_every_command_composes_to_its_old_settings(release):
-    """A default that changed on purpose is given by `${since:...}`, and has its old value in an old folder."""
+    """A default that changed on purpose is written with `${since:...}`, so old folders keep theirs."""
     commands = listed(release, "settings")
     version = yaml.safe_load((release / "run/config.yaml").read_text())["versions"].get("defaults", 1)
     for command, own in commands.items():
