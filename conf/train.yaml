@@ -1,4 +1,5 @@
 # Later entries win. `${by:GROUP,{choice:value,default:value}}` picks a value by what was chosen in a group.
+# `${since:VERSION,NEW,OLD}` is a default that changed; a folder from before that version continues with OLD.
 defaults:
   - _self_
   - data: simulated
@@ -9,6 +10,8 @@ defaults:
   - model: shallow_cnn
   - augment: none
   - paper: none
+  - optional paper@transform: ${paper}/${transform}  # the paper's own settings of that transform
+  - optional paper@features: ${paper}/${features}
   - protocol: within_subject
   - control: none
   - logger: none

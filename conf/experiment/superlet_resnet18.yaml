@@ -1,10 +1,10 @@
 # @package _global_
 # Superlet images into a pretrained ResNet.
 defaults:
-  - override /paper: sharma
+  - override /paper: sharma  # its split
   - override /transform: superlet
-  - override /features: images
-  - override /model: resnet18
+  - override /features: images  # for a ResNet, 224 pixels in the jet colours
+  - override /model: resnet18  # its training
   - override /protocol: pooled
 
 data:  # a small image has room for few channels

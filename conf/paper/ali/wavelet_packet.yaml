@@ -1,0 +1,2 @@
+wavelet: db4
+level: 4

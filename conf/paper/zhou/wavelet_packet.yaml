@@ -1,0 +1,2 @@
+wavelet: coif1
+level: 6
