@@ -7,7 +7,7 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """A setting or file is wrong. The message names the cause and the fix, and needs no traceback."""
+    """A setting or a file is wrong. The message names the cause and the fix, so it needs no traceback."""
 
 
 class NotApplicable(InputError):

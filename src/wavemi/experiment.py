@@ -32,9 +32,15 @@ from wavemi.own_code import own_code
 
 @dataclass(frozen=True)
 class Search:
-    """Cross-validation inside a fold's training trials.
+    """Cross-validation inside each fold's training trials. It gives the validation score, and can choose a
+    setting.
 
-    It gives the validation score, and chooses among `candidates` (named decoders) if there are any.
+    Parameters
+    ----------
+    n_folds : int, default=10
+        The number of inner folds.
+    candidates : dict of Decoder, optional
+        The named methods to choose among. By default there is only the experiment's own.
     """
 
     n_folds: int = 10
@@ -44,11 +50,42 @@ class Search:
 class Experiment:
     """One method on some trials under one protocol.
 
-    Making it computes the transform, through `cache`, and lays out `folds`.
+    Making it computes the transform and lays out the folds. `run` then fits and tests each of them.
 
-    Args:
-        decoder: The method, unfitted. Each fold fits a copy.
-        mutual_information: Also measure how much the best feature tells about each class.
+    Parameters
+    ----------
+    trials : Trials
+        The labelled trials.
+    decoder : Decoder
+        The method. It stays unfitted, because each fold fits a copy.
+    protocol : Protocol
+        How the trials are split.
+    seed : int, default=0
+        Fixes the splits and the training.
+    search : Search, optional
+        Cross-validation inside each fold's training trials.
+    mutual_information : bool, default=False
+        Whether to also measure how much the best feature tells about each class.
+    cache : Cache, optional
+        Where the transform is kept. By default that is the user's cache folder.
+
+    Attributes
+    ----------
+    folds : list of Fold
+        The samples that each fold trains, validates and tests on.
+
+    Examples
+    --------
+    >>> from wavemi.data import Preprocess, Simulated
+    >>> trials = Simulated(n_subjects=1, n_runs=1, channels="central").load(Preprocess(8, 30))
+    >>> from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+    >>> from wavemi import Decoder
+    >>> from wavemi.features import BandCSP
+    >>> from wavemi.models import EstimatorClassifier
+    >>> decoder = Decoder(EstimatorClassifier(LinearDiscriminantAnalysis()), features=BandCSP())
+    >>> result = Experiment(trials, decoder, Protocol("session")).run()
+    >>> result.metrics["chance"], result.metrics["p_value"] < 0.05, result.metrics["leaky"]
+    (0.5, True, False)
     """
 
     def __init__(
@@ -90,11 +127,21 @@ class Experiment:
     ) -> Result:
         """Fit and test every fold.
 
-        Args:
-            info: What `describe` gave, with whatever names you add.
-            progress_dir: Keeps finished folds and checkpoints, so that another call continues from there.
-            on_progress: Called with the number of folds done, in fractions.
-            on_epoch: Called with the fold and an epoch's record.
+        Parameters
+        ----------
+        info : RunInfo, optional
+            What `describe` gave, with whatever names you add.
+        progress_dir : Path, optional
+            A folder for finished folds and checkpoints, so that another call can continue from there.
+        on_progress : callable, optional
+            It is called with the number of folds that are done, in fractions.
+        on_epoch : callable, optional
+            It is called with the number of the fold and the record of an epoch.
+
+        Returns
+        -------
+        Result
+            The scores and the predictions.
         """
         info = info or self.describe()
         outcomes: list[FoldOutcome] = []
@@ -120,7 +167,20 @@ class Experiment:
         return Result(info, metrics, predictions, curves, arrays)
 
     def refit(self, checkpoint: Path | None = None, *, subject: str | None = None) -> Decoder:
-        """The method fitted on all the trials, less the validation share if the protocol holds one out."""
+        """Fit the method on all the trials. If the protocol holds out a validation share, so does this.
+
+        Parameters
+        ----------
+        checkpoint : Path, optional
+            Where a network keeps its progress, and from where it continues.
+        subject : str, optional
+            Fit on the trials of this subject alone.
+
+        Returns
+        -------
+        Decoder
+            A fitted copy of the method.
+        """
         table = self.trials.table
         if subject is not None:
             check_choice("subject", subject := str(subject), table["subject"].unique())
@@ -136,7 +196,7 @@ class Experiment:
         return decoder
 
     def describe(self) -> RunInfo:
-        """What the trials and the method say about this run."""
+        """The `RunInfo` that follows from the trials and the method."""
         trials, origin, classifier = self.trials, self.trials.origin, self.decoder.classifier
         code = own_code(self.decoder, self.search)
         return RunInfo(

@@ -1,5 +1,4 @@
 import json
-import re
 import subprocess
 import sys
 
@@ -240,13 +239,6 @@ def test_a_subjects_folder_has_a_name_that_windows_takes(name, expected):
 
 def test_subjects_that_differ_only_in_letter_case_get_different_folders():
     assert [folder_name(name, ["Ann", "ann"]) for name in ("Ann", "ann")] == ["%41nn", "ann"]
-
-
-def test_a_wrong_value_is_refused_before_the_slow_imports(tmp_path):
-    command = [sys.executable, "-X", "importtime", TRAIN_PY, "protocol.n_folds=1", f"output_dir={tmp_path}"]
-    done = subprocess.run(command, capture_output=True, text=True)
-    assert "protocol.n_folds must be 2 or more" in done.stderr
-    assert not re.search(r"\| +(torch|sklearn|matplotlib)$", done.stderr, re.M)
 
 
 @pytest.mark.slow

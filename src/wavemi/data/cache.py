@@ -27,13 +27,23 @@ _CHECKSUM_BYTES = 4
 
 @dataclass(frozen=True)
 class Cache:
-    """Float32 arrays on disk, safe to share between processes.
+    """Float32 arrays on disk, which several processes can safely share.
 
-    An entry is a .npy file followed by the CRC-32 of its bytes, so a damaged one is noticed and rebuilt.
+    An entry is a .npy file followed by a checksum of its bytes, so a damaged one is noticed and built again.
 
-    Args:
-        folder: Where the entries live. By default `WAVEMI_CACHE_DIR`, else the user's cache folder.
-        limit_gb: The largest array that may be built, in GB.
+    Parameters
+    ----------
+    folder : str or Path, optional
+        Where the entries live. By default that is `WAVEMI_CACHE_DIR`, or else the user's cache folder.
+    limit_gb : float, default=50
+        The size in GB of the largest array that may be built.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     print(Cache(folder).array("ones", 2, lambda: [np.ones((2, 3))]).tolist())
+    [[1.0, 1.0, 1.0], [1.0, 1.0, 1.0]]
     """
 
     folder: str | Path | None = None
@@ -72,6 +82,7 @@ class Cache:
         return sorted(self.path.glob("*.npy"))
 
     def clear(self) -> None:
+        """Delete every entry. Downloaded datasets stay."""
         for entry in [*self.entries(), *self.path.glob("*.lock")]:
             entry.unlink(missing_ok=True)
 

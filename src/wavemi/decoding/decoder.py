@@ -25,19 +25,46 @@ from wavemi.transforms import Transform
 
 
 class Decoder:
-    """Alignment, segmentation, a transform, features and a classifier, fitted together.
+    """One whole method: alignment, segments, a transform, features and a classifier, fitted together.
 
-    Each fold fits one, and `refit=true` saves one. It remembers the channels, rate, window and
-    preprocessing of its training trials, and brings new data into that form.
+    It remembers the channels, rate, window and preprocessing of its training trials, and brings new
+    recordings into that form.
 
-    Args:
-        classifier: A `NetworkClassifier` or an `EstimatorClassifier`.
-        transform: A module from `wavemi.transforms`, or none.
-        features: A class from `wavemi.features`; by default the standardised signal.
-        alignment: "none", "online" or "offline".
+    Parameters
+    ----------
+    classifier : NetworkClassifier or EstimatorClassifier
+        The last step, from `wavemi.models`.
+    transform : Transform, optional
+        A module from `wavemi.transforms`.
+    features : Features, optional
+        A class from `wavemi.features`. By default the classifier gets the standardised signal.
+    segments : Segments, optional
+        How each trial is cut into samples. By default it stays whole.
+    alignment : {"none", "online", "offline"} or Alignment, default="none"
+        Whether and how each session is whitened.
 
-    Attributes:
-        about: Plain facts that travel with a saved decoder, such as the command that trained it.
+    Attributes
+    ----------
+    class_names : tuple of str
+        The classes, in the order of the probabilities.
+    ch_names : tuple of str
+        The channels that it reads.
+    about : dict
+        Plain facts that are saved with it, such as the command that trained it.
+
+    Examples
+    --------
+    >>> from wavemi.data import Preprocess, Simulated
+    >>> trials = Simulated(n_subjects=1, n_runs=1, channels="central").load(Preprocess(8, 30))
+    >>> from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+    >>> from wavemi import Decoder
+    >>> from wavemi.features import BandCSP
+    >>> from wavemi.models import EstimatorClassifier
+    >>> decoder = Decoder(EstimatorClassifier(LinearDiscriminantAnalysis()), features=BandCSP())
+    >>> decoder.fit(trials[:24]).predict_proba(trials[24:]).shape
+    (24, 2)
+    >>> decoder.class_names
+    ('left_hand', 'right_hand')
     """
 
     def __init__(
@@ -58,7 +85,22 @@ class Decoder:
         self._intake: Intake | None = None
 
     def fit(self, trials: Trials, validation: Trials | None = None, *, seed: int = 0) -> Decoder:
-        """Fit on labelled `trials`. Early stopping needs `validation`."""
+        """Fit every step on labelled trials.
+
+        Parameters
+        ----------
+        trials : Trials
+            The training trials. Each needs a label.
+        validation : Trials, optional
+            Trials that a network is scored on after each epoch. Early stopping needs them.
+        seed : int, default=0
+            Fixes every random choice.
+
+        Returns
+        -------
+        Decoder
+            This decoder.
+        """
         steps = Steps.of(self)
         train = steps.encode(trials)
         held_out = train.select(train.ids[:0])
@@ -70,22 +112,53 @@ class Decoder:
         return self
 
     def predict_proba(self, data: NewData, *, every: float | None = None, **reading: Any) -> np.ndarray:
-        """`(n_trials, n_classes)` probabilities, in the order of `class_names`. Arguments are `prepare`'s."""
+        """The probability of each class for each trial.
+
+        Parameters
+        ----------
+        data : Trials, mne.Epochs, mne.io.Raw, path or list of paths
+            The recordings to decode, as they were recorded. They need no labels.
+        every : float, optional
+            Slide the window over continuous recordings in steps of this many seconds, and ignore their cues.
+        **reading
+            Settings of `wavemi.data.Files`, such as `events={"T1": "left_hand"}` or `unit="uV"`.
+
+        Returns
+        -------
+        ndarray of shape (n_trials, n_classes)
+            The columns follow `class_names`, and the rows follow the trials that `prepare` gives.
+        """
         steps, trials = Steps.of(self), self.prepare(data, every=every, **reading)
         self.alignment.warn_of_misuse(trials)
         return steps.predict(steps.encode(trials))[1]
 
     def predict(self, data: NewData, *, every: float | None = None, **reading: Any) -> np.ndarray:
-        """`(n_trials,)` the most probable class's name."""
+        """The name of the most probable class for each trial.
+
+        Parameters
+        ----------
+        data, every, **reading
+            As for `predict_proba`.
+
+        Returns
+        -------
+        ndarray of str of shape (n_trials,)
+            Names from `class_names`.
+        """
         return np.asarray(self.class_names)[self.predict_proba(data, every=every, **reading).argmax(axis=1)]
 
     def prepare(self, data: NewData, *, every: float | None = None, **reading: Any) -> Trials:
         """The trials that `predict_proba` decodes: cleaned, resampled and cut as in training.
 
-        Args:
-            data: `Trials`, MNE's `Epochs` or `Raw`, or the paths of recordings. Labels are optional.
-            every: Slide the window over continuous recordings in steps of this many seconds.
-            reading: Settings of `Files`, such as `events={"T1": "left_hand"}` or `unit="uV"`.
+        Parameters
+        ----------
+        data, every, **reading
+            As for `predict_proba`.
+
+        Returns
+        -------
+        Trials
+            Their `table` says which trial each row of the probabilities belongs to.
         """
         return self.intake.trials(data, every, **reading)
 
@@ -112,13 +185,32 @@ class Decoder:
         return tuple(self.intake.ch_names)
 
     def save(self, folder: str | Path) -> None:
-        """Write the fitted decoder to a folder of JSON, safetensors and skops files."""
+        """Write the fitted decoder as JSON, safetensors and skops files. Nothing is pickled.
+
+        Parameters
+        ----------
+        folder : str or Path
+            A new or empty folder, or that of a decoder to replace.
+        """
         steps = {name: getattr(self, name) for name in STEP_NAMES}
         storage.save({"about": self.about, "intake": self.intake, "steps": steps}, Path(folder))
 
     @classmethod
     def load(cls, folder: str | Path, *, trusted: Iterable[type] = ()) -> Decoder:
-        """Open a saved decoder, or that of a run's folder. List classes of your own in `trusted`."""
+        """Open a saved decoder. This runs no code from its files.
+
+        Parameters
+        ----------
+        folder : str or Path
+            The decoder's folder, or that of a run with `refit=true`.
+        trusted : list of type, optional
+            Your own classes that the decoder may be built from.
+
+        Returns
+        -------
+        Decoder
+            The fitted decoder. Online alignment starts afresh.
+        """
         folder = Path(folder).expanduser()
         content = storage.load(folder / "decoder" if (folder / "decoder").is_dir() else folder, trusted)
         try:

@@ -48,10 +48,17 @@ _RULED_OUT_SHARE, _RULED_OUT_LEAD = 0.5, 0.2
 class Finding:
     """One conclusion of an audit.
 
-    Attributes:
-        key: "verdict" for the overall conclusion, else the arm that it rests on.
-        status: "noted" is worth knowing but does not count against the method.
-        settings: Which audit it belongs to, when a sweep holds several.
+    Attributes
+    ----------
+    key : str
+        "verdict" for the overall conclusion, or else the arm that it rests on.
+    status : str
+        "passed", "flagged", "chance", "inconclusive", "not_applicable" or "not_run". It may also be "noted",
+        for what is worth knowing but does not count against the method.
+    sentence : str
+        The conclusion in words, with its figures.
+    settings : dict
+        Which audit it belongs to, when a sweep holds several.
     """
 
     key: str
@@ -66,7 +73,18 @@ def is_audit(jobs: Sequence[StoredJob]) -> bool:
 
 
 def audit(jobs: Sequence[StoredJob]) -> list[Finding]:
-    """The verdict, then one finding an arm; and that again for each value of any other swept setting."""
+    """Judge whether the result of an audit's sweep can be trusted.
+
+    Parameters
+    ----------
+    jobs : list
+        What `find_jobs` gives for the folder of a `study=audit`.
+
+    Returns
+    -------
+    list of Finding
+        The verdict, and then one finding an arm. That repeats for each value of any other swept setting.
+    """
     findings = []
     for cells in grouped(find_cells(jobs), lambda cell: cell.without("arm")).values():
         settings = {key: value for key, value in cells[0].settings.items() if key != "arm"}

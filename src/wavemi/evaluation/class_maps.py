@@ -20,12 +20,18 @@ _N_FREQS, _N_TIMES = 19, 80
 def class_maps(trials: Trials) -> dict[str, np.ndarray]:
     """Each class's mean power, in dB from the subject's mean over all classes.
 
-    Large datasets are thinned to evenly spaced trials of each class. A class without trials is NaN.
+    Parameters
+    ----------
+    trials : Trials
+        Labelled trials. A large dataset is thinned to evenly spaced trials of each class.
 
-    Returns:
-        `map_power` `(n_classes, n_map_channels, n_freqs, n_times)` with its axes `map_channels`, `map_freqs`
-        (Hz) and `map_times` (s). Where electrodes have known positions, also `scalp_power`
-        `(n_classes, n_bands, n_scalp_channels)` with `scalp_bands` and `scalp_channels`.
+    Returns
+    -------
+    dict of ndarray
+        `map_power` of shape `(n_classes, n_map_channels, n_freqs, n_times)`, with its axes `map_channels`,
+        `map_freqs` (Hz) and `map_times` (s). Where the electrodes have known positions, there is also
+        `scalp_power` of shape `(n_classes, n_bands, n_scalp_channels)`, with `scalp_bands` and
+        `scalp_channels`. A class without trials is NaN.
     """
     trials = _thinned(trials)
     return _time_frequency(trials) | _scalp(trials) if len(trials) and trials.n_times > 1 else {}

@@ -22,11 +22,38 @@ _CROWDED_SHARE = 0.1  # of the trials may start closer to the one before than th
 
 @dataclass(frozen=True)
 class Control:
-    """No control: the trials as they are. A subclass loads them its own way."""
+    """The base of all controls, which leaves the trials as they are.
+
+    A control repeats an experiment with the motor signal taken away, or with nothing else left. A subclass
+    loads the trials in its own way.
+    """
 
     def load(
         self, source: Source, preprocess: Preprocess, cache: Cache | None = None, seed: int = 0
     ) -> Trials:
+        """The trials that the experiment gets under this control.
+
+        Parameters
+        ----------
+        source : Source
+            The dataset, with the method's channels and window.
+        preprocess : Preprocess
+            The method's cleaning.
+        cache : Cache, optional
+            Where ICA keeps its results.
+        seed : int, default=0
+            Fixes any random choice.
+
+        Returns
+        -------
+        Trials
+            The changed trials.
+
+        Raises
+        ------
+        NotApplicable
+            If the recordings cannot carry this control.
+        """
         return source.load(preprocess, cache)
 
     def needs_probe(self, preprocess: Preprocess, sees_waveform: bool) -> bool:
@@ -36,7 +63,16 @@ class Control:
 
 @dataclass(frozen=True)
 class ShuffledLabels(Control):
-    """Labels shuffled by trial within each subject. A score above chance is then a leak."""
+    """The labels are shuffled by trial within each subject. A score above chance is then a leak.
+
+    Examples
+    --------
+    >>> from wavemi.data import Simulated
+    >>> source = Simulated(n_subjects=1, n_runs=1)
+    >>> real, shuffled = source.load(), ShuffledLabels().load(source, Preprocess())
+    >>> np.array_equal(real.signals, shuffled.signals), np.array_equal(real.labels, shuffled.labels)
+    (True, False)
+    """
 
     def load(
         self, source: Source, preprocess: Preprocess, cache: Cache | None = None, seed: int = 0
@@ -52,7 +88,21 @@ class ShuffledLabels(Control):
 
 @dataclass(frozen=True)
 class EyesOnly(Control):
-    """Only the electrodes near the eyes, in a low `band` (Hz), where gaze shows."""
+    """Only the slow signals near the eyes are left, where gaze shows.
+
+    Parameters
+    ----------
+    channels : str or list of str, default="eyes"
+        The electrodes to keep, or the name of a set. They need not be among the method's own.
+    band : (float, float), default=(0.5, 4)
+        The band to keep, in Hz.
+
+    Examples
+    --------
+    >>> from wavemi.data import Simulated
+    >>> EyesOnly().load(Simulated(n_subjects=1, n_runs=1), Preprocess()).ch_names
+    ('Fp1', 'Fp2', 'F7', 'F8')
+    """
 
     channels: str | Sequence[str] = "eyes"
     band: Sequence[float] = (0.5, 4.0)
@@ -72,7 +122,21 @@ class EyesOnly(Control):
 
 @dataclass(frozen=True)
 class MotorOnly(Control):
-    """Only those of the method's electrodes that lie over sensorimotor cortex, within `band` (Hz)."""
+    """Only the motor rhythms are left, on those of the method's electrodes that lie over sensorimotor cortex.
+
+    Parameters
+    ----------
+    channels : str or list of str, default="motor"
+        The electrodes to keep, or the name of a set.
+    band : (float, float), default=(8, 30)
+        The band to keep, in Hz. The method's own filters may narrow it.
+
+    Examples
+    --------
+    >>> from wavemi.data import Simulated
+    >>> MotorOnly().load(Simulated(n_subjects=1, n_runs=1, channels=["Fp1", "C3"]), Preprocess()).ch_names
+    ('C3',)
+    """
 
     channels: str | Sequence[str] = "motor"
     band: Sequence[float] = (8.0, 30.0)
@@ -93,7 +157,22 @@ class MotorOnly(Control):
 
 @dataclass(frozen=True)
 class PreCue(Control):
-    """Only the signal before the cue, up to `length` seconds of it."""
+    """Only the signal before the cue is left, from a time when the subject cannot know the class.
+
+    The window ends 0.1 s before the cue, and stays out of the previous trial. Where the pause between trials
+    is under a quarter of `length`, this control does not apply.
+
+    Parameters
+    ----------
+    length : float, default=2
+        The most seconds before the cue at which the window starts.
+
+    Examples
+    --------
+    >>> from wavemi.data import Simulated
+    >>> PreCue().load(Simulated(n_subjects=1, n_runs=1), Preprocess()).tmin
+    -2.0
+    """
 
     length: float = 2.0
 

@@ -21,13 +21,30 @@ def paired_tests(
 ) -> pd.DataFrame:
     """Two-sided paired t and Wilcoxon tests between methods, over the subjects that both have.
 
-    Args:
-        scores: Each method's score by subject.
-        pairs: The comparisons to make; all by default.
+    Parameters
+    ----------
+    scores : dict
+        For each method's name, its score by subject.
+    pairs : list of (str, str), optional
+        The comparisons to make. By default every pair is compared.
 
-    Returns:
-        One row a pair: `first`, `second`, `n_subjects`, the mean `difference` (first minus second), `p_t`,
-        `p_wilcoxon`, and both corrected as `p_t_holm` and `p_wilcoxon_holm`. One subject gives NaN.
+    Returns
+    -------
+    DataFrame
+        One row a pair, with `first`, `second`, `n_subjects`, the mean `difference` (first minus second),
+        `p_t` and `p_wilcoxon`. `p_t_holm` and `p_wilcoxon_holm` are corrected for the number of pairs. One
+        subject gives NaN.
+
+    References
+    ----------
+    Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian Journal of Statistics
+        6(2).
+
+    Examples
+    --------
+    >>> tests = paired_tests({"new": {"1": 0.8, "2": 0.9, "3": 0.7}, "old": {"1": 0.7, "2": 0.7, "3": 0.7}})
+    >>> tests[["difference", "p_t"]].round(2).to_dict("records")
+    [{'difference': 0.1, 'p_t': 0.23}]
     """
     rows = []
     for first, second in combinations(scores, 2) if pairs is None else pairs:

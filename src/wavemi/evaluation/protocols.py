@@ -15,7 +15,13 @@ Split = tuple[np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class Fold:
-    """Indices of samples. Sample `i` belongs to trial `i // samples_per_trial`."""
+    """The samples on each side of one split. Sample `i` belongs to trial `i // samples_per_trial`.
+
+    Attributes
+    ----------
+    train, validation, test : ndarray of int
+        The indices of the samples that train, validate and test. `validation` may be empty.
+    """
 
     train: np.ndarray
     validation: np.ndarray
@@ -24,19 +30,30 @@ class Fold:
 
 @dataclass(frozen=True)
 class Protocol:
-    """A way to split trials into folds.
+    """A way to split trials into folds. Each fold trains on some trials and tests on others.
 
-    Args:
-        split_by: What stays together on one side.
-            "run": whole runs, or contiguous blocks of trials where there is one run.
-            "session": the dataset's official split, or else the last session is the test.
-            "subject": whole subjects.
-            "trial": trials at random, balanced by class.
-            "sample": segments or single-channel images at random. This leaks.
-        per_subject: Whether each subject gets its own folds and decoders.
-        n_folds: The most folds to make. `None` leaves one run or subject out.
-        test_size: In place of folds, the share to test on in one random split of trials or samples.
-        validation_size: The share of each fold's training side to hold out for validation.
+    Parameters
+    ----------
+    split_by : {"run", "session", "subject", "trial", "sample"}, default="run"
+        What stays together on one side. A single run is cut into blocks of neighbouring trials. "session"
+        takes the dataset's official split, or else tests on the last session. "trial" deals trials at random,
+        balanced by class. "sample" does that with segments or single-channel images, which leaks.
+    per_subject : bool, default=True
+        Whether each subject gets their own folds and decoders.
+    n_folds : int or None, default=5
+        The most folds to make. `None` leaves out one run or subject at a time.
+    test_size : float, optional
+        In place of folds, the share to test on in one random split of trials or samples.
+    validation_size : float, default=0
+        The share of each fold's training side that is held out for validation.
+
+    Examples
+    --------
+    >>> from wavemi.data import Simulated
+    >>> trials = Simulated(n_subjects=1, n_runs=1, n_trials=4).load()
+    >>> (fold,) = Protocol("session").folds(trials.table)
+    >>> fold.train.tolist(), fold.test.tolist()
+    ([0, 1, 2, 3], [4, 5, 6, 7])
     """
 
     split_by: str = "run"
@@ -59,7 +76,22 @@ class Protocol:
             raise InputError("protocol.test_size and protocol.validation_size are shares between 0 and 1.")
 
     def folds(self, table: pd.DataFrame, samples_per_trial: int = 1, seed: int = 0) -> list[Fold]:
-        """The folds for the trials in `table`, a `Trials.table`."""
+        """Deal some trials to folds.
+
+        Parameters
+        ----------
+        table : DataFrame
+            The `table` of some `Trials`.
+        samples_per_trial : int, default=1
+            How many segments or images each trial gives.
+        seed : int, default=0
+            Fixes the random splits.
+
+        Returns
+        -------
+        list of Fold
+            With `per_subject`, the folds of one subject follow each other.
+        """
         # A unit is what gets dealt to a side: a sample under the leaky split, else a trial.
         by_sample = self.split_by == "sample"
         units = table.iloc[np.arange(len(table)).repeat(samples_per_trial if by_sample else 1)].reset_index(

@@ -24,47 +24,81 @@ TEXT_COLUMNS = ("subject", "session", "run", "label", "predicted")
 
 @dataclass
 class RunInfo:
-    """What a reader must know about a run to judge its scores."""
+    """What a reader must know about a run to judge its scores.
+
+    Attributes
+    ----------
+    experiment, data, protocol, budget, control : str
+        The names of the choices that the run was made with, such as "csp_lda" and "physionet".
+    simulated : bool
+        Whether the data are simulated.
+    probe : bool
+        Whether a simple probe stood in for a method that cannot carry the control.
+    alignment : str
+        "none", "online" or "offline".
+    weights : str or None
+        For a network that can be pretrained, the source of its weights or "random".
+    device : str
+        Where the method ran.
+    seed : int
+        The seed of the splits and of the training.
+    class_names, ch_names : list of str
+        The classes and the channels.
+    sfreq : float
+        The sampling rate in Hz.
+    window : list of float
+        The start and the end of a trial, in seconds from the cue.
+    citations, notes : list of str
+        The sources to cite, and what happened to the recordings.
+    overrides : dict
+        The command line's settings for this job, swept ones included.
+    command : str
+        The command that repeats the run.
+    fingerprint : str
+        A hash of the trials and their labels. If the user's own code ran, its hash follows after a colon.
+    """
 
     experiment: str = "custom"
     data: str = "arrays"
-    """The name of the dataset's config, such as `physionet`."""
     simulated: bool = False
     protocol: str = "custom"
     budget: str = "custom"
     control: str = "none"
     probe: bool = False
-    """Whether a simple probe stood in for a method that cannot carry the control."""
     alignment: str = "none"
     weights: str | None = None
-    """Where a network that can be pretrained started: a source, or "random"."""
     device: str = "cpu"
     seed: int = 0
     class_names: list[str] = field(default_factory=list)
     ch_names: list[str] = field(default_factory=list)
     sfreq: float = 0.0
     window: list[float] = field(default_factory=list)
-    """Start and end in seconds from the cue."""
     citations: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     overrides: dict[str, str] = field(default_factory=dict)
-    """The command line's settings for this job, swept ones included."""
     command: str = ""
     fingerprint: str = ""
-    """A hash of the trials and their labels. After a colon follows one of the user's own code, if any ran."""
 
 
 @dataclass
 class Result:
-    """Scores, predictions and curves of one run.
+    """The scores, predictions and learning curves of one run.
 
-    Attributes:
-        metrics: `accuracy`, `sample_accuracy`, `n_trials`, `leaky` and the other scores, then
-            `by_subject`, `by_class` and `by_fold`.
-        predictions: One row a test trial and fold.
-        curves: One row a fold and epoch of a network's training; empty for other models.
-        arrays: What the report draws besides: class averages, example inputs, learned filters.
-        config: The resolved configuration, for a run from the command line.
+    Attributes
+    ----------
+    info : RunInfo
+        The circumstances of the run.
+    metrics : dict
+        `accuracy`, `sample_accuracy`, `n_trials`, `leaky` and the other scores, as fractions. `by_subject`,
+        `by_class` and `by_fold` break them down.
+    predictions : DataFrame
+        One row a test trial and fold.
+    curves : DataFrame
+        One row a fold and epoch of a network's training. It is empty for other models.
+    arrays : dict of ndarray
+        What the report draws besides: class averages, example inputs and learned filters.
+    config : dict
+        The resolved configuration, for a run from the command line.
     """
 
     info: RunInfo
@@ -90,6 +124,7 @@ class Result:
 
     @classmethod
     def load(cls, folder: str | Path) -> Result:
+        """Read the folder of a finished run, from this release or from an earlier one."""
         folder = Path(folder)
         if not (folder / "metrics.json").is_file():
             raise InputError(f"{folder} holds no finished run: it has no metrics.json.")

@@ -121,7 +121,18 @@ def grouped(items: Iterable[Any], key: Callable[[Any], Any]) -> dict[Any, list[A
 
 
 def find_jobs(folders: Iterable[str | Path]) -> list[StoredJob]:
-    """The jobs in run folders, and in the numbered subfolders of sweeps, each once."""
+    """Read the jobs that are stored in some folders.
+
+    Parameters
+    ----------
+    folders : list of str or Path
+        The output folders of runs or sweeps.
+
+    Returns
+    -------
+    list of StoredJob
+        Each job once. It has a `folder`, a `status` and an `outcome`, which is a `Result` if it finished.
+    """
     found: dict[Path, Path] = {}
     for folder in map(Path, folders):
         if not folder.is_dir():

@@ -12,11 +12,19 @@ from wavemi.transforms import Transform
 
 
 class Features:
-    """What a model sees of the transform. This base passes the transform's output on as it is.
+    """What a model sees of the transform. This base class passes the transform's output on as it is.
 
-    A subclass works in up to three stages: `summarise` needs no labels and is cached, `fit` sees a fold's
-    training samples, and calling it turns a batch of summaries into model inputs. What `fit` learns goes in
-    attributes that end in `_`.
+    A subclass works in up to three stages. `summarise` needs no labels, and its result is cached. `fit` sees
+    a fold's training samples, and keeps what it learns in attributes that end in `_`. A call then turns a
+    batch of summaries into model inputs.
+
+    Examples
+    --------
+    >>> class LogVariance(Features):
+    ...     def summarise(self, signals, transform):
+    ...         return signals.var(dim=-1).log()
+    >>> LogVariance().summarise(torch.rand(8, 3, 500), None).shape
+    torch.Size([8, 3])
     """
 
     per_batch: ClassVar[bool] = True
@@ -25,7 +33,20 @@ class Features:
     """The settings that `summarise` does not read, so that jobs which differ in them share a cache entry."""
 
     def summarise(self, signals: Tensor, transform: Transform | None) -> Tensor:
-        """`(n, n_channels, n_times)` microvolts -> `(k * n, ...)`: `k` consecutive samples for each input."""
+        """Compute the part that needs no labels.
+
+        Parameters
+        ----------
+        signals : Tensor of shape (n, n_channels, n_times)
+            Trials or segments in microvolts.
+        transform : Transform or None
+            The decoder's transform, which this method applies.
+
+        Returns
+        -------
+        Tensor of shape (k * n, ...)
+            `k` consecutive samples for each input. Usually `k` is 1.
+        """
         return signals if transform is None else transform(signals)
 
     def fit(self, samples: Samples) -> None:

@@ -17,7 +17,23 @@ Array = TypeVar("Array", np.ndarray, Tensor)
 
 
 def covariances(signals: Array) -> Array:
-    """`(..., n_channels, n_times)` -> `(..., n_channels, n_channels)`, for arrays and tensors."""
+    """The covariance between channels, for arrays and for tensors.
+
+    Parameters
+    ----------
+    signals : ndarray or Tensor of shape (..., n_channels, n_times)
+        The signals. Each channel's mean is removed.
+
+    Returns
+    -------
+    ndarray or Tensor of shape (..., n_channels, n_channels)
+        The covariances in the squared unit of the signals, divided by `n_times`.
+
+    Examples
+    --------
+    >>> covariances(np.array([[1.0, -1.0], [2.0, -2.0]])).tolist()
+    [[1.0, 2.0], [2.0, 4.0]]
+    """
     centred = signals - signals.mean(-1)[..., None]
     return centred @ centred.swapaxes(-1, -2) / signals.shape[-1]
 
@@ -37,9 +53,35 @@ def _bands(signals: Tensor, transform: Transform | None) -> Tensor:
 
 @dataclass(eq=False)
 class BandCSP(Features):
-    """`(n_features,)`: `CSP` on each band of the transform, which has the first three arguments.
+    """Log variance through common spatial patterns (`CSP`) in each band of the transform, of shape
+    `(n_features,)`.
 
-    `threshold` soft-thresholds each band of a sample at this share of its RMS over channels and time.
+    Without a transform, the signal is the only band.
+
+    Parameters
+    ----------
+    n_filters : int, default=6
+        The filters for each band and pair of classes. There is at most one a channel.
+    n_features : int, optional
+        Keep only this many of all the filters, the best first.
+    shrinkage : float, default=0
+        The share by which each class's covariance moves toward a multiple of the identity.
+    threshold : float, default=0
+        Soft-threshold each band of a sample at this share of its RMS over channels and time.
+
+    Attributes
+    ----------
+    csp_ : CSP
+        The fitted filters.
+
+    References
+    ----------
+    Ruan. WPD combined with one-on-one CSP for motor imagery EEG signal classification.
+
+    Examples
+    --------
+    >>> BandCSP().summarise(torch.rand(8, 3, 256), WaveletPacket(level=2)).shape  # a covariance a band
+    torch.Size([8, 4, 3, 3])
     """
 
     n_filters: int = 6
@@ -65,9 +107,29 @@ class BandCSP(Features):
 
 @dataclass(eq=False)
 class TangentSpace(Features):
-    """Each band's covariance as a vector in the tangent space at the training samples' mean, by pyRiemann.
+    """Each band's covariance as a vector in the tangent space at the mean of the training samples.
 
-    `shrinkage` keeps the matrices positive definite.
+    It needs pyRiemann, from the `peers` extra. Each band gives `n_channels * (n_channels + 1) / 2` features.
+
+    Parameters
+    ----------
+    shrinkage : float, default=0.01
+        The share by which each covariance moves toward a multiple of the identity. That keeps it invertible.
+
+    Attributes
+    ----------
+    references_ : ndarray of shape (n_bands, n_channels, n_channels)
+        The Riemannian mean of each band's training covariances.
+
+    References
+    ----------
+    Barachant, Bonnet, Congedo and Jutten (2012). Multiclass brain-computer interface classification by
+        Riemannian geometry. IEEE Transactions on Biomedical Engineering 59(4).
+
+    Examples
+    --------
+    >>> TangentSpace().summarise(torch.rand(8, 3, 256), None).shape  # the covariances of the only band
+    torch.Size([8, 1, 3, 3])
     """
 
     shrinkage: float = 0.01

@@ -13,20 +13,38 @@ from wavemi.errors import InputError
 
 
 class CSP(TransformerMixin, BaseEstimator):
-    """Log variance through the spatial filters that best tell each pair of classes apart, band by band.
+    """Common spatial patterns: log variance through the filters that best tell each pair of classes apart.
 
-    It takes covariances, `(n_samples, n_channels, n_channels)` or `(n_samples, n_bands, n_channels,
-    n_channels)`, such as `covariances` makes, and gives `(n_samples, n_features)`.
+    It is a scikit-learn transformer, and takes covariance matrices such as `covariances` makes.
 
-    Args:
-        n_filters: For each band and pair of classes; at most the rank of the signals.
-        n_features: Keep this many of all filters, ranked by |Var_i - Var_j| / (Var_i + Var_j).
-        shrinkage: The share by which class covariances move toward a multiple of the identity.
+    Parameters
+    ----------
+    n_filters : int, default=6
+        The filters for each band and pair of classes. There are no more than the rank of the signals.
+    n_features : int, optional
+        Keep only this many of all the filters, ranked by |Var_i - Var_j| / (Var_i + Var_j).
+    shrinkage : float, default=0
+        The share by which each class's covariance moves toward a multiple of the identity.
 
-    Attributes:
-        filters_: `(n_features, n_channels)`, best first.
-        bands_: `(n_features,)` the band that each filter reads.
-        scores_: `(n_features,)` their ranking scores.
+    Attributes
+    ----------
+    filters_ : ndarray of shape (n_features, n_channels)
+        The spatial filters, the best first.
+    bands_ : ndarray of shape (n_features,)
+        The band that each filter reads.
+    scores_ : ndarray of shape (n_features,)
+        The ranking score of each filter, from 0 to 1.
+
+    References
+    ----------
+    Ramoser, Müller-Gerking and Pfurtscheller (2000). Optimal spatial filtering of single trial EEG during
+        imagined hand movement. IEEE Transactions on Rehabilitation Engineering 8(4).
+
+    Examples
+    --------
+    >>> matrices = np.array([np.diag([9.0, 1.0]), np.diag([1.0, 1.0])])
+    >>> CSP(n_filters=2).fit(matrices, ["left", "right"]).scores_.round(2).tolist()
+    [0.8, 0.0]
     """
 
     def __init__(self, n_filters: int = 6, n_features: int | None = None, shrinkage: float = 0.0) -> None:
@@ -35,6 +53,20 @@ class CSP(TransformerMixin, BaseEstimator):
         self.shrinkage = shrinkage
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> CSP:
+        """Find the filters.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, [n_bands,] n_channels, n_channels)
+            The covariances of the training samples.
+        y : array-like of shape (n_samples,)
+            Their classes.
+
+        Returns
+        -------
+        CSP
+            This transformer.
+        """
         if self.n_filters < 1 or (self.n_features is not None and self.n_features < 1):
             raise InputError("CSP needs n_filters and n_features of 1 or more.")
         matrices, labels = _by_band(X), np.asarray(y)
@@ -52,6 +84,7 @@ class CSP(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: ArrayLike) -> np.ndarray:
+        """The `(n_samples, n_features)` log variances, from covariances of the shape that `fit` took."""
         check_is_fitted(self)
         matrices = _by_band(X)
         variances = np.empty((len(matrices), len(self.filters_)))
@@ -77,6 +110,8 @@ class CSP(TransformerMixin, BaseEstimator):
 
 def shrink(matrices: np.ndarray, share: float) -> np.ndarray:
     """Move `(..., n, n)` covariances by `share` toward the multiple of the identity with their trace."""
+    if not 0 <= share <= 1:
+        raise InputError(f"features.shrinkage is a share from 0 to 1, not {share}.")
     n = matrices.shape[-1]
     level = np.trace(matrices, axis1=-2, axis2=-1)[..., None, None] / n
     return (1 - share) * matrices + share * level * np.eye(n)

@@ -27,17 +27,38 @@ _IMAGENET_MEAN, _IMAGENET_STD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 
 @dataclass(eq=False)
 class Images(Features):
-    """Images of log power, low frequencies first: `(height, width)`, or `(3, height, width)` in colour.
+    """Images of log power with the low frequencies first, of shape `(height, width)` or `(3, height, width)`.
 
     Only the log power is cached. Scaling, resizing and colouring happen a batch at a time.
 
-    Args:
-        layout: "stacked" puts a trial's channels above each other in one image. "per_channel" makes an
-            image, and so a sample, of each channel.
-        size: Pixels a side, or `None` to keep one row a frequency and one column a time step.
-        colormap: A Matplotlib colour map, whose colours are then normalised as for ImageNet.
-        scaling: "training" standardises each row by the training images. "image" standardises each
-            channel's picture on its own, which erases the power difference between the hemispheres.
+    Parameters
+    ----------
+    layout : {"stacked", "per_channel"}, default="stacked"
+        "stacked" puts a trial's channels above each other in one image. "per_channel" makes an image, and so
+        a sample, of each channel.
+    size : int, optional
+        Pixels a side. By default there is one row a frequency and one column a time step.
+    colormap : str, optional
+        A Matplotlib colour map. Its colours are normalised as ImageNet's pixels are.
+    scaling : {"training", "image"}, default="training"
+        "training" standardises each row by the training images. "image" standardises each channel's picture
+        on its own, which erases the difference in power between the hemispheres.
+
+    Attributes
+    ----------
+    mean_, std_ : Tensor of shape (1, n_channels, n_freqs, 1)
+        The mean and the standard deviation of the training samples' log power.
+
+    References
+    ----------
+    Sharma et al. (2024). A spatiotemporal feature extraction technique using superlet-CNN fusion for improved
+        motor imagery classification. IEEE Access. doi:10.1109/ACCESS.2024.3517639
+
+    Examples
+    --------
+    >>> from wavemi.transforms import Superlet
+    >>> Images("per_channel").summarise(torch.rand(2, 3, 256), Superlet(128, [10, 20], stride=8)).shape
+    torch.Size([6, 1, 2, 32])
     """
 
     layout: str = "stacked"
@@ -50,7 +71,8 @@ class Images(Features):
     def __post_init__(self) -> None:
         check_choice("features.layout", self.layout, ("stacked", "per_channel"))
         check_choice("features.scaling", self.scaling, ("training", "image"))
-        check_choice("features.colormap", self.colormap or "jet", list(matplotlib.colormaps))
+        if self.colormap is not None:
+            check_choice("features.colormap", self.colormap, list(matplotlib.colormaps))
         if self.size is not None and self.size < 1:
             raise InputError(f"features.size counts pixels, so cannot be {self.size}.")
 
@@ -88,13 +110,34 @@ class Images(Features):
 
 @dataclass(eq=False)
 class BandImages(Features):
-    """One strip for each channel and band, all equally high, stacked to `(height, n_times)` (Al-Saegh 2023).
+    """One strip for each channel and band, all equally high, stacked to an image of shape `(height,
+    n_times)`.
 
-    Args:
-        bands: Low and high edges in Hz. A strip shows the rows whose centre lies in its band, or failing
-            that the row that overlaps it most.
-        height: Rows in all. Each strip gets a whole number of them, and at least one.
-        envelope: For signed coefficients, such as the MODWT's: their envelope, or else the values.
+    Parameters
+    ----------
+    bands : list of (float, float), default=((8, 13), (13, 30))
+        The low and high edges in Hz. A strip shows the rows whose centre lies in its band. If there is none,
+        it shows the row that overlaps the band most.
+    height : int, default=96
+        The rows in all. Each strip gets a whole number of them, and at least one.
+    envelope : bool, default=True
+        Whether signed coefficients, such as those of the MODWT, are replaced by their envelope.
+
+    Attributes
+    ----------
+    mean_, std_ : Tensor of shape (1, height, 1)
+        The mean and the standard deviation of each row in the training samples.
+
+    References
+    ----------
+    Al-Saegh (2023). Identifying a suitable signal processing technique for MI EEG data. Tikrit Journal of
+        Engineering Sciences 30(3). doi:10.25130/tjes.30.3.14
+
+    Examples
+    --------
+    >>> from wavemi.transforms import MODWT
+    >>> BandImages().summarise(torch.rand(2, 3, 256), MODWT(sfreq=128)).shape
+    torch.Size([2, 96, 256])
     """
 
     bands: Sequence[Sequence[float]] = ((8.0, 13.0), (13.0, 30.0))

@@ -13,13 +13,28 @@ from wavemi.transforms import Transform
 
 @dataclass(eq=False)
 class Signals(Features):
-    """`(n_channels, n_times)`, each channel standardised by the training samples.
+    """The signal itself, of shape `(n_channels, n_times)`, with each channel standardised by the training
+    samples.
 
     With a transform, each of its rows becomes a channel.
 
-    Args:
-        unit_range: First scale each sample to 0-1.
-        n_bins: Average over this many equal stretches of time, for slow waves.
+    Parameters
+    ----------
+    unit_range : bool, default=False
+        Whether each sample is first scaled to the range from 0 to 1.
+    n_bins : int, optional
+        Average over this many equal stretches of time, which keeps only the slow waves.
+
+    Attributes
+    ----------
+    mean_, std_ : Tensor of shape (1, n_channels, 1)
+        The mean and the standard deviation of each channel in the training samples.
+
+    Examples
+    --------
+    >>> import torch
+    >>> Signals(n_bins=2).summarise(torch.tensor([[[1.0, 3.0, 5.0, 7.0]]]), None)
+    tensor([[[2., 6.]]])
     """
 
     unit_range: bool = False

@@ -49,13 +49,41 @@ STATISTICS: dict[str, Callable[[Tensor], Tensor]] = {
 
 @dataclass(eq=False)
 class Statistics(Features):
-    """`(n_channels * n_statistics, n_rows)`, standardised by the training samples; with PCA, a vector.
+    """Statistics of each row of the transform, standardised by the training samples.
 
-    Args:
-        statistics: Names from `STATISTICS`.
-        all_levels: For wavelet packets, the nodes of every level in turn, and not only of the last.
-        unit_range: First scale each sample to 0-1.
-        pca: Keep the principal components that hold this share of the training variance.
+    An input has the shape `(n_channels * n_statistics, n_rows)`. With `pca` it is a vector.
+
+    Parameters
+    ----------
+    statistics : list of str, default=("mean", "variance", "energy")
+        Any of these three, "std", "range", "median", "rms", "skewness", "kurtosis" and "ratio". The last is a
+        row's mean absolute value over that of its neighbour.
+    all_levels : bool, default=False
+        For wavelet packets, whether to take the nodes of every level, and not only of the last.
+    unit_range : bool, default=False
+        Whether each sample is first scaled to the range from 0 to 1.
+    pca : float, optional
+        Keep the principal components that hold this share of the training variance.
+
+    Attributes
+    ----------
+    mean_, std_ : Tensor of shape (1, n_channels * n_statistics, n_rows)
+        The mean and the standard deviation of each statistic in the training samples.
+    components_ : Tensor of shape (n_components, n_features)
+        The principal axes, if `pca` is set.
+
+    References
+    ----------
+    Ali. Motor imagery detection in ECG signals using wavelet packet decomposition and multiscale
+        convolutional neural networks.
+
+    Zhou, Zou and Huang (2021). Single upper limb functional movements decoding from motor imagery EEG signals
+        using wavelet neural network. Biomedical Signal Processing and Control. doi:10.1016/j.bspc.2021.102965
+
+    Examples
+    --------
+    >>> Statistics(["mean", "std"]).summarise(torch.rand(8, 3, 256), WaveletPacket(level=4)).shape
+    torch.Size([8, 6, 16])
     """
 
     statistics: Sequence[str] = ("mean", "variance", "energy")

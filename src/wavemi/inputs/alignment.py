@@ -19,12 +19,34 @@ _REMEMBERED_TRIALS = 10_000
 
 @dataclass(eq=False)
 class Alignment:
-    """Remove what a session or a head does to the signals' covariance.
+    """Euclidean alignment, which whitens each session by its mean covariance and uses no label.
 
-    Args:
-        mode: "none"; "offline", which whitens by the whole session; or "online", which uses only the
-            current and earlier trials of the session, starting from the training reference.
-        prior: How many trials the training reference counts for in the online mean.
+    It removes much of what differs between days and between heads.
+
+    Parameters
+    ----------
+    mode : {"none", "online", "offline"}, default="none"
+        "offline" whitens by the whole session. "online" uses only the current and the earlier trials of the
+        session, starting from the mean covariance of the training trials.
+    prior : float, default=4
+        For how many trials the training covariance counts in the online mean.
+
+    Attributes
+    ----------
+    references_ : dict of ndarray of shape (n_channels, n_channels)
+        After `fit`, the mean training covariance of each session, of each subject and of all, in squared
+        microvolts.
+
+    References
+    ----------
+    He and Wu (2020). Transfer learning for brain-computer interfaces: a Euclidean space data alignment
+        approach. IEEE Transactions on Biomedical Engineering 67(2).
+
+    Examples
+    --------
+    >>> trials = Trials.from_arrays(np.random.default_rng(0).normal(0, 10, (20, 3, 256)), sfreq=128)
+    >>> round(float(Alignment("offline").offline(trials).signals.std()), 2)
+    1.0
     """
 
     mode: str = "none"

@@ -23,16 +23,25 @@ def _unchanged(batch: Tensor) -> Tensor:
 
 @dataclass(eq=False)
 class Samples:
-    """A choice among the samples of `trials`, read a batch at a time. Also a PyTorch dataset.
+    """A choice among the samples of some trials, which is read a batch at a time. It is also a PyTorch
+    dataset.
 
-    Attributes:
-        trials: All the trials, chosen or not.
-        per_trial: How many samples each trial gives.
-        seconds: How long a sample is.
-        ids: `(n_samples,)` the chosen samples. Sample `i` belongs to trial `i // per_trial`.
-        array: `(n_rows, ...)` stored tensors, usually memory-mapped.
-        rows: `(n_samples,)` where in `array` each chosen sample is.
-        prepare: Turns a batch of stored tensors into model inputs, on the batch's device.
+    Attributes
+    ----------
+    trials : Trials
+        All the trials, chosen or not.
+    per_trial : int
+        How many samples each trial gives.
+    seconds : float
+        How long a sample is.
+    ids : ndarray of shape (n_samples,)
+        The chosen samples. Sample `i` belongs to trial `i // per_trial`.
+    array : ndarray of shape (n_rows, ...)
+        The stored tensors, which are usually memory-mapped.
+    rows : ndarray of shape (n_samples,)
+        Where in `array` each chosen sample is.
+    prepare : callable
+        Turns a batch of stored tensors into model inputs, on the batch's device.
     """
 
     trials: Trials

@@ -10,9 +10,20 @@ from wavemi.errors import InputError, NotApplicable
 
 @dataclass(frozen=True)
 class Segments:
-    """Windows of `length` seconds, one every `step` seconds.
+    """Cut each trial into shorter samples, whose probabilities are later averaged.
 
-    Without a length a trial stays whole, and without a step the windows are consecutive.
+    Parameters
+    ----------
+    length : float, optional
+        The length of a segment in seconds. By default a trial stays whole.
+    step : float, optional
+        The seconds from one segment's start to the next. By default the segments are consecutive.
+
+    Examples
+    --------
+    >>> import torch
+    >>> Segments(length=1, step=0.5)(torch.zeros(8, 3, 400), sfreq=100).shape
+    torch.Size([8, 7, 3, 100])
     """
 
     length: float | None = None

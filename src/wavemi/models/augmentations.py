@@ -16,9 +16,27 @@ from wavemi.transforms.checks import count
 
 @dataclass
 class RecombineSegments:
-    """Rebuild a trial from segments of the batch's trials of the same class (Lotte 2015, Proc. IEEE 103).
+    """Rebuild a trial from segments of the batch's trials of the same class. Each segment keeps its place in
+    time.
 
-    Each segment keeps its place in time. A trial is rebuilt with `probability`.
+    Parameters
+    ----------
+    n_segments : int, default=8
+        Into how many parts a trial is cut.
+    probability : float, default=0.5
+        The chance that a trial is rebuilt.
+
+    References
+    ----------
+    Lotte (2015). Signal processing approaches to minimize or suppress calibration time in oscillatory
+        activity-based brain-computer interfaces. Proceedings of the IEEE 103(6).
+
+    Examples
+    --------
+    >>> labels = torch.tensor([0, 0, 1, 1])
+    >>> batch = labels[:, None, None] * torch.ones(4, 3, 64)
+    >>> RecombineSegments(probability=1)(batch, labels).equal(batch)  # classes never mix
+    True
     """
 
     n_segments: int = 8
@@ -39,7 +57,13 @@ class RecombineSegments:
 
 @dataclass
 class TimeShift:
-    """Shift each trial by up to `max_fraction` of the window, either way, wrapping round at the ends."""
+    """Shift each trial in time by a random amount, either way. What leaves one end comes back at the other.
+
+    Parameters
+    ----------
+    max_fraction : float, default=0.1
+        The largest shift, as a share of the window.
+    """
 
     max_fraction: float = 0.1
 
@@ -54,7 +78,13 @@ class TimeShift:
 
 @dataclass
 class GaussianNoise:
-    """Add white noise whose standard deviation is `scale` times each signal's own over time."""
+    """Add white noise to each signal.
+
+    Parameters
+    ----------
+    scale : float, default=0.1
+        The noise's standard deviation, as a share of the signal's own over time.
+    """
 
     scale: float = 0.1
 
@@ -68,7 +98,13 @@ class GaussianNoise:
 
 @dataclass
 class ChannelDropout:
-    """Zero each channel (axis 1) of each trial with `probability`. The others keep their scale."""
+    """Set random channels (axis 1) of each trial to zero. The others keep their scale.
+
+    Parameters
+    ----------
+    probability : float, default=0.1
+        The chance that a channel is dropped.
+    """
 
     probability: float = 0.1
 

@@ -15,10 +15,16 @@ from wavemi.inputs.samples import Samples
 class FitOptions:
     """The circumstances of one fit. Only the seed affects its result.
 
-    Args:
-        checkpoint: Where a network keeps its progress, and from where it continues.
-        on_progress: Called with the share of the training that is done.
-        on_epoch: Called with each epoch's losses and accuracies.
+    Parameters
+    ----------
+    seed : int, default=0
+        Fixes the starting weights, the batches and any other random choice.
+    checkpoint : Path, optional
+        Where a network keeps its progress, and from where it continues.
+    on_progress : callable, optional
+        It is called with the share of the training that is done.
+    on_epoch : callable, optional
+        It is called with each epoch's losses and accuracies.
     """
 
     seed: int = 0

@@ -61,16 +61,44 @@ class SamplesDataModule(LightningDataModule):
 
 
 class TrialsDataModule(SamplesDataModule):
-    """Any dataset for a plain Lightning `Trainer`.
+    """Any dataset, as a DataModule for a plain Lightning `Trainer`.
 
-    `setup` computes the transform once, in batches on the accelerator, caches it memory-mapped, and fits
-    `features` on the training trials. After that, `input_shape` and `n_classes` give a network its sizes.
+    `setup` computes the transform once, in batches on the accelerator, and keeps it in a memory-mapped cache.
+    It then fits `features` on the training trials.
 
-    Args:
-        data: Trials, or a source to load them from.
-        transform: A module from `wavemi.transforms`, or none.
-        features: A class from `wavemi.features`; by default the transform's output as it is.
-        split: Indices of the training, validation and test trials. By default 60/20/20 at random.
+    Parameters
+    ----------
+    data : Trials or Source
+        The trials, or a dataset to load them from.
+    transform : Transform, optional
+        A module from `wavemi.transforms`.
+    features : Features, optional
+        A class from `wavemi.features`. By default a model gets the transform's output as it is.
+    segments : Segments, optional
+        How each trial is cut into samples. By default it stays whole.
+    split : (array-like, array-like, array-like), optional
+        The indices of the training, validation and test trials. By default they are split 60/20/20 at random.
+    batch_size : int, default=32
+        The samples in a batch.
+    cache : Cache, optional
+        Where the transform is kept. By default that is the user's cache folder.
+    seed : int, default=0
+        Fixes the random split and the order of the batches.
+
+    Attributes
+    ----------
+    input_shape : tuple of int
+        The shape of one input, to build a network with.
+    n_classes : int
+        The number of classes.
+
+    Examples
+    --------
+    >>> from wavemi.data import Preprocess, Simulated
+    >>> trials = Simulated(n_subjects=1, n_runs=1, channels="central").load(Preprocess(8, 30))
+    >>> data = TrialsDataModule(trials, batch_size=8)
+    >>> data.input_shape, data.n_classes
+    ((3, 512), 2)
     """
 
     def __init__(

@@ -18,16 +18,43 @@ from wavemi.models.classifier import Classifier, FitOptions
 
 @dataclass(eq=False)
 class EstimatorClassifier(Classifier):
-    """Fits `estimator` on flattened inputs, for each pair of classes if `one_vs_one`.
+    """A scikit-learn classifier as a decoder's last step. It gets each input flattened to a vector.
 
-    An estimator without probabilities, such as an SVM, gives the softmax of its decision values. That
-    agrees with its predictions and ranks trials, but is not calibrated.
+    An estimator without probabilities, such as an SVM, gives the softmax of its decision values. That agrees
+    with its predictions and ranks the trials, but is not calibrated.
+
+    Parameters
+    ----------
+    estimator : sklearn.base.BaseEstimator
+        The classifier. It is cloned, and gets the run's seed unless it has a `random_state`.
+    one_vs_one : bool, default=False
+        Whether to fit one estimator for each pair of classes.
+    accelerator : str, default="auto"
+        Where the transform is computed. "cpu" keeps it off the GPU.
+
+    Attributes
+    ----------
+    fitted_ : sklearn.base.BaseEstimator
+        The fitted clone.
+    n_classes_ : int
+        The number of classes.
+
+    Examples
+    --------
+    >>> from wavemi.data import Preprocess, Simulated
+    >>> trials = Simulated(n_subjects=1, n_runs=1, channels="central").load(Preprocess(8, 30))
+    >>> from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+    >>> from wavemi import Decoder
+    >>> from wavemi.features import BandCSP
+    >>> from wavemi.models import EstimatorClassifier
+    >>> decoder = Decoder(EstimatorClassifier(LinearDiscriminantAnalysis()), features=BandCSP())
+    >>> decoder.fit(trials).classifier.fitted_.coef_.shape
+    (1, 3)
     """
 
     estimator: BaseEstimator
     one_vs_one: bool = False
     accelerator: str = "auto"
-    """For the transform. "cpu" keeps it off the GPU."""
 
     @property
     def device(self) -> torch.device:

@@ -14,10 +14,27 @@ _STAGES = ("train", "val", "test")
 
 
 class ClassifierModule(LightningModule):
-    """Trains `network`, which maps inputs to logits, by `recipe`.
+    """The LightningModule that trains any network which maps inputs to logits.
 
-    Each epoch it logs `train_loss` and `train_accuracy`, and the same for `val` and `test`. `history` keeps
-    one record a training epoch.
+    Each epoch it logs `train_loss` and `train_accuracy`, and the same for `val` and `test`.
+
+    Parameters
+    ----------
+    network : torch.nn.Module
+        Maps `(batch, ...)` inputs to `(batch, n_classes)` logits.
+    recipe : Training, optional
+        The optimiser, schedule, loss and augmentations. Its other settings are for a `Trainer`.
+
+    Attributes
+    ----------
+    history : list of dict
+        One record a training epoch, with its learning rate, losses and accuracies.
+
+    Examples
+    --------
+    >>> module = ClassifierModule(nn.Linear(4, 2), Training(lr=0.01))
+    >>> module.predict_step((torch.zeros(8, 4), None)).shape
+    torch.Size([8, 2])
     """
 
     def __init__(self, network: nn.Module, recipe: Training | None = None) -> None:

@@ -12,13 +12,35 @@ from wavemi.errors import InputError
 
 
 class MultiscaleCNN(nn.Module):
-    """Parallel 1-D convolutions of several sizes, each with ReLU and max-pooling, then dense layers.
+    """Parallel 1-D convolutions of several sizes, each with ReLU and max-pooling, and then dense layers.
 
-    Args:
-        input_shape: `(n_channels, length)`. The kernels slide along the last axis: over the packet nodes
-            for statistics, over time for a signal.
-        n_kernels: Of each size.
-        dense: The widths of the hidden dense layers.
+    Parameters
+    ----------
+    input_shape : tuple of int
+        `(n_channels, length)`. The kernels slide along the last axis, which holds the packet nodes for
+        statistics and the time for a signal.
+    n_classes : int
+        The number of classes, and so of logits.
+    kernel_sizes : list of int, default=(3, 5, 7)
+        The length of each branch's kernels.
+    n_kernels : int, default=32
+        The number of kernels of each size.
+    pool : int, default=2
+        The width of the pooling. It is cut to the length of the input.
+    dense : list of int, default=(128, 64)
+        The widths of the hidden dense layers.
+    dropout : float, default=0.5
+        The chance that a hidden dense unit is dropped in training.
+
+    References
+    ----------
+    Ali. Motor imagery detection in ECG signals using wavelet packet decomposition and multiscale
+        convolutional neural networks.
+
+    Examples
+    --------
+    >>> MultiscaleCNN((9, 30), n_classes=2)(torch.zeros(8, 9, 30)).shape
+    torch.Size([8, 2])
     """
 
     def __init__(

@@ -35,13 +35,36 @@ log = logging.getLogger(__name__)
 
 @dataclass(eq=False)
 class NetworkClassifier(Classifier):
-    """Builds a network to the size of the data, and trains it.
+    """A PyTorch network as a decoder's last step. It is built to the size of the data, and trained under
+    Lightning.
 
-    Args:
-        network: A network's class, or a `functools.partial` of one. It is called with `input_shape` and
-            `n_classes`, and with `sfreq` (columns a second) if it takes that. If the network has a method
-            `initialise(inputs, labels)`, that sees the training samples first.
-        training: The recipe.
+    Parameters
+    ----------
+    network : callable
+        A network's class, or a `functools.partial` of one. It is called with `input_shape` and `n_classes`,
+        and also with `sfreq` (columns a second) if it takes that. If the network has a method
+        `initialise(inputs, labels)`, that sees the training samples first.
+    training : Training, optional
+        The recipe.
+
+    Attributes
+    ----------
+    module : torch.nn.Module
+        The trained network, in evaluation mode.
+    weights_ : dict of Tensor
+        Its state.
+    sizes_ : dict
+        The arguments that it took from the data.
+
+    Examples
+    --------
+    >>> from wavemi.data import Preprocess, Simulated
+    >>> trials = Simulated(n_subjects=1, n_runs=1, channels="central").load(Preprocess(8, 30))
+    >>> from wavemi import Decoder
+    >>> from wavemi.models import WaveletNet
+    >>> decoder = Decoder(NetworkClassifier(WaveletNet, Training(max_epochs=1))).fit(trials)
+    >>> decoder.classifier.sizes_
+    {'input_shape': (3, 512), 'n_classes': 2, 'sfreq': 128.0}
     """
 
     network: Callable[..., nn.Module]

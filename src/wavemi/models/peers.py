@@ -11,12 +11,35 @@ _ARCHITECTURES = ("EEGNet", "ShallowFBCSPNet", "ATCNet")
 
 
 class Braindecode(nn.Module):
-    """One of braindecode's networks on `(n_channels, n_times)` signals. Needs the `peers` extra.
+    """One of braindecode's networks. It needs the `peers` extra.
 
-    Args:
-        architecture: "EEGNet", "ShallowFBCSPNet" or "ATCNet".
-        seconds: Arguments of that class which count samples, given in seconds so that they suit any rate.
-        options: Its other arguments.
+    Parameters
+    ----------
+    input_shape : (int, int)
+        `(n_channels, n_times)`.
+    n_classes : int
+        The number of classes, and so of logits.
+    sfreq : float
+        The sampling rate in Hz.
+    architecture : {"EEGNet", "ShallowFBCSPNet", "ATCNet"}, default="EEGNet"
+        The class in `braindecode.models`, whose documentation cites its paper.
+    seconds : dict, optional
+        The arguments of that class which count samples. They are given in seconds, so that they suit any
+        rate.
+    options : dict, optional
+        Its other arguments.
+
+    References
+    ----------
+    Schirrmeister et al. (2017). Deep learning with convolutional neural networks for EEG decoding and
+        visualization. Human Brain Mapping 38(11).
+
+    Examples
+    --------
+    >>> import torch
+    >>> network = Braindecode((3, 256), 2, sfreq=128, seconds={"kernel_length": 0.5})
+    >>> network(torch.zeros(8, 3, 256)).shape
+    torch.Size([8, 2])
     """
 
     def __init__(

@@ -23,14 +23,34 @@ _CHOICES = (
 
 
 class ResNet(nn.Module):
-    """torchvision's ResNet with a new head. All layers are trained.
+    """A residual network of torchvision with a new head. All its layers are trained.
 
-    Args:
-        input_shape: `(3, height, width)`, or `(height, width)` for grey images.
-        depth: 18, 50 or 101.
-        weights: "imagenet" for `timm/resnet<depth>.a1_in1k` from huggingface.co, "torchvision", the path
-            of a state dict, or "none".
-        require_weights: If false, weights that cannot be downloaded give a warning and random ones.
+    Parameters
+    ----------
+    input_shape : tuple of int
+        `(3, height, width)`, or `(height, width)` for grey images.
+    n_classes : int
+        The number of classes, and so of logits.
+    depth : {18, 50, 101}, default=18
+        The number of layers.
+    weights : str or None, default="imagenet"
+        Where the weights start. "imagenet" is `timm/resnet<depth>.a1_in1k` from huggingface.co. The other
+        choices are "torchvision", the path of a state dict, and "none" for random weights.
+    require_weights : bool, default=True
+        If false, weights that cannot be downloaded give a warning, and random ones take their place.
+
+    References
+    ----------
+    He, Zhang, Ren and Sun (2016). Deep residual learning for image recognition. IEEE Conference on Computer
+        Vision and Pattern Recognition.
+
+    Sharma et al. (2024). A spatiotemporal feature extraction technique using superlet-CNN fusion for improved
+        motor imagery classification. IEEE Access. doi:10.1109/ACCESS.2024.3517639
+
+    Examples
+    --------
+    >>> ResNet((3, 32, 32), n_classes=4, weights="none")(torch.zeros(2, 3, 32, 32)).shape
+    torch.Size([2, 4])
     """
 
     blank_settings: ClassVar = {"weights": "none"}

@@ -8,11 +8,31 @@ from wavemi.errors import NotApplicable
 
 
 class ShallowCNN(nn.Module):
-    """One convolution as high as the image, ReLU, max-pooling along time, and a linear layer.
+    """One convolution as high as the image, then ReLU, max-pooling along time and a linear layer.
 
-    Args:
-        input_shape: `(height, width)`. Further leading axes, such as colour, add to the height.
-        kernel_width: In image columns, as is `pool`.
+    Parameters
+    ----------
+    input_shape : tuple of int
+        `(height, width)`. Further leading axes, such as colour, add to the height.
+    n_classes : int
+        The number of classes, and so of logits.
+    n_kernels : int, default=30
+        The number of convolution kernels.
+    kernel_width : int, default=3
+        The width of a kernel in image columns.
+    pool : int, default=10
+        The width of the pooling in image columns.
+
+    References
+    ----------
+    Al-Saegh (2023). Identifying a suitable signal processing technique for MI EEG data. Tikrit Journal of
+        Engineering Sciences 30(3). doi:10.25130/tjes.30.3.14
+
+    Examples
+    --------
+    >>> import torch
+    >>> ShallowCNN((96, 72), n_classes=2)(torch.zeros(8, 96, 72)).shape
+    torch.Size([8, 2])
     """
 
     def __init__(

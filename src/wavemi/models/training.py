@@ -15,21 +15,54 @@ _OPTIMIZERS = {"adam": torch.optim.Adam, "adamw": torch.optim.AdamW, "sgd": torc
 
 @dataclass(frozen=True)
 class Training:
-    """Optimiser, schedule, loss, stopping rules and hardware.
+    """The recipe by which a network is trained: its optimiser, schedule, loss, stopping rules and hardware.
 
-    Args:
-        schedule: "constant"; "step", which multiplies the rate by `step_factor` every `step_epochs`; or
-            "one_cycle", which peaks at `lr`.
-        loss: "cross_entropy", or "squared_error" between probabilities and one-hot labels.
-        patience: Stop after this many epochs without a better validation loss, and keep the best weights.
-            Without it the last epoch's weights are kept.
-        min_change: Stop when no weight moves further than this in an epoch.
-        refresh_batch_norm: Measure batch norm's statistics again on the training samples at the end. After
-            a short run, their running means still lag behind the weights.
-        augmentations: Functions `(inputs, labels) -> inputs`, applied to training batches only.
-        accelerator: Lightning's, as is `precision`.
-        devices: How many. More than one trains with DDP.
-        checkpoint_seconds: The least time between two checkpoints.
+    Parameters
+    ----------
+    max_epochs : int, default=100
+        The most passes over the training samples.
+    batch_size : int, default=32
+        The samples in a batch, on each device.
+    optimizer : {"adam", "adamw", "sgd"}, default="adam"
+        PyTorch's optimiser of that name.
+    lr : float, default=0.001
+        The learning rate.
+    weight_decay : float, default=0
+        The optimiser's penalty on large weights.
+    schedule : {"constant", "step", "one_cycle"}, default="constant"
+        How the rate changes. "one_cycle" rises to `lr` and falls again.
+    step_epochs : int, default=10
+        The epochs between two steps of the "step" schedule.
+    step_factor : float, default=0.9
+        What each such step multiplies the rate by.
+    loss : {"cross_entropy", "squared_error"}, default="cross_entropy"
+        The squared error is that between the probabilities and the one-hot labels.
+    label_smoothing : float, default=0
+        For the cross-entropy, the share of a label that is spread over all classes.
+    patience : int, optional
+        Stop after this many epochs without a better validation loss, and keep the best weights. Without it,
+        the weights of the last epoch are kept.
+    min_change : float, optional
+        Stop when no weight moves further than this in an epoch.
+    refresh_batch_norm : bool, default=False
+        Whether to measure batch norm's statistics again on the training samples at the end. After a short
+        run, their running means still lag behind the weights.
+    augmentations : list of callable, optional
+        Functions from `(inputs, labels)` to new inputs. Only training batches pass through them.
+    accelerator : {"auto", "cpu", "gpu", "cuda", "mps"}, default="auto"
+        The kind of device.
+    devices : int, default=1
+        How many devices. More than one trains with distributed data parallel (DDP).
+    precision : {"32-true", "bf16-mixed", "16-mixed"}, default="32-true"
+        Lightning's setting of that name.
+    checkpoint_seconds : float, default=60
+        The least time between two checkpoints.
+
+    Examples
+    --------
+    >>> recipe = Training(optimizer="adamw", lr=3e-3)
+    >>> type(recipe.make_optimizer(nn.Linear(4, 2).parameters())).__name__
+    'AdamW'
     """
 
     max_epochs: int = 100
@@ -68,6 +101,7 @@ class Training:
             )
 
     def make_optimizer(self, parameters: Iterable[nn.Parameter]) -> torch.optim.Optimizer:
+        """The recipe's optimiser for a network's `parameters`."""
         return _OPTIMIZERS[self.optimizer](parameters, lr=self.lr, weight_decay=self.weight_decay, fused=True)
 
     def make_scheduler(
@@ -80,6 +114,7 @@ class Training:
         return lr_scheduler.StepLR(optimizer, max(1, self.step_epochs * steps // epochs), factor)
 
     def compute_loss(self, logits: Tensor, labels: Tensor) -> Tensor:
+        """The mean loss of `(batch, n_classes)` logits, given the `(batch,)` class numbers."""
         if self.loss == "cross_entropy":
             return F.cross_entropy(logits, labels, label_smoothing=self.label_smoothing)
         return (logits.softmax(-1) - F.one_hot(labels, logits.shape[-1])).square().sum(-1).mean() / 2

@@ -33,17 +33,42 @@ ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
 
 
 class WaveletLayer(nn.Module):
-    """Hidden wavelet units, and a linear read-out of them and of the inputs: `(..., m)` -> `(..., n)`.
+    """Hidden wavelet units, and a linear read-out of them and of the inputs.
 
-    Call `initialise` with training inputs first; until then the layer expects values of about -1 to 1.
+    It maps `(..., in_features)` to `(..., out_features)`. Call `initialise` with training inputs first. Until
+    then the layer expects values from about -1 to 1.
 
-    Args:
-        n_units: By default `2 * in_features`.
-        form: In the "product" form unit j is the product over inputs i of psi((x_i - b_ij) / a_ij). That
-            is the published one, and it underflows to zero beyond a few dozen inputs. In the "ridge" form it
-            is psi((w_j . x - b_j) / a_j).
-        activation: psi, a name from `ACTIVATIONS`.
-        direct: Whether the inputs also connect straight to the outputs.
+    Parameters
+    ----------
+    in_features, out_features : int
+        The numbers of inputs and of outputs.
+    n_units : int, optional
+        The number of hidden units. By default it is twice that of the inputs.
+    form : {"ridge", "product"}, default="ridge"
+        In the ridge form, unit j is psi((w_j . x - b_j) / a_j). In the published product form, it is the
+        product over the inputs i of psi((x_i - b_ij) / a_ij), which underflows to zero beyond a few dozen
+        inputs.
+    activation : str, default="mexican_hat"
+        The function psi: "mexican_hat", "morlet", "polywog1", "polywog2", "polywog3" or "sigmoid".
+    direct : bool, default=True
+        Whether the inputs also connect straight to the outputs.
+
+    Attributes
+    ----------
+    translation, log_dilation : Parameter of shape (n_units,) or (n_units, in_features)
+        b, and the logarithm of a.
+
+    References
+    ----------
+    Zhou, Zou and Huang (2021). Single upper limb functional movements decoding from motor imagery EEG signals
+        using wavelet neural network. Biomedical Signal Processing and Control. doi:10.1016/j.bspc.2021.102965
+
+    Examples
+    --------
+    >>> layer, inputs = WaveletLayer(4, 2), torch.rand(16, 4)
+    >>> layer.initialise(inputs)
+    >>> layer.units(inputs).shape, layer(inputs).shape
+    (torch.Size([16, 8]), torch.Size([16, 2]))
     """
 
     def __init__(
@@ -101,7 +126,29 @@ class WaveletLayer(nn.Module):
 
 
 class WaveletNeuralNetwork(nn.Module):
-    """A `WaveletLayer` with `2 m + alpha` units on `m` flattened inputs. Other arguments are the layer's."""
+    """A `WaveletLayer` on flattened inputs, with `2 m + alpha` hidden units for `m` inputs.
+
+    Parameters
+    ----------
+    input_shape : tuple of int
+        The shape of one input. It may hold up to 10,000 values.
+    n_classes : int
+        The number of classes, and so of logits.
+    alpha : int, default=5
+        The hidden units beyond twice the inputs.
+    form, activation, direct
+        As for `WaveletLayer`.
+
+    References
+    ----------
+    Zhou, Zou and Huang (2021). Single upper limb functional movements decoding from motor imagery EEG signals
+        using wavelet neural network. Biomedical Signal Processing and Control. doi:10.1016/j.bspc.2021.102965
+
+    Examples
+    --------
+    >>> WaveletNeuralNetwork((10,), n_classes=6)(torch.zeros(8, 10)).shape
+    torch.Size([8, 6])
+    """
 
     scale: Tensor
 
@@ -128,6 +175,7 @@ class WaveletNeuralNetwork(nn.Module):
         self.register_buffer("scale", torch.ones(()))
 
     def initialise(self, inputs: Tensor, labels: Tensor) -> None:
+        """Fit the inputs' scale and the wavelets' start to `(n_samples, *input_shape)` training inputs."""
         # One factor for all inputs: one learning rate then suits any data, and PCA's variances keep order.
         self.scale.copy_(inputs.square().mean().sqrt().clamp(min=1e-12))
         self.layer.initialise(inputs.flatten(1) / self.scale)

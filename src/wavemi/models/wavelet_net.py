@@ -69,22 +69,44 @@ class MorletBands(nn.Module):
 
 
 class WaveletNet(nn.Module):
-    """Wavelets -> spatial filters -> share of power at each instant -> weighted mean over time -> logits.
+    """Learned Morlet wavelets, spatial filters for each, and a linear decision on the filters' shares of
+    power.
 
-    Dividing a filter's power by the mean over its wavelet's filters, instant by instant, keeps the scalp
-    distribution of a rhythm and bounds what a burst or an artifact can add. The logarithm of that mean is
-    one more feature, for classes that differ in overall power.
+    At each instant, a filter's power is divided by the mean over its wavelet's filters. That keeps the
+    distribution of a rhythm over the scalp, and bounds what a burst or an artifact can add. The logarithm of
+    that mean is one more feature, for classes that differ in overall power. Learned weights then average over
+    time.
 
     Call `initialise` before training. It starts the network as a working classifier, and weight decay pulls
-    the wavelets and spatial filters back to that start.
+    the wavelets and the spatial filters back to that start.
 
-    Args:
-        input_shape: `(n_channels, n_times)`.
-        sfreq: the sampling rate in Hz.
-        fmin, fmax: the lowest and highest starting frequency in Hz, each cut to 0.45 of the sampling rate.
-        n_cycles: a wavelet's starting frequency over its starting bandwidth, which is at most 3.2 Hz.
-        filters_per_class: spatial filters a wavelet and class. A wavelet never has more than `n_channels`.
-        time_resolution: the spacing in seconds of the learned weights over time.
+    Parameters
+    ----------
+    input_shape : (int, int)
+        `(n_channels, n_times)`.
+    n_classes : int
+        The number of classes, and so of logits.
+    sfreq : float
+        The sampling rate in Hz.
+    n_wavelets : int, default=6
+        The number of wavelets.
+    fmin, fmax : float, default=9 and 26
+        The lowest and the highest starting frequency in Hz. Each is cut to 0.45 of the sampling rate.
+    n_cycles : float, default=6
+        A wavelet's starting frequency over its starting bandwidth, which is at most 3.2 Hz.
+    filters_per_class : int, default=4
+        The spatial filters for each wavelet and class. A wavelet has at most one a channel.
+    time_resolution : float, default=0.5
+        The seconds between the learned weights over time.
+    dropout : float, default=0.25
+        The chance that a feature is dropped in training.
+
+    Examples
+    --------
+    >>> network = WaveletNet((3, 512), n_classes=2, sfreq=128, n_wavelets=2)
+    >>> network.initialise(torch.rand(8, 3, 512), torch.arange(8) % 2)
+    >>> network.frequencies().round()
+    tensor([ 9., 26.])
     """
 
     whitening: Tensor

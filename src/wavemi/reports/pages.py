@@ -30,7 +30,22 @@ from wavemi.reports.sweep_scores import Comparison
 
 
 def write_run_report(result: Result, folder: str | Path, *, export: bool = False) -> Path:
-    """Write `folder`/report.html, and with `export` its `figures/` and `tables/` too."""
+    """Write the report of one run.
+
+    Parameters
+    ----------
+    result : Result
+        The run.
+    folder : str or Path
+        Where report.html goes.
+    export : bool, default=False
+        Also write every figure (PDF, SVG) to `figures/`, and every table (CSV, LaTeX) to `tables/`.
+
+    Returns
+    -------
+    Path
+        The path of report.html.
+    """
     folder, tables, own_marks = Path(folder), run_summary.run_tables(result), marks(result)
     standing = "passed" if above_chance(result.metrics) else "chance"
     with style():
@@ -66,15 +81,22 @@ def write_run_report(result: Result, folder: str | Path, *, export: bool = False
 def write_report(
     folders: Sequence[Path], out: Path | None, console: Console, *, export: bool = False
 ) -> Path:
-    """Rebuild the report of one run, or compare the jobs in several run and sweep folders.
+    """Write the report of one stored run again, or compare the jobs in several folders.
 
-    Args:
-        folders: Output folders of runs or sweeps.
-        out: Where to write; by default the one given folder.
-        console: Where the summary is printed.
-        export: Also write every figure (PDF, SVG) to `figures/` and every table (CSV, LaTeX) to `tables/`.
+    Parameters
+    ----------
+    folders : list of Path
+        The output folders of runs or sweeps.
+    out : Path or None
+        Where the report goes. `None` means the one given folder.
+    console : rich.console.Console
+        Where the summary is printed.
+    export : bool, default=False
+        Also write every figure (PDF, SVG) to `figures/`, and every table (CSV, LaTeX) to `tables/`.
 
-    Returns:
+    Returns
+    -------
+    Path
         The path of report.html.
     """
     if not folders or (out is None and len(folders) > 1):

@@ -35,12 +35,18 @@ _LATEX = str.maketrans(
 class Table:
     """Text for people, and the numbers behind it.
 
-    Attributes:
-        name: The stem of its files.
-        header: One heading a column; a line break stacks it.
-        rows: The cells as text.
-        numeric: For each column, whether it is set flush right.
-        data: What the CSV holds: unrounded, with fractions in place of percentages.
+    Attributes
+    ----------
+    name : str
+        The stem of its files.
+    header : list of str
+        One heading a column. A line break stacks it.
+    rows : list of list of str
+        The cells as text.
+    numeric : list of bool
+        For each column, whether it is set flush right.
+    data : DataFrame
+        What the CSV holds. It is not rounded, and has fractions in place of percentages.
     """
 
     name: str

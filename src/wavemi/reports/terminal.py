@@ -27,7 +27,17 @@ _SUBJECT_KEYS = ["n_trials", "accuracy", "sample_accuracy", "kappa", "roc_auc", 
 
 
 def print_header(info: RunInfo, n_trials: int, n_folds: int, console: Console) -> None:
-    """Say what is about to run."""
+    """Say what is about to run.
+
+    Parameters
+    ----------
+    info : RunInfo
+        The circumstances of the run.
+    n_trials, n_folds : int
+        The numbers of trials and of folds.
+    console : rich.console.Console
+        Where to print.
+    """
     setup = {"budget": info.budget, "device": info.device, "seed": info.seed, "weights": info.weights}
     protocol = [info.protocol, counted(n_folds, "fold")]
     protocol += [f"{info.alignment} alignment"] * (info.alignment != "none")
@@ -43,7 +53,15 @@ def print_header(info: RunInfo, n_trials: int, n_folds: int, console: Console) -
 
 
 def print_result(result: Result, console: Console) -> None:
-    """The scores by subject, and the mean against chance."""
+    """Print the scores by subject, and their mean against chance.
+
+    Parameters
+    ----------
+    result : Result
+        The run.
+    console : rich.console.Console
+        Where to print.
+    """
     table = run_summary.subject_table(result, _SUBJECT_KEYS)
     if len(table.rows) > _MAX_SUBJECTS:
         ranked = [table.rows[i] for i in table.data["accuracy"].argsort(kind="stable")[::-1]]

@@ -32,12 +32,20 @@ _OR_OFFLINE = "or use logger.mode=offline."
 
 
 class WandbLogger:
-    """Starts one W&B run a job.
+    """Start one run of Weights & Biases (W&B) for each job.
 
-    Args:
-        mode: `online`, `offline` or `disabled`. `None` follows W&B's own setting.
-        group: `None` is the study's name, or else the name of a multirun's folder.
-        tags: Added to the experiment, data, protocol, budget and caveats.
+    Parameters
+    ----------
+    project : str, default="wavemi"
+        The W&B project.
+    entity : str, optional
+        A user or team. By default it is the account's own.
+    mode : {"online", "offline", "disabled"}, optional
+        By default it follows W&B's own setting.
+    group : str, optional
+        By default it is the study's name, or else the name of a multirun's folder.
+    tags : list of str, optional
+        They are added to the tags for the experiment, data, protocol, budget and caveats.
     """
 
     def __init__(

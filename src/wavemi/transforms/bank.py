@@ -28,12 +28,18 @@ class FilterBank:
     Row r of a group of filters gives `y[r, t] = sum_k taps[r, k] x[t * stride + k - origin]`, as `conv1d`
     does. A complex filter gives the power `|y|^2`.
 
-    Args:
-        groups: The filters. A group is applied at once, so its filters should be of similar length.
-        n_times: Samples in a signal.
-        like: A tensor with the dtype and device of the signals.
-        method: "conv", "fft", "matmul", or "auto" for the cheaper of the last two.
-        n_out: Samples in an output row. By default, one for each stride that starts inside the signal.
+    Parameters
+    ----------
+    groups : list of Filters
+        A group is applied at once, so its filters should be of similar length.
+    n_times : int
+        The samples in a signal.
+    like : Tensor
+        A tensor with the dtype and device of the signals.
+    method : {"auto", "conv", "fft", "matmul"}
+        "auto" takes the cheaper of the last two.
+    n_out : int, optional
+        The samples in an output row. By default there is one for each stride that starts inside the signal.
     """
 
     def __init__(

@@ -20,13 +20,27 @@ Plan = Callable[[Tensor], Tensor]
 
 
 class Transform(nn.Module):
-    """Maps `(..., n_times)` to rows in frequency and columns in time, `(..., n_rows, n_columns)`.
+    """The base of all transforms, which map signals `(..., n_times)` to `(..., n_rows, n_columns)`.
 
-    Filters are designed in float64 NumPy arrays. The first input of each length, dtype and device turns them
-    into a plan: the tensors that `method` needs for such input. So a transform follows its input, and
-    nothing that moves, casts or saves a module affects it.
+    Rows are frequencies and columns are times. Filters are designed in float64 NumPy arrays. The first input
+    of each length, dtype and device turns them into a plan, which holds the tensors that such input needs. So
+    a transform follows its input, and moving, casting or saving a module does not affect it.
 
-    A subclass sets `output` and provides `freqs`, `bands` and `_plan`.
+    A subclass sets `output`, and provides `bands` and `_plan`.
+
+    Parameters
+    ----------
+    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+        How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
+
+    Attributes
+    ----------
+    output : {"power", "magnitude", "coefficients"}
+        What the values are. Coefficients are signed.
+    freqs : ndarray of shape (n_rows,)
+        The centre of each row in Hz.
+    bands : ndarray of shape (n_rows, 2)
+        The low and the high edge of each row in Hz.
     """
 
     output: ClassVar[Literal["power", "magnitude", "coefficients"]]

@@ -39,15 +39,37 @@ GAINS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"morse": _morse, "amor":
 class CWT(Transform):
     """The magnitude of the L1-normalised continuous wavelet transform.
 
-    Maps `(..., n_times)` to `(..., n_freqs, ceil(n_times / stride))`. A sine of amplitude A gives A.
-    The signal is mirrored at its ends. `bands` are the half-power edges.
+    It maps `(..., n_times)` to `(..., n_freqs, ceil(n_times / stride))`. A sine of amplitude A gives A. The
+    signal is mirrored at its ends.
 
-    Args:
-        sfreq: Sampling rate in Hz.
-        freqs: Peak frequency of each row in Hz.
-        wavelet: "morse" (gamma 3, beta 20), "amor" (the analytic Morlet) or "bump".
-        stride: Keep samples 0, stride, 2 stride...
-        method: "auto", or force "conv", "fft" or "matmul".
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate in Hz.
+    freqs : array-like of shape (n_freqs,)
+        The peak frequency of each row in Hz.
+    wavelet : {"morse", "amor", "bump"}, default="morse"
+        The Morse wavelet with gamma 3 and beta 20, the analytic Morlet, or the bump.
+    stride : int, default=1
+        Keep only every so many samples, starting with the first.
+    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+        How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
+
+    Attributes
+    ----------
+    bands : ndarray of shape (n_freqs, 2)
+        The frequencies in Hz at which each row's power has fallen to half.
+
+    References
+    ----------
+    Lilly and Olhede (2012). Generalized Morse wavelets as a superfamily of analytic wavelets. IEEE
+        Transactions on Signal Processing 60(11).
+
+    Examples
+    --------
+    >>> sine = 4 * torch.sin(2 * torch.pi * 10 * torch.arange(1000) / 250)
+    >>> CWT(sfreq=250, freqs=[10, 20])(sine)[:, 500].round()
+    tensor([4., 0.])
     """
 
     output = "magnitude"

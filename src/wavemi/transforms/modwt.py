@@ -51,17 +51,43 @@ class _Octaves(DiscreteTransform):
 
 
 class MODWT(_Octaves):
-    """Wavelet coefficients W_1..W_level and the scaling coefficients V_level, without downsampling.
+    """The maximal overlap discrete wavelet transform, which splits a signal into octaves without
+    downsampling.
 
-    Maps `(..., n_times)` to `(..., level + 1, n_times)` and keeps the energy. Rows lag behind the signal.
+    It maps `(..., n_times)` to `(..., level + 1, n_times)`: the wavelet coefficients from the finest to the
+    coarsest, then the scaling coefficients. The rows keep the signal's energy, but lag behind it.
 
-    Args:
-        wavelet: An orthogonal wavelet of PyWavelets, or a Fejér-Korovkin filter such as "fk8".
-        level: Number of octaves.
-        boundary: "periodic", or "reflection" to transform the signal followed by its mirror image.
-            That gives `2 * n_times` columns, all of which the inverse needs.
-        sfreq: Sampling rate in Hz, for `freqs` and `bands`.
-        method: "auto", or force "conv", "fft" or "matmul".
+    Parameters
+    ----------
+    wavelet : str, default="sym4"
+        An orthogonal wavelet of PyWavelets, or a Fejér-Korovkin filter such as "fk8".
+    level : int, default=5
+        The number of octaves, from 1 to 12.
+    boundary : {"periodic", "reflection"}, default="periodic"
+        "reflection" transforms the signal followed by its mirror image. That gives `2 * n_times` columns, and
+        the inverse needs all of them.
+    sfreq : float, optional
+        The sampling rate in Hz. Only `freqs` and `bands` need it.
+    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+        How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
+
+    Attributes
+    ----------
+    freqs : ndarray of shape (n_rows,)
+        The centre of each row in Hz.
+    bands : ndarray of shape (n_rows, 2)
+        The low and the high edge of each row in Hz.
+
+    References
+    ----------
+    Percival and Walden (2000). Wavelet Methods for Time Series Analysis. Cambridge University Press.
+
+    Examples
+    --------
+    >>> signal, modwt = torch.linspace(0, 1, 641), MODWT("db2", level=3)
+    >>> rows = modwt(signal)
+    >>> rows.shape, torch.allclose(modwt.inverse(rows), signal, atol=1e-5)
+    (torch.Size([4, 641]), True)
     """
 
     def inverse(self, coefficients: Tensor) -> Tensor:
@@ -91,10 +117,40 @@ class MODWT(_Octaves):
 
 
 class MODWTMRA(_Octaves):
-    """The multiresolution analysis of the MODWT: the details D_1..D_level and the smooth S_level.
+    """The multiresolution analysis of the MODWT: one signal an octave, which all add up to the input.
 
-    Maps `(..., n_times)` to `(..., level + 1, n_times)` with either boundary. The rows are aligned with the
-    signal and add up to it. The arguments are those of `MODWT`.
+    It maps `(..., n_times)` to `(..., level + 1, n_times)`: the details from the finest to the coarsest, then
+    the smooth. The rows are aligned with the signal in time.
+
+    Parameters
+    ----------
+    wavelet : str, default="sym4"
+        An orthogonal wavelet of PyWavelets, or a Fejér-Korovkin filter such as "fk8".
+    level : int, default=5
+        The number of octaves, from 1 to 12.
+    boundary : {"periodic", "reflection"}, default="periodic"
+        Whether the signal is taken to repeat beyond its ends, or to be mirrored there.
+    sfreq : float, optional
+        The sampling rate in Hz. Only `freqs` and `bands` need it.
+    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+        How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
+
+    Attributes
+    ----------
+    freqs : ndarray of shape (n_rows,)
+        The centre of each row in Hz.
+    bands : ndarray of shape (n_rows, 2)
+        The low and the high edge of each row in Hz.
+
+    References
+    ----------
+    Percival and Walden (2000). Wavelet Methods for Time Series Analysis. Cambridge University Press.
+
+    Examples
+    --------
+    >>> signal = torch.linspace(0, 1, 641)
+    >>> torch.allclose(MODWTMRA(level=3)(signal).sum(dim=0), signal, atol=1e-5)
+    True
     """
 
     def inverse(self, coefficients: Tensor) -> Tensor:

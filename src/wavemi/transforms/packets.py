@@ -22,16 +22,40 @@ MAX_MATRIX = 2**22
 
 
 class WaveletPacket(DiscreteTransform):
-    """The nodes of the last level of a full wavelet packet tree, from low to high frequency.
+    """The last level of a full wavelet packet tree, whose nodes are equally wide bands from low to high.
 
-    Maps `(..., n_times)` to `(..., 2**level, n_coefficients)`.
+    It maps `(..., n_times)` to `(..., 2**level, n_coefficients)`, with the numbers of `pywt.WaveletPacket`.
 
-    Args:
-        wavelet: A discrete wavelet of PyWavelets, or a Fejér-Korovkin filter such as "fk8".
-        level: Depth of the tree.
-        mode: How each node continues beyond its ends: "symmetric", "reflect", "zero" or "periodization".
-        sfreq: Sampling rate in Hz, for `freqs` and `bands`.
-        method: "auto", or force "conv", "fft" or "matmul".
+    Parameters
+    ----------
+    wavelet : str, default="db4"
+        A discrete wavelet of PyWavelets, or a Fejér-Korovkin filter such as "fk8".
+    level : int, default=4
+        The depth of the tree, from 1 to 12.
+    mode : {"symmetric", "reflect", "zero", "periodization"}, default="symmetric"
+        How each node continues beyond its ends.
+    sfreq : float, optional
+        The sampling rate in Hz. Only `freqs` and `bands` need it.
+    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+        How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
+
+    Attributes
+    ----------
+    freqs : ndarray of shape (n_rows,)
+        The centre of each row in Hz.
+    bands : ndarray of shape (n_rows, 2)
+        The low and the high edge of each row in Hz.
+
+    References
+    ----------
+    Coifman and Wickerhauser (1992). Entropy-based algorithms for best basis selection. IEEE Transactions on
+        Information Theory 38(2).
+
+    Examples
+    --------
+    >>> packets = WaveletPacket("db4", level=2, sfreq=128)
+    >>> packets.freqs, packets(torch.zeros(22, 512)).shape
+    (array([ 8., 24., 40., 56.]), torch.Size([22, 4, 133]))
     """
 
     def __init__(
@@ -128,7 +152,25 @@ def _product(matrix: np.ndarray, samples: np.ndarray, like: Tensor) -> Plan:
 
 
 def soft_threshold(x: Tensor, threshold: float | Tensor) -> Tensor:
-    """Shrink `x` toward zero by `threshold`: a number, or a tensor that broadcasts against `x`."""
+    """Shrink values toward zero, and set those within the threshold to zero.
+
+    Parameters
+    ----------
+    x : Tensor
+        The values, such as wavelet coefficients.
+    threshold : float or Tensor
+        By how much, in the unit of `x`. A tensor must broadcast against `x`.
+
+    Returns
+    -------
+    Tensor
+        The shrunk values.
+
+    Examples
+    --------
+    >>> soft_threshold(torch.tensor([-3.0, 0.5, 2.0]), 1)
+    tensor([-2.,  0.,  1.])
+    """
     limits = torch.as_tensor(threshold)
     if not limits.is_meta and (limits < 0).any():
         raise InputError(f"threshold must be 0 or more, not {limits.min().item():g}.")

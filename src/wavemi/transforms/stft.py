@@ -20,17 +20,34 @@ from wavemi.transforms.tiles import assemble, constant, tile_size
 class STFT(Transform):
     """The magnitude of the short-time Fourier transform with a periodic Hann window.
 
-    Maps `(..., n_times)` to `(..., n_freqs, n_frames)`. A sine of amplitude A at a row's frequency gives A.
-    Frames are centred on samples 0, hop, 2 hop..., and the signal is zero beyond its ends.
-    `bands` reach halfway to the next row.
+    It maps `(..., n_times)` to `(..., n_freqs, n_frames)`. A sine of amplitude A at a row's frequency gives
+    A. The first frame is centred on the first sample, and the signal is taken to be zero beyond its ends.
 
-    Args:
-        sfreq: Sampling rate in Hz.
-        window: Length of a frame in seconds, rounded to samples. Rows are 1 / window apart.
-        hop: Step between frames in seconds, rounded to samples.
-        fmin: Leave out the rows below this frequency in Hz.
-        fmax: Leave out the rows above this frequency in Hz.
-        method: "auto", or force "conv", "fft" or "matmul".
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate in Hz.
+    window : float, default=0.256
+        The length of a frame in seconds, which is rounded to samples. Rows are 1 / window apart.
+    hop : float, default=0.056
+        The step between frames in seconds, which is rounded to samples.
+    fmin, fmax : float, optional
+        Leave out the rows below and above these frequencies in Hz.
+    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+        How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
+
+    Attributes
+    ----------
+    freqs : ndarray of shape (n_freqs,)
+        The frequency of each row in Hz.
+    bands : ndarray of shape (n_freqs, 2)
+        Each row's edges in Hz, which lie halfway to its neighbours.
+
+    Examples
+    --------
+    >>> stft = STFT(sfreq=250, window=0.2, hop=0.1, fmin=10, fmax=20)
+    >>> stft.freqs, stft(torch.zeros(3, 1000)).shape
+    (array([10., 15., 20.]), torch.Size([3, 3, 40]))
     """
 
     output = "magnitude"

@@ -24,19 +24,43 @@ GROUP_SIZE = 48
 class Superlet(Transform):
     """The geometric mean of the powers of Morlet wavelets with more and more cycles.
 
-    Maps `(..., n_times)` to `(..., n_freqs, ceil(n_times / stride))`. A sine of amplitude A gives A^2 / 2.
-    The signal is zero beyond its ends. `bands` are the half-power edges.
+    It maps `(..., n_times)` to `(..., n_freqs, ceil(n_times / stride))`. A sine of amplitude A gives A^2 / 2.
+    The signal is taken to be zero beyond its ends.
 
-    Args:
-        sfreq: Sampling rate in Hz.
-        freqs: Frequency of each row in Hz.
-        base_cycles: Cycles of the shortest wavelet.
-        order: Number of wavelets at the first and at the last frequency, or one number for all. It runs
-            linearly over the rows, and a fraction weights the last wavelet.
-        stride: Compute only samples 0, stride, 2 stride...
-        growth: Wavelet i has `i * base_cycles` cycles ("multiplicative") or `base_cycles + i - 1`
-            ("additive").
-        method: "auto", or force "conv", "fft" or "matmul".
+    Parameters
+    ----------
+    sfreq : float
+        The sampling rate in Hz.
+    freqs : array-like of shape (n_freqs,)
+        The frequency of each row in Hz.
+    base_cycles : float, default=3
+        The cycles of the shortest wavelet.
+    order : float or (float, float), default=(1, 10)
+        The number of wavelets at the first and at the last frequency, or one number for all. It runs linearly
+        over the rows, and a fraction weights the last wavelet.
+    stride : int, default=1
+        Compute only every so many samples, starting with the first.
+    growth : {"multiplicative", "additive"}, default="multiplicative"
+        Whether wavelet i has `i * base_cycles` cycles, or `base_cycles + i - 1`.
+    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+        How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
+
+    Attributes
+    ----------
+    bands : ndarray of shape (n_freqs, 2)
+        The frequencies in Hz at which each row's power has fallen to half.
+
+    References
+    ----------
+    Moca, Bârzan, Nagy-Dăbâcan and Mureșan (2021). Time-frequency super-resolution with superlets. Nature
+        Communications 12, 337.
+
+    Examples
+    --------
+    >>> sine = 4 * torch.sin(2 * torch.pi * 10 * torch.arange(1000) / 250)
+    >>> power = Superlet(sfreq=250, freqs=[10, 20])(sine)
+    >>> power.shape, round(power[0, 500].item())
+    (torch.Size([2, 1000]), 8)
     """
 
     output = "power"
