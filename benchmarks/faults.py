@@ -1,12 +1,13 @@
 """Plant one fault at a time in the code behind a score, and list those that no test notices.
 
 A fault is a small change, such as `test` for `train`, a comparison turned round, or a call left out. Each is
-swapped into the loaded function of a forked process, which then runs the quick tests that reach it.
-No file is changed. It needs Linux or macOS.
+swapped into the loaded function of a forked process, which then runs the tests that reach it, the quickest
+first. No file is changed. It needs Linux or macOS.
 
-    python benchmarks/faults.py [MODULE ...]
+    python benchmarks/faults.py [MODULE ...] [--seconds 10]
 """
 
+import argparse
 import ast
 import gc
 import os
@@ -18,6 +19,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from copy import deepcopy
 from importlib import import_module
+from itertools import accumulate
 from pathlib import Path
 from types import CodeType, FrameType, FunctionType
 
@@ -137,8 +139,8 @@ def faults(path: str) -> Iterator[tuple[str, CodeType]]:
 class Planter:
     """A pytest plugin that takes over the running of the collected tests."""
 
-    def __init__(self, modules: list[str]) -> None:
-        self.modules = modules
+    def __init__(self, modules: list[str], seconds: float) -> None:
+        self.modules, self.seconds = modules, seconds
         self.reaching: dict[tuple[str, int], list[tuple[float, pytest.Item]]] = defaultdict(list)
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
@@ -157,7 +159,7 @@ class Planter:
 
     def trace(self, item: pytest.Item, following: pytest.Item | None, paths: set[str]) -> None:
         """Run a test on the sound code, and note which functions it reaches."""
-        reached, start = set(), time.perf_counter()
+        reached, start = set(), time.process_time()
 
         def note(frame: FrameType, *_: object) -> None:
             if frame.f_code.co_filename in paths:
@@ -169,17 +171,18 @@ class Planter:
         if not is_sound:
             pytest.exit(f"{item.nodeid} fails without any fault.")
         for function in reached:
-            self.reaching[function].append((time.perf_counter() - start, item))
+            self.reaching[function].append((time.process_time() - start, item))
 
     def is_noticed(self, code: CodeType, targets: list[FunctionType]) -> bool:
         timed = sorted(self.reaching[place(code)], key=lambda pair: pair[0])
         if child := os.fork():
             return os.waitpid(child, 0)[1] != 0
         try:
-            signal.alarm(60 + round(5 * sum(seconds for seconds, _ in timed)))  # a fault may loop for ever
+            signal.alarm(60 + round(10 * self.seconds))  # a fault may loop for ever
             for function in targets:
                 function.__code__ = code
-            items = [item for _, item in timed]
+            totals = accumulate(seconds for seconds, _ in timed)
+            items = [item for total, (_, item) in zip(totals, timed, strict=True) if total <= self.seconds]
             os._exit(not all(map(passes, items, [*items[1:], None])))
         finally:
             os._exit(1)
@@ -194,8 +197,12 @@ def passes(item: pytest.Item, following: pytest.Item | None) -> bool:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("modules", nargs="*", default=MODULES.split())
+    parser.add_argument("--seconds", type=float, default=10, help="the most test time for one fault")
+    planter = Planter(**vars(parser.parse_args()))
     os.environ["OMP_NUM_THREADS"] = "1"  # a forked process cannot use its parent's threads
     warnings.simplefilter("ignore", SyntaxWarning)
     tests = [str(Path(__file__).parents[1] / "tests" / name) for name in TESTS.split()]
     options = ["-m", "not slow and not real", "--tb=no", "--capture=no", "-Wignore", "--quiet"]
-    pytest.main([*tests, *options], plugins=[Planter(sys.argv[1:] or MODULES.split())])
+    pytest.main([*tests, *options], plugins=[planter])

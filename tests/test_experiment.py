@@ -1,8 +1,10 @@
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
+import torch
 from builders import csp_decoder, noise_trials
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
@@ -10,11 +12,13 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import cohen_kappa_score, precision_recall_fscore_support
 
 from wavemi import Decoder, InputError
-from wavemi.data import Preprocess, Segments, Simulated
+from wavemi.data import Cache, Preprocess, Segments, Simulated
 from wavemi.evaluation import Protocol
+from wavemi.evaluation.metrics import max_mutual_information
 from wavemi.experiment import Experiment, Search
-from wavemi.features import BandCSP, Images, Statistics
+from wavemi.features import BandCSP, Features, Images, Statistics
 from wavemi.models import EstimatorClassifier, NetworkClassifier, ShallowCNN, Training
+from wavemi.models.classifier import Classifier
 from wavemi.transforms import Superlet, WaveletPacket
 
 SESSIONS = Protocol("session", validation_size=0.25)
@@ -189,3 +193,102 @@ def test_scores_by_sample_are_scikit_learns_on_the_segments():
     assert metrics["sample_f1"] == pytest.approx(
         np.mean([row["sample_f1"] for row in metrics["by_subject"].values()])
     )
+
+
+class Recorder(Classifier):
+    """Guesses the first class, and writes down which trials it was given. It sees an input's first value."""
+
+    device = torch.device("cpu")
+
+    def __init__(self, calls):
+        self.calls = calls
+
+    def __deepcopy__(self, memo):
+        return self
+
+    def fit(self, train, validation, options):
+        self.calls.append((train.trial_index.tolist(), validation.trial_index.tolist(), options.seed))
+        if options.on_progress:
+            options.on_progress(0.25)
+        return []
+
+    def predict_proba(self, samples):
+        return np.tile([0.6, 0.4], (len(samples), 1))
+
+    def embed(self, samples):
+        return samples.inputs().flatten(1)[:, :1].numpy()
+
+    def explain(self, samples):
+        return {"explained": samples.trial_index}
+
+
+def recorded(trials, protocol, **options):
+    calls = []
+    decoder = Decoder(Recorder(calls), features=Features(), segments=Segments(1))
+    return Experiment(trials, decoder, protocol, **options), calls
+
+
+def twice(samples):
+    return (samples // 2).tolist()
+
+
+def test_each_fit_gets_the_samples_of_its_own_sides_and_the_seed():
+    trials, protocol = noise_trials(32), Protocol("trial", n_folds=2, validation_size=0.25)
+    experiment, calls = recorded(trials, protocol, seed=5, search=Search(2))
+    done = []
+    result = experiment.run(on_progress=done.append)
+    experiment.refit()
+
+    expected = []
+    for fold in [*protocol.folds(trials.table, 2, seed=5), protocol.final_fold(trials.table, 2, seed=5)]:
+        parts = [*protocol.inner_folds(fold, trials.table, 2, 2, seed=5), fold]
+        expected += [(twice(part.train), twice(part.validation), 5) for part in parts]
+    assert calls == expected
+    assert all(validation for _, validation, _ in calls)
+    assert done == [0.25, 1, 1.25, 2]
+    assert (result.info.seed, result.metrics["by_fold"][0]["n_train"]) == (5, 12)
+
+
+def test_what_a_run_shows_of_its_model_comes_from_the_first_folds_training_trials():
+    trials = noise_trials(32)
+    trials.signals[:, 0] += 15 * trials.labels[:, None]
+    experiment, _ = recorded(trials, Protocol(n_folds=2), mutual_information=True)
+    result, pieces = (
+        experiment.run(),
+        trials.signals.reshape(32, 3, 2, 128).swapaxes(1, 2).reshape(64, 3, 128),
+    )
+    assert result.arrays["explained"].tolist() == twice(experiment.folds[0].train)
+    np.testing.assert_array_equal(result.arrays["example_inputs"], pieces[[32, 34]])
+    first, is_left = pieces[:, 0, :1], trials.labels.repeat(2) == 0
+    bits = [
+        max_mutual_information(first[f.train], is_left[f.train], first[f.test], is_left[f.test])
+        for f in experiment.folds
+    ]
+    assert [fold["mutual_information"] for fold in result.metrics["by_fold"]] == pytest.approx(bits)
+    assert result.metrics["by_class"]["left"]["mutual_information"] == pytest.approx(np.mean(bits))
+    assert result.metrics["mutual_information"] == pytest.approx(np.mean(bits))
+    assert "mutual_information" not in recorded(trials, Protocol(n_folds=2))[0].run().metrics
+
+
+def test_finished_folds_belong_to_one_seed_protocol_and_search(tmp_path):
+    trials, decoder = noise_trials(16, n_times=4), Decoder(EstimatorClassifier(DummyClassifier()))
+    for n_folds, options in [(2, {}), (2, {}), (2, {"seed": 1}), (3, {}), (2, {"search": Search(2)})]:
+        Experiment(trials, decoder, Protocol(n_folds=n_folds), **options).run(progress_dir=tmp_path)
+    relabelled = replace(trials, table=trials.table.assign(label=trials.table["label"].to_numpy()[::-1]))
+    Experiment(relabelled, decoder, Protocol(n_folds=2)).run(progress_dir=tmp_path)
+    assert len(list(tmp_path.iterdir())) == 5
+
+
+def test_an_impossible_protocol_is_refused_before_the_transform_fills_the_given_cache(tmp_path):
+    def entries(protocol):
+        with suppress(InputError):
+            Experiment(noise_trials(), csp_decoder(segments=Segments(1)), protocol, cache=Cache(tmp_path))
+        return len(Cache(tmp_path).entries())
+
+    assert [entries(Protocol("session")), entries(Protocol("sample", n_folds=20))] == [0, 1]
+
+
+def test_only_a_split_by_session_names_the_tested_session():
+    trials = noise_trials(24, session=np.repeat(["post", "pre"], 12))
+    notes = [recorded(trials, Protocol(unit))[0].describe().notes for unit in ("session", "run")]
+    assert notes == [["Tested on session pre."], []]

@@ -26,6 +26,8 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "bool": ((bool,), "true or false"),
     "int": ((int,), "a whole number"),
     "float": ((int, float), "a number"),
+    "str": ((str, int, float, bool), "a name"),  # Hydra reads a name such as 2024 as a number
+    "Mapping": ((dict,), "a mapping, as in {key:value}"),
 }
 
 
@@ -86,8 +88,11 @@ def _checked(node: Any) -> tuple[Any, dict[str, Any]]:
 def check_type(key: str, value: Any, annotation: Any) -> None:
     """Refuse what a simple annotation rules out. Hydra reads `no` as text, which would count as true."""
     text = getattr(annotation, "__name__", "") if isinstance(annotation, type) else str(annotation)
-    kind, optional, _ = re.sub(r"^collections\.abc\.|\[.*\]", "", text).partition(" | None")
-    if kind in _TYPES and type(value) not in _TYPES[kind][0] and not (optional and value is None):
+    bare = re.sub(r"^collections\.abc\.|\[[^][]*\]", "", text)  # a union or a nested type matches no kind
+    kind, optional = bare.removesuffix(" | None"), bare.endswith(" | None")
+    if value is None and (optional or kind == "str"):  # a class may have its own answer to a missing name
+        return
+    if kind in _TYPES and type(value) not in _TYPES[kind][0]:
         raise InputError(f"{key} must be {_TYPES[kind][1]}, not {value!r}.")
 
 

@@ -9,6 +9,7 @@ from wavemi.features.base import Features
 from wavemi.features.scaling import moments, standardise, to_unit_range
 from wavemi.inputs.samples import Samples
 from wavemi.transforms import Transform
+from wavemi.transforms.checks import count
 
 
 @dataclass(eq=False)
@@ -39,6 +40,10 @@ class Signals(Features):
 
     unit_range: bool = False
     n_bins: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.n_bins is not None:
+            count("features.n_bins", self.n_bins)
 
     def summarise(self, signals: Tensor, transform: Transform | None) -> Tensor:
         signals = to_unit_range(signals) if self.unit_range else signals
