@@ -219,7 +219,7 @@ class Experiment:
         """A folder for these trials, settings and code alone, so that no other run takes over its folds."""
         trials, _, code = info.fingerprint.partition(":")
         folder = parent / fingerprint(trials, self.decoder, self.protocol, self.seed, self.search)
-        # The first release kept no hash of the user's code, so a folder of its making is taken as it is.
+        # The first release kept no hash of the user's code, so its folders are continued without one.
         return folder if not code or folder.exists() else folder.with_suffix(f".{code}")
 
     def _session_note(self) -> list[str]:

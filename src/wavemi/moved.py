@@ -24,7 +24,7 @@ _MODULES = {
     "wavemi.reports.findings": "wavemi.evaluation.audit",
     "wavemi.reports.jobs": "wavemi.evaluation.sweeps",
     "wavemi.reports.maps": "wavemi.evaluation.class_maps",
-    "wavemi.reports.reported": "wavemi.reports.paper_figures",
+    "wavemi.reports.reported": "wavemi.reports.paper_claims",
     "wavemi.reports.run": "wavemi.reports.run_summary",
     "wavemi.reports.study": "wavemi.reports.sweep_summary",
     "wavemi.reports.wording": "wavemi.reports.metric_names",

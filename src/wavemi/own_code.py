@@ -22,14 +22,14 @@ from wavemi.settings import settings_of
 _NOT_OWN = {"wavemi", "numpy", "sklearn", "torch", *sys.stdlib_module_names}
 _BOOKKEEPING = {"__doc__", "__firstlineno__", "__module__", "__dict__", "__slotnames__", "_abc_impl"}
 
-# What a list or dict held when it was first seen. Code that fills one as it runs has not been edited.
+# What each list or dict held when it was first seen, so that filling one at run time is no edit.
 _first_seen: dict[int, tuple[object, list[Any]]] = {}
 
 
 def own_code(*steps: object) -> str:
     """The hash for these steps and all the steps in their settings. Empty if none is the user's own."""
     roots = [root for root in _makers(steps) if _package(root) not in _NOT_OWN]
-    text = "\n".join(_Reader({_package(root) for root in roots}).read(roots))
+    text = "\n".join(_Describer({_package(root) for root in roots}).read(roots))
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:16] if roots else ""
 
 
@@ -59,7 +59,7 @@ def _blocks(code: CodeType) -> Iterator[CodeType]:
             yield from _blocks(constant)
 
 
-class _Reader:
+class _Describer:
     """Describes code as lines of text, following the names that it uses up to the installed libraries."""
 
     def __init__(self, packages: set[str]) -> None:

@@ -13,7 +13,7 @@ from wavemi.evaluation.result import Failure
 from wavemi.evaluation.sweeps import StoredJob
 from wavemi.reports import find_jobs, sweep_summary, write_report
 from wavemi.reports.metric_names import METRICS
-from wavemi.reports.paper_figures import all_reported
+from wavemi.reports.paper_claims import all_reported
 from wavemi.reports.sweep_plot import chart
 from wavemi.reports.sweep_scores import Comparison
 from wavemi.reports.terminal import print_table

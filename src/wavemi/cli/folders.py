@@ -37,7 +37,7 @@ _OUTPUTS = (
 
 
 class FolderTaken(InputError):
-    """The folder holds something else. It ends a sweep too, whose report would mix old and new."""
+    """The folder holds other results. This also stops a sweep, whose report would mix old and new jobs."""
 
     def __init__(self, folder: Path, content: str) -> None:
         super().__init__(f"{folder} holds {content}, and was left as it is. Choose another output_dir.")
@@ -57,7 +57,7 @@ def claim(folder: Path, name: str, settings: dict[str, Any]) -> None:
 
 
 def defaults_version(folder: Path) -> int:
-    """Whose defaults a job in `folder` takes: those of the release that began it, or that began its sweep."""
+    """The version of the defaults that `folder`, or else its sweep, was begun with."""
     paths = [folder / RUN_FILE, *[folder.parent / SWEEP_FILE] * folder.name.isdecimal()]
     stored = [
         versions
@@ -86,7 +86,7 @@ def folder_name(name: str, among: Sequence[str]) -> str:
         return "".join(f"%{byte:02X}" for byte in match[0].encode())
 
     unsafe = r"[^\w .-]|^[ .]|[ .]$|^(?=(?i:con|prn|aux|nul|com\d|lpt\d)(\.|$))."
-    if sum(other.casefold() == name.casefold() for other in among) > 1:  # one name on Windows and macOS
+    if sum(other.casefold() == name.casefold() for other in among) > 1:  # Windows and macOS ignore case
         unsafe += "|[^a-z0-9]"
     return re.sub(unsafe, escape, name) or "%"
 

@@ -38,9 +38,9 @@ class Job:
         claim(self.folder, RUN_FILE, self.config)
         try:
             check_settings(self.config)
-            from wavemi.cli.run import Run  # takes seconds, so it comes after the checks
+            from wavemi.cli.runner import Runner  # takes seconds, so it comes after the checks
 
-            return Run(self.raw_config, self.folder, self.overrides, self._command()).finish()
+            return Runner(self.raw_config, self.folder, self.overrides, self._command()).finish()
         except InputError:
             if [path.name for path in self.folder.iterdir()] == [RUN_FILE]:
                 (self.folder / RUN_FILE).unlink()  # nothing ran, so the corrected command may use this folder

@@ -35,7 +35,8 @@ def launch(arguments: Sequence[str]) -> None:
 
 def _task(config: DictConfig) -> float | None:
     """Run one job. Hydra's optimising sweepers get its validation score, and never the test score."""
-    with terminal():  # again: Hydra would add to the message, and a launcher may use another process
+    # Errors are caught here too, because Hydra would reword them and a launcher may use another process.
+    with terminal():
         from wavemi.cli.job import Job
 
         job = Job(config, HydraConfig.get())

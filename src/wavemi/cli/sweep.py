@@ -11,7 +11,10 @@ from wavemi.cli.terminal import console, show_error, terminal
 
 
 class SweepCallback(Callback):
-    """Hydra swallows a callback's exception, so `terminal` turns ours into an exit, which gets through."""
+    """Claims a sweep's folder, and writes its report at the end.
+
+    Hydra hides a callback's exceptions but lets an exit through, so `terminal` turns errors into exits.
+    """
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         with terminal():

@@ -17,7 +17,7 @@ _errors = Console(highlight=False, stderr=True)
 
 
 class _Messages(logging.Handler):
-    """Prints each message once, though every fold may have it to say."""
+    """Prints each message only once, even if every fold logs it."""
 
     def __init__(self) -> None:
         super().__init__()

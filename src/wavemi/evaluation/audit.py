@@ -40,7 +40,7 @@ FLAG_LEVEL = 0.01
 # Shares of the result's lead over chance that motor rhythms alone retain.
 _KEPT, _KEPT_SURELY, _MOSTLY_LOST = 0.8, 0.9, 0.5
 
-# A control passes if its interval rules out this share of the result's lead over chance, and this lead.
+# To pass, a control's interval must end under this share of the result's lead, and under this lead.
 _RULED_OUT_SHARE, _RULED_OUT_LEAD = 0.5, 0.2
 
 
@@ -154,7 +154,7 @@ class _Audit:
         return f"{percent(score.accuracy)} ({score.interval}; {chance})"
 
     def unflagged(self, arm: str, text: str, cause: str) -> Judgement:
-        """For a control that did not fire: what its interval can and cannot rule out about `cause`."""
+        """Judge a control that was not flagged, by how much of `cause` its interval leaves room for."""
         score = self.scores[arm]
         room = f"{100 * max(score.high - score.chance, 0):.1f} points"
         if self.p[arm] < ALPHA or score.low > score.chance:

@@ -17,7 +17,7 @@ from wavemi.errors import InputError, NotApplicable
 from wavemi.evaluation.protocols import run_numbers
 
 _MARGIN = 0.1  # seconds before the cue that stay unused, because resampling spreads the response
-_CROWDED_SHARE = 0.1  # of the trials may start closer to the one before than the pause that counts
+_CROWDED_SHARE = 0.1  # this share of the pauses between trials may be shorter than the window
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class ShuffledLabels(Control):
     ) -> Trials:
         trials, rng = source.load(preprocess, cache), np.random.default_rng(seed)
         table, runs = trials.table, run_numbers(trials.table)
-        # Where a subject's runs are alike in their classes, stay within each: folds then keep their balance.
+        # If all runs have about the same mix of classes, shuffle within each, so that folds stay balanced.
         shares = pd.crosstab([table["subject"], runs], table["label"], normalize="index").groupby("subject")
         alike = (shares.max() - shares.min()).to_numpy().max() <= 0.1
         groups = table.groupby(runs if alike else "subject", sort=False)["label"]
@@ -191,7 +191,7 @@ class PreCue(Control):
             except InputError:
                 continue
             return self._after_the_previous_trial(trials, source)
-        source.load(preprocess, cache)  # if the fault is not the window's, this names it
+        source.load(preprocess, cache)  # raises the real error, if the window was not the cause
         raise NotApplicable(f"The recordings hold less than {self.length / 4:g} s before the cue.")
 
     def _after_the_previous_trial(self, trials: Trials, source: Source) -> Trials:
@@ -202,7 +202,7 @@ class PreCue(Control):
         ]
         spacing = trials.table.groupby(["subject", "session", "run"])["onset"].diff()
         pause = spacing[spacing >= 0].quantile(_CROWDED_SHARE) - max(ends, default=DEFAULT_WINDOW[1])
-        if not pause < -trials.tmin:  # also for epochs, whose spacing is unknown
+        if not pause < -trials.tmin:  # also true for epochs, whose pause is NaN
             return trials
         if pause < max(self.length / 4, 2 * _MARGIN):
             raise NotApplicable(

@@ -98,7 +98,7 @@ def summarise(
 
     by_class, means = class_scores(trials, class_names), by_subject.drop(columns="n_trials").mean().to_dict()
     if (total := _total(counts)) is None:
-        means |= sample_scores(None, class_names)  # a mean over only some subjects would pass for all
+        means |= sample_scores(None, class_names)  # or a mean over some subjects would look complete
     else:
         by_class = by_class.join(count_scores(total, class_names).add_prefix("sample_"))
     if "mutual_information" in fold_figures:

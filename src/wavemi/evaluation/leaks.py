@@ -11,8 +11,8 @@ from wavemi.evaluation.protocols import Fold
 from wavemi.phrases import counted
 
 _SKETCH_SIZE = 32
-_OVERLAP = 0.1  # of a window; less is the usual slack between one cue and the next
-_SAME = 0.02  # distance between unit sketches; unrelated trials lie about 1.4 apart
+_OVERLAP = 0.1  # the share of a window that neighbours may have in common, as cues are rarely exact
+_SAME = 0.02  # trials whose random projections are this close are copies; others lie about 1.4 apart
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ def paired_tests(
     rows = []
     for first, second in combinations(scores, 2) if pairs is None else pairs:
         shared = [subject for subject in scores[first] if subject in scores[second]]
-        # Rounded, so that equal differences tie whatever their floating-point history.
+        # Rounding makes equal differences tie, despite floating-point error.
         differences = np.round([scores[first][s] - scores[second][s] for s in shared], 12)
         rows.append((first, second, len(shared), pd.Series(differences).mean(), *_p_values(differences)))
     table = pd.DataFrame(rows, columns=["first", "second", "n_subjects", "difference", "p_t", "p_wilcoxon"])
@@ -63,5 +63,6 @@ def _p_values(differences: np.ndarray) -> tuple[float, float]:
         return np.nan, np.nan
     if not differences.any():
         return 1.0, 1.0
-    p_t = stats.ttest_1samp(differences, 0).pvalue if np.ptp(differences) else np.nan  # no spread, no t
+    # The t-test is undefined when all differences are equal.
+    p_t = stats.ttest_1samp(differences, 0).pvalue if np.ptp(differences) else np.nan
     return float(p_t), float(stats.wilcoxon(differences).pvalue)

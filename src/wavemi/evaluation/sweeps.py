@@ -61,7 +61,7 @@ class StoredJob:
 
     @property
     def dataset(self) -> tuple[str, ...]:
-        """Equal for jobs in which a subject's name means the same person at the same task."""
+        """A key that two jobs share if a subject's name means the same person and task in both."""
         keys = ["data", "class_names", "data.dataset", "data.seed", "data.path"]
         keys += ["data.root"] * (self.setting("data.path") != "default")
         return tuple(map(self.setting, keys))
@@ -151,7 +151,7 @@ def find_jobs(folders: Iterable[str | Path]) -> list[StoredJob]:
 
 def _outcome(folder: Path) -> Result | Failure | None:
     try:
-        if (folder / "failure.json").exists():  # the latest word, even beside an earlier attempt's scores
+        if (folder / "failure.json").exists():  # it is newer than any scores beside it
             return Failure.load(folder)
         return Result.load(folder) if (folder / "metrics.json").exists() else None
     except InputError as error:

@@ -94,7 +94,7 @@ class CSP(TransformerMixin, BaseEstimator):
         return np.log(variances.clip(min=1e-12))
 
     def _best_filters(self, first: np.ndarray, second: np.ndarray) -> list[tuple[float, np.ndarray]]:
-        # Work where the signal is: a re-reference, ICA or a flat channel leaves empty directions.
+        # Leave out directions without signal, which a re-reference, ICA or a flat channel creates.
         power, basis = np.linalg.eigh(first + second)
         live = power > 1e-7 * power[-1]
         if not live.any():

@@ -1,8 +1,9 @@
 """From trials to samples: the part of a method that needs no labels, and so is computed once."""
 
 import logging
+import typing
 from collections.abc import Iterator
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -20,7 +21,7 @@ from wavemi.transforms import Transform
 
 log = logging.getLogger(__name__)
 
-_CHUNK_VALUES = {"cpu": 1 << 19, "accelerator": 1 << 22}  # of signal; a transform multiplies it by its rows
+_CHUNK_VALUES = {"cpu": 1 << 19, "accelerator": 1 << 22}  # signal values that are transformed at once
 
 
 def pick_device(accelerator: str = "auto") -> torch.device:
@@ -30,7 +31,7 @@ def pick_device(accelerator: str = "auto") -> torch.device:
     return torch.device("cpu")
 
 
-class Summariser(Protocol):
+class Summariser(typing.Protocol):
     """The part of `wavemi.features.Features` that needs no labels."""
 
     after_cache: ClassVar[tuple[str, ...]]

@@ -75,11 +75,10 @@ class Samples:
 
     def stored(self, positions: Sequence[int] | slice) -> Tensor:
         """A copy of the stored tensors at these positions."""
-        with warnings.catch_warnings(action="ignore"):  # that the map is read-only
+        with warnings.catch_warnings(action="ignore"):  # PyTorch warns that the map is read-only
             everything = torch.from_numpy(self.array)
-        return everything.index_select(
-            0, torch.from_numpy(self.rows[positions])
-        )  # on all cores, unlike NumPy
+        # PyTorch copies on all cores, where NumPy would use one.
+        return everything.index_select(0, torch.from_numpy(self.rows[positions]))
 
     def batches(self, size: int | None = None, device: torch.device | None = None) -> Iterator[Tensor]:
         """Model inputs in order, `size` at a time; by default as many as take about 16 MB."""

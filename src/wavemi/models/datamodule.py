@@ -33,7 +33,7 @@ class SamplesDataModule(LightningDataModule):
     def train_dataloader(self) -> DataLoader:
         samples: Any = self.sides["train"]
         world, rank = (self.trainer.world_size, self.trainer.global_rank) if self.trainer else (1, 0)
-        # Also for one process: its order depends on the seed and the epoch alone, so resuming is exact.
+        # This sampler's order depends only on the seed and the epoch, so even one process resumes exactly.
         sampler: DistributedSampler = DistributedSampler(samples, world, rank, seed=self.seed)
         lone_last = len(sampler) > 1 and len(sampler) % self.batch_size == 1  # batch norm needs two
         return self._loader("train", sampler=sampler, drop_last=lone_last)
@@ -55,7 +55,7 @@ class SamplesDataModule(LightningDataModule):
     def _loader(self, side: str, **options: Any) -> DataLoader:
         samples: Any = self.sides[side]
         pin = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
-        # Its own generator, or each pass would draw from the global one that dropout uses.
+        # Without a generator of its own, the loader would draw from the global one that dropout uses.
         options["generator"] = torch.Generator().manual_seed(self.seed)
         return DataLoader(samples, batch_size=self.batch_size, collate_fn=list, pin_memory=pin, **options)
 

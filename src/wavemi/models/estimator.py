@@ -70,9 +70,9 @@ class EstimatorClassifier(Classifier):
         try:
             with warnings.catch_warnings(
                 action="ignore", category=ConvergenceWarning
-            ):  # max_iter is a budget
+            ):  # stopping at max_iter is intended
                 self.fitted_ = estimator.fit(inputs, train.labels)
-            self.fitted_.predict(inputs[:1])  # too few samples for k neighbours shows only now
+            self.fitted_.predict(inputs[:1])  # nearest neighbours notices too few samples only here
         except ValueError as error:
             raise InputError(f"{type(self.estimator).__name__} cannot be fitted: {error}") from error
         self.n_classes_ = train.n_classes

@@ -98,7 +98,7 @@ class NetworkClassifier(Classifier):
             trainer = self._trainer(options, validates=len(validation) > 0)
             try:
                 trainer.fit(module, datamodule=data, ckpt_path=_resumable(options), weights_only=True)
-            except SystemExit:  # what Lightning makes of Ctrl-C, and of SIGTERM with a code of 0
+            except SystemExit:  # Lightning turns Ctrl-C into an exit, and SIGTERM into one with code 0
                 raise (
                     SystemExit(128 + signal.SIGTERM) if trainer.received_sigterm else KeyboardInterrupt
                 ) from None

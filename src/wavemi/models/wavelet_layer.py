@@ -176,7 +176,7 @@ class WaveletNeuralNetwork(nn.Module):
 
     def initialise(self, inputs: Tensor, labels: Tensor) -> None:
         """Fit the inputs' scale and the wavelets' start to `(n_samples, *input_shape)` training inputs."""
-        # One factor for all inputs: one learning rate then suits any data, and PCA's variances keep order.
+        # Scaling lets one learning rate suit any data. A shared factor keeps the order of PCA's variances.
         self.scale.copy_(inputs.square().mean().sqrt().clamp(min=1e-12))
         self.layer.initialise(inputs.flatten(1) / self.scale)
 

@@ -14,7 +14,7 @@ from wavemi.transforms.checks import count, positive
 ENVELOPE_RATE = 16.0  # Hz: the band kept around each wavelet, and so the rate of its coefficients
 PADDING = 0.5  # s of zeros, which keep the window's end from wrapping round to its start
 POWER_FLOOR = 0.1  # of the mean training power, so that near silence is not amplified
-LEVEL_GAIN = 0.5  # overall power drifts more than its shares do, so it starts with less say
+LEVEL_GAIN = 0.5  # overall power drifts more than its shares do, so it starts with less weight
 START_LOGIT = 0.5  # the standard deviation of the training trials' logits at the start
 # Adam moves every parameter at about one pace. These gains let the few that are safe to fit move faster.
 TIME_GAIN = 15.0
@@ -54,7 +54,7 @@ class MorletBands(nn.Module):
         """Trials `(batch, n_channels, n_times)` and mixtures `([n_wavelets,] n_channels, n_mixtures)`
         -> complex coefficients `(batch, n_wavelets, n_mixtures, n_steps)`.
         """
-        x = x - x.mean(-1, keepdim=True)  # an offset would meet the padding in a step
+        x = x - x.mean(-1, keepdim=True)  # an offset would make a step where the padding starts
         spectrum = torch.view_as_real(torch.fft.rfft(x, self.n_fft, norm="ortho"))
         spectrum = spectrum.permute(2, 0, 3, 1).contiguous()  # (bin, batch, 2, channel)
         spacing, centres = self.sfreq / self.n_fft, self.frequencies()[:, None]

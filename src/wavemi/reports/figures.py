@@ -38,7 +38,7 @@ _STYLE = {
 
 @contextmanager
 def style() -> Iterator[None]:
-    """Draw and save inside this. It ignores the user's Matplotlib settings, and restores them."""
+    """Use wavemi's Matplotlib settings while drawing and saving, and then restore the user's."""
     defaults = {key: value for key, value in mpl.rcParamsDefault.items() if key != "backend"}
     with mpl.rc_context(defaults | _STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser's fonts will have it
@@ -56,7 +56,7 @@ def colour(index: int) -> str:
 
 @dataclass
 class Plot:
-    """A figure with its words. `name` is the stem of its files."""
+    """A figure with its title and caption. `name` is the stem of its files."""
 
     name: str
     title: str
@@ -65,7 +65,7 @@ class Plot:
 
     @property
     def width(self) -> int:
-        """In CSS pixels."""
+        """The figure's width in CSS pixels."""
         return round(self.figure.get_figwidth() * 100)
 
     def _settle(self) -> None:
@@ -81,7 +81,7 @@ class Plot:
         return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
     def save(self, folder: Path, marks: Sequence[str]) -> None:
-        """Write NAME.pdf and NAME.svg, with the marks above, since a figure travels without its report."""
+        """Write NAME.pdf and NAME.svg, with the marks as a heading, since they are used without the report."""
         self._settle()
         label = self.figure.text(1, 1, "; ".join(marks), ha="right", va="bottom", size=7, color=GREY)
         for suffix, date in ((".pdf", "CreationDate"), (".svg", "Date")):

@@ -18,7 +18,7 @@ class Metric(NamedTuple):
 
     @property
     def scale(self) -> int:
-        """Files hold fractions, and people read percentages."""
+        """The factor from a stored fraction to the number that is shown."""
         return 100 if self.unit.startswith("%") else 1
 
     def text(self, value: Any, spread: Any = None) -> str:

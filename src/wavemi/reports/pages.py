@@ -129,7 +129,7 @@ def _write_comparison(
     table, apart, details, plots = None, comparison.reported.apart(comparison.cells), [], []
     if comparison.scored:
         table, plots = sweep_summary.main_table(comparison), [chart(comparison)]
-        tests = None if findings else sweep_summary.tests_table(comparison)  # an audit's arms are not rivals
+        tests = None if findings else sweep_summary.tests_table(comparison)  # not between an audit's arms
         details = [*filter(None, [tests]), *sweep_summary.breakdown_tables(comparison)]
         plots[0].save(out / "figures", shared)
     for folder in [out, out / "tables"] if export else [out]:
@@ -189,7 +189,7 @@ def _job_row(job: StoredJob, name: str, out: Path) -> dict[str, str]:
 
 
 def _sweep_command(folder: Path) -> str:
-    """From the record that Hydra leaves in a sweep's folder."""
+    """The command of a sweep, from the record that Hydra leaves in its folder."""
     try:
         record = yaml.safe_load((folder / "multirun.yaml").read_text(encoding="utf-8"))
         overrides = [

@@ -102,7 +102,7 @@ def _learning(curves: pd.DataFrame, quantity: str, label: str, scale: int) -> Pl
     sides = {side: key for side, key in sides.items() if key in curves and curves[key].notna().any()}
     if not sides:
         return None
-    figure = Figure((3.4, 2.8))  # no user's text to make room for, so fixed margins will do, and are quicker
+    figure = Figure((3.4, 2.8))  # it shows no user's text, so fixed margins fit, and they are quicker
     axes = figure.add_axes((0.19, 0.16, 0.78, 0.72))
     for i, (side, key) in enumerate(sides.items()):
         folds = scale * curves.pivot_table(key, index="epoch", columns="fold")

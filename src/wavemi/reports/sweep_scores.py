@@ -17,7 +17,7 @@ from wavemi.evaluation.result import Result
 from wavemi.evaluation.sweeps import Cell, StoredJob, find_cells, grouped, over_seeds
 from wavemi.reports.marks import caveats, marks
 from wavemi.reports.metric_names import METRICS
-from wavemi.reports.paper_figures import Reported, all_reported
+from wavemi.reports.paper_claims import Reported, all_reported
 from wavemi.reports.run_summary import scores_samples
 
 _METRICS = ("accuracy", "sample_accuracy", "kappa", "roc_auc", "fit_seconds")
@@ -92,7 +92,7 @@ class Comparison:
 
     @cached_property
     def shared_marks(self) -> list[str]:
-        """The marks of every job."""
+        """The marks that every job has."""
         return _in_all([marks(result) for result in self.results])
 
     def own_marks(self, cell: Cell) -> list[str]:
@@ -107,7 +107,7 @@ class Comparison:
         return [mark for mark in dict.fromkeys(found) if mark != f"budget: {cell.settings.get('budget')}"]
 
     def common_marks(self, cells: Sequence[Cell]) -> list[str]:
-        """The own marks that all the scored ones among `cells` have."""
+        """The marks that all the scored cells among `cells` have, apart from those of every job."""
         return _in_all([self.own_marks(cell) for cell in cells if cell.results])
 
     @cached_property
@@ -167,7 +167,7 @@ class Comparison:
 
     def _tests(self, cells: list[Cell]) -> pd.DataFrame:
         scores = {self.row(cell): self.by_subject[cell]["accuracy"].to_dict() for cell in cells}
-        # Chosen beforehand and never by score, which would spoil the tests.
+        # The study names its reference beforehand, because choosing it by score would bias the tests.
         references = [self.row(c) for c in cells if str(self.study.get("reference")) in c.settings.values()]
         if not references and len(cells) <= _MAX_ROWS_FOR_ALL_PAIRS:
             return paired_tests(scores)
@@ -180,7 +180,7 @@ def _in_all(lists: Sequence[list[str]]) -> list[str]:
 
 
 def labelled(axis: str, value: str) -> str:
-    """A name speaks for itself; a number or a switch needs its key."""
+    """How a setting's value is shown: a name alone, but a number or a switch after its key."""
     speaks = value[:1].isalpha() and value.lower() not in ("true", "false", "null", "none", "default")
     return value if speaks or axis == "folder" else f"{axis.rsplit('.')[-1]}={value}"
 

@@ -20,10 +20,14 @@ _MAX_SIDE_BY_SIDE = 6  # columns of figures
 def main_table(comparison: Comparison) -> Table:
     """One row a setting. The values of the study's `columns` axis stand side by side where they fit."""
     columns = grouped(comparison.cells, comparison.column)
-    figures = {name: _figures(comparison, cells) for name, cells in columns.items()}
+    figures = {name: _score_columns(comparison, cells) for name, cells in columns.items()}
     axis = comparison.column_axis
     if sum(map(len, figures.values())) > _MAX_SIDE_BY_SIDE:
-        axis, columns, figures = None, {"": comparison.cells}, {"": _figures(comparison, comparison.cells)}
+        axis, columns, figures = (
+            None,
+            {"": comparison.cells},
+            {"": _score_columns(comparison, comparison.cells)},
+        )
     axes = [key for key in comparison.cells[0].settings if key != axis] or ["experiment"]
 
     header, in_heading = [key.replace(".", ".\n") for key in axes], {}
@@ -62,7 +66,7 @@ def main_table(comparison: Comparison) -> Table:
     return Table("table", title, header, rows, numeric, data, _notes(comparison))
 
 
-def _figures(comparison: Comparison, cells: list[Cell]) -> list[tuple[str, str, Metric]]:
+def _score_columns(comparison: Comparison, cells: list[Cell]) -> list[tuple[str, str, Metric]]:
     """The heading, key and format of each figure that some of these cells have."""
     found = [
         (metric.heading, column, metric)

@@ -98,7 +98,7 @@ class Table:
         return "\n".join(lines) + "\n"
 
     def save(self, folder: Path, marks: Sequence[str] = ()) -> None:
-        """Write NAME.csv and NAME.tex. Both carry the marks, since a table travels without its report."""
+        """Write NAME.csv and NAME.tex. Both carry the marks, since they are used without the report."""
         data = self.data if "caveats" in self.data else self.data.assign(caveats="; ".join(marks))
         write_csv(folder / f"{self.name}.csv", data)
         write_text(folder / f"{self.name}.tex", self.latex(marks))

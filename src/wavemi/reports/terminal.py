@@ -76,7 +76,7 @@ def print_result(result: Result, console: Console) -> None:
 
 
 def print_comparison(page: Mapping[str, Any], console: Console) -> None:
-    """The gist of a sweep's page, from the content of its template. The conclusions come last."""
+    """Print a summary of a sweep's page, with the conclusions last."""
     marked = f" ({'; '.join(page['marks'])})" if page["marks"] else ""
     console.print(Text.assemble("\n", (page["title"], "bold"), (marked, "yellow")))
     for table in filter(None, [page["table"], page["apart"]]):
@@ -97,7 +97,7 @@ def print_comparison(page: Mapping[str, Any], console: Console) -> None:
 
 
 def print_table(table: Table, console: Console) -> None:
-    """A table that is too wide continues below, with its labels again: a broken number reads as another."""
+    """Print a table. If it is too wide it continues below, so that no number is broken over two lines."""
     needs = [_narrowest(table, i) + 2 for i in range(len(table.header))]
     labels = list(takewhile(lambda i: not table.numeric[i], range(len(needs))))
     if (

@@ -33,8 +33,8 @@ _UNTESTED = (
 )
 
 
-class Run:
-    """Making it loads the trials and computes the transform."""
+class Runner:
+    """Does the work of a job. Making one loads the trials and computes the transform."""
 
     def __init__(self, config: DictConfig, folder: Path, overrides: dict[str, str], command: str) -> None:
         self.config, self.folder, self.progress_dir = resolved(config), folder, folder / "progress"

@@ -1,4 +1,4 @@
-"""The papers' own figures, from paper_figures.yaml. They are claims to compare with, never targets."""
+"""The papers' own figures, from paper_claims.yaml. They are claims to compare with, never targets."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from wavemi.reports.tables import Table
 
 @dataclass
 class Reported:
-    """What a paper says about one study. The head of paper_figures.yaml describes the fields."""
+    """What a paper says about one study. The head of paper_claims.yaml describes the fields."""
 
     source: str = ""
     shared: dict[str, Any] = field(default_factory=dict)
@@ -70,6 +70,6 @@ class Reported:
 
 @cache
 def all_reported() -> dict[str, Reported]:
-    """By the name of the study."""
-    text = files("wavemi.reports").joinpath("paper_figures.yaml").read_text(encoding="utf-8")
+    """What the papers report, by the name of the study."""
+    text = files("wavemi.reports").joinpath("paper_claims.yaml").read_text(encoding="utf-8")
     return {study: Reported(**fields) for study, fields in yaml.safe_load(text).items()}
