@@ -12,6 +12,7 @@ _MODULES = {
     "wavemi.data.datamodule": "wavemi.models.datamodule",
     "wavemi.data.datasets.formats": "wavemi.data.datasets.parsing",
     "wavemi.data.encoding": "wavemi.inputs.encoding",
+    "wavemi.data.files.bids": "wavemi.data.files.sidecars",
     "wavemi.data.intake": "wavemi.decoding.intake",
     "wavemi.data.samples": "wavemi.inputs.samples",
     "wavemi.data.segments": "wavemi.inputs.segments",

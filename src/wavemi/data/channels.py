@@ -41,7 +41,7 @@ def _standard_names() -> dict[str, str]:
 
 
 def _canonical(name: str) -> str:
-    bare = re.sub(r"^EEG[ :_-]+|[ -]+REF$|\.+$", "", name.strip(), flags=re.IGNORECASE)
+    bare = re.sub(r"^EEG[ .:_-]+|^RAW[_ ](?=TP|AF)|[ -]+REF$|\.+$", "", name.strip(), flags=re.IGNORECASE)
     return _standard_names().get(bare.casefold(), name.strip())
 
 

@@ -17,7 +17,7 @@ from wavemi.fingerprint import fingerprint
 MIN_ELECTRODES = 4
 """The fewest good electrodes with a position that interpolation and ICLabel can work from."""
 
-_OUTLYING = (1 / 20, 5.0)  # of the median electrode's amplitude; those beside the reference are rightly small
+_OUTLYING = (1 / 20, 5.0)  # of the median electrode's amplitude; those beside the reference are always small
 _ICA_BAND = (1.0, 100.0)  # Hz, as ICLabel was trained
 _ICA_RATE = 128.0  # Hz; more samples than this slow the fit and add little
 # By default infomax estimates each source's kurtosis again after every block, which takes most of its time.
@@ -27,7 +27,7 @@ _INFOMAX = {"extended": True, "ext_blocks": 50}
 def fill_missing(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Bridge NaN and infinity with straight lines, and mark where: a `(n_stretches, n_times)` mask.
 
-    A channel with no number at all becomes flat and marks nothing, since it would mark every trial.
+    A channel with no number at all becomes flat. It is not marked, or every trial would be flagged.
     """
     missing = ~np.isfinite(signals)
     if missing.any():

@@ -48,11 +48,16 @@ class Folder:
 class Remote:
     """A file that is not on disk, and where to get it.
 
-    Attributes:
-        path: Its address after the dataset's base address.
-        sha256: Its checksum, where one is known.
-        official: Whether the checksum is the provider's. Any other only warns if it differs.
-        member: The name of the wanted file, if `path` is a zip archive.
+    Parameters
+    ----------
+    path : str
+        Its address after the dataset's base address.
+    sha256 : str, optional
+        Its checksum, where one is known.
+    official : bool
+        Whether the checksum is the provider's. A mismatch with any other is only a warning.
+    member : str, optional
+        The name of the wanted file, if `path` is a zip archive.
     """
 
     path: str

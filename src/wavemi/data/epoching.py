@@ -22,6 +22,14 @@ DEFAULT_WINDOW = (0.0, 4.0)
 """Seconds from the cue, for a continuous recording."""
 
 
+def continuous_window(tmin: float | None, tmax: float | None) -> tuple[float, float]:
+    """The window in seconds that these settings give in a continuous recording."""
+    for name, time in (("tmin", tmin), ("tmax", tmax)):
+        if time is not None and not (isinstance(time, Real) and np.isfinite(time)):
+            raise InputError(f"data.{name} must be a number of seconds or null, not {time!r}.")
+    return DEFAULT_WINDOW[0] if tmin is None else tmin, DEFAULT_WINDOW[1] if tmax is None else tmax
+
+
 def collect_trials(
     recordings: Iterable[Recording],
     *,
@@ -37,26 +45,37 @@ def collect_trials(
 ) -> Trials:
     """Clean each recording in turn, cut a window at each chosen cue, and join the trials.
 
-    Args:
-        recordings: In the order of recording. Only one is held at a time.
-        preprocess: What is done to each before it is cut.
-        classes: The labels to keep, in any letter case. By default all, sorted.
-        channels: The channels to keep, or a named set. By default those of the first recording.
-        tmin: The window's start in seconds from the cue. By default an epoch's start, else 0.
-        tmax: Its end, which is not included. By default an epoch's end, else 4.
-        origin: The source. The result's copy also says what was done and left out.
-        electrodes: The channels that spatial steps may see. By default those of the first recording.
-        cache: Where ICA keeps its decompositions.
-        require_labels: If false, cues without a label are kept, and any number of classes will do.
+    Parameters
+    ----------
+    recordings : iterable of Recording
+        In the order of recording. Only one is held at a time.
+    preprocess : Preprocess or None
+        What is done to each before it is cut.
+    classes : list of str or None
+        The labels to keep, in any letter case. By default all, sorted.
+    channels : str, list of str or None
+        The channels to keep, or a named set. By default those of the first recording.
+    tmin, tmax : float or None
+        The window in seconds from the cue, without its end. By default a whole epoch, or else 0 to 4.
+    origin : Origin
+        The source. The result's copy also says what was done and left out.
+    electrodes : list of str, optional
+        The channels that spatial steps may see. By default those of the first recording.
+    cache : Cache, optional
+        Where ICA keeps its decompositions.
+    require_labels : bool
+        If false, cues without a label are kept, and any number of classes will do.
+
+    Returns
+    -------
+    Trials
     """
-    for name, time in (("tmin", tmin), ("tmax", tmax)):
-        if time is not None and not (isinstance(time, Real) and np.isfinite(time)):
-            raise InputError(f"data.{name} must be a number of seconds or null, not {time!r}.")
+    continuous_window(tmin, tmax)  # refuses what is no number, before any file is read
     labels = _Labels(classes, require_labels)
     collector = _Collector(preprocess or Preprocess(), labels, channels, electrodes, tmin, tmax, cache)
     for recording in recordings:
         collector.add(recording)
-        del recording  # or it would live on while the next is read
+        del recording  # frees its memory before the next is read
     return collector.trials(origin)
 
 
@@ -89,7 +108,7 @@ class _Labels:
         return chosen
 
     def class_names(self, kept: set[str], where: str) -> tuple[str, ...]:
-        """A class whose trials were all dropped stays, if labels are required, so that its loss is seen."""
+        """The classes. For training, one that lost all its trials stays listed, so that this is reported."""
         found = self.seen if self.required else kept
         names = tuple(sorted(found) if self.wanted is None else self.wanted)
         if not self.required:
@@ -113,7 +132,7 @@ class _Labels:
 
 @dataclass
 class _Collector:
-    """The first recording with a chosen cue settles the channels, rate and window for the others."""
+    """Collects the trials. The first recording with a chosen cue sets the channels, rate and window."""
 
     preprocess: Preprocess
     labels: _Labels
@@ -128,7 +147,7 @@ class _Collector:
     owners: dict[tuple, str] = field(default_factory=dict)
     signals: list[np.ndarray] = field(default_factory=list)
     tables: list[pd.DataFrame] = field(default_factory=list)
-    layout: _Layout | None = None
+    shape: _Shape | None = None
 
     def add(self, recording: Recording) -> None:
         self.names.append(recording.name)
@@ -144,15 +163,15 @@ class _Collector:
             return
         cues, table = cues[keep], table[keep]
         self._claim(table, recording.name)
-        layout = self.layout = self.layout or self._settle(recording, cues)
-        recording = layout.conform(recording, self)
+        shape = self.shape = self.shape or self._settle(recording, cues)
+        recording = shape.conform(recording, self)
 
         filled, missing = fill_missing(recording.signals)
         self._report_channels(recording, is_flat(filled))
         clean = self.preprocess.apply(
-            replace(recording, signals=filled), layout.channels, self.cache, self.notes
+            replace(recording, signals=filled), shape.channels, self.cache, self.notes
         )
-        starts, fits = layout.windows(clean, cues)
+        starts, fits = shape.windows(clean, cues)
         self.notes.count(
             "Trials dropped because the window passes an end of the recording: {}.", (~fits).sum()
         )
@@ -160,7 +179,7 @@ class _Collector:
 
         ratio = recording.sfreq / clean.sfreq
         spans = zip(
-            stretches, np.floor(starts * ratio), np.ceil((starts + layout.n_times) * ratio), strict=True
+            stretches, np.floor(starts * ratio), np.ceil((starts + shape.n_times) * ratio), strict=True
         )
         touched = np.array([missing[i, int(start) : int(stop)].any() for i, start, stop in spans])
         self.notes.count(
@@ -170,7 +189,7 @@ class _Collector:
         keep = ~(table["artifact"].to_numpy() & self.preprocess.drop_artifacts)
         self.notes.count("Trials dropped as artifacts: {}.", (~keep).sum())
 
-        windows = np.lib.stride_tricks.sliding_window_view(clean.signals, layout.n_times, axis=-1)
+        windows = np.lib.stride_tricks.sliding_window_view(clean.signals, shape.n_times, axis=-1)
         self.signals.append(windows[stretches[keep], :, starts[keep]].astype(np.float32, copy=False))
         self.tables.append(table[keep])
 
@@ -185,7 +204,7 @@ class _Collector:
                 )
         self.owners.update(dict.fromkeys(keys, name))
 
-    def _settle(self, recording: Recording, cues: pd.DataFrame) -> _Layout:
+    def _settle(self, recording: Recording, cues: pd.DataFrame) -> _Shape:
         visible = recording if self.electrodes is None else recording.pick(self.electrodes)
         channels = visible.ch_names if self.channels is None else visible.pick(self.channels).ch_names
         sfreq = self.preprocess.resample or recording.sfreq
@@ -198,7 +217,7 @@ class _Collector:
                 "data.tmax must come after data.tmin."
             )
         electrodes = visible.ch_names if self.preprocess.spatial else channels
-        return _Layout(recording.name, electrodes, channels, sfreq, float(tmin), n_times)
+        return _Shape(recording.name, electrodes, channels, sfreq, float(tmin), n_times)
 
     def _report_channels(self, recording: Recording, flat: np.ndarray) -> None:
         if flat.all():
@@ -216,7 +235,7 @@ class _Collector:
         where = listing(dict.fromkeys(self.names), 3)
         kept = {label for table in self.tables for label in table["label"]}
         class_names = self.labels.class_names(kept - {""}, where)
-        if self.layout is None:
+        if self.shape is None:
             raise InputError(
                 f"There is no cue of the chosen classes in {where}. "
                 f"The labels found are: {listing(sorted(self.labels.seen)) or 'none'}."
@@ -226,8 +245,8 @@ class _Collector:
             what = f"trial of {listing(lost)}" if lost else "trial"
             raise InputError(f"No {what} is left in {where}. {' '.join(self.notes.lines())}")
 
-        table, layout = pd.concat(self.tables, ignore_index=True), self.layout
-        signals, end = np.empty((len(table), len(layout.channels), layout.n_times), np.float32), len(table)
+        table, shape = pd.concat(self.tables, ignore_index=True), self.shape
+        signals, end = np.empty((len(table), len(shape.channels), shape.n_times), np.float32), len(table)
         while self.signals:  # each part is freed as it is copied, where concatenating would hold two copies
             part = self.signals.pop()
             signals[end - len(part) : end], end = part, end - len(part)
@@ -235,10 +254,10 @@ class _Collector:
             origin,
             notes=(*origin.notes, *self.notes.lines()),
             preprocess=self.preprocess,
-            electrodes=layout.electrodes,
+            electrodes=shape.electrodes,
             markers=self.labels.markers(class_names),
         )
-        return Trials(signals, float(layout.sfreq), layout.channels, class_names, table, layout.tmin, origin)
+        return Trials(signals, float(shape.sfreq), shape.channels, class_names, table, shape.tmin, origin)
 
 
 def _extent(recording: Recording, cues: pd.DataFrame) -> tuple[float, float]:
@@ -247,8 +266,8 @@ def _extent(recording: Recording, cues: pd.DataFrame) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class _Layout:
-    """What all trials share, and the name of the recording that settled it."""
+class _Shape:
+    """The channels, rate and window of all trials, and the name of the recording that set them."""
 
     first: str
     electrodes: tuple[str, ...]

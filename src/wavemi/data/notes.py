@@ -16,20 +16,20 @@ class Notes:
         self._names: dict[str, list[str]] = defaultdict(list)
 
     def begin(self, recording: str) -> None:
-        """What follows is about this recording."""
+        """Start the notes on another recording."""
         self._recordings.append(recording)
 
     def say(self, sentence: str) -> None:
         self._places[sentence].add(len(self._recordings) - 1)
 
     def count(self, sentence: str, number: int) -> None:
-        """Add to the sentence's total. Zero says nothing."""
+        """Add to the sentence's total. A number of zero adds no note."""
         if number:
             self.say(sentence)
             self._totals[sentence] += int(number)
 
     def name(self, sentence: str, names: Iterable[str]) -> None:
-        """Add to the sentence's names. No name says nothing."""
+        """Add to the sentence's names. Without names, no note is added."""
         for name in names:
             self.say(sentence)
             self._names[sentence].append(name)

@@ -34,19 +34,51 @@ def _several(value: Any) -> list[Any]:
 
 @dataclass(frozen=True)
 class Preprocess:
-    """Interpolation, ICA, re-referencing, filters and resampling, in that order. By default, nothing.
+    """The cleaning of each recording, which uses no labels and comes before its trials are cut.
 
-    Args:
-        highpass: The lower edge of a fourth-order Butterworth filter, in Hz.
-        lowpass: Its upper edge in Hz. Skipped for a recording whose Nyquist frequency is no higher.
-        notch: A frequency to stop, or several, in Hz. Skipped likewise.
-        causal: Filter forwards only, as an online system must, instead of with zero phase.
-        resample: The new sampling rate in Hz.
-        reference: "average", or the channels whose mean becomes the reference.
-        interpolate: Rebuild marked, flat and plainly outlying electrodes from the others.
-        ica: Remove independent components whose ICLabel brain probability is below this.
-            It leaves the signals on the average reference.
-        drop_artifacts: Leave out trials that the provider flagged, or that had missing samples.
+    The steps are interpolation, ICA, re-referencing, filters and resampling, in that order. By default
+    none of them is done.
+
+    Parameters
+    ----------
+    highpass : float, optional
+        The lower edge of a fourth-order Butterworth filter, in Hz.
+    lowpass : float, optional
+        Its upper edge in Hz. It is skipped for a recording whose Nyquist frequency is no higher.
+    notch : float or list of float, optional
+        The frequencies to stop, in Hz. They are skipped in the same way.
+    causal : bool
+        Filter forwards only, as an online system must, and not with zero phase.
+    resample : float, optional
+        The new sampling rate in Hz.
+    reference : "average" or list of str, optional
+        The channels whose mean becomes the reference.
+    interpolate : bool
+        Rebuild marked, flat and plainly outlying electrodes from the others, with spherical splines [1]_.
+    ica : float, optional
+        Remove the independent components whose probability of being brain is below this, as ICLabel [2]_
+        judges it. It leaves the signals on the average reference.
+    drop_artifacts : bool
+        Leave out the trials that the provider flagged, or that had missing samples.
+
+    Attributes
+    ----------
+    spatial : bool
+        Whether a channel's result depends on other channels.
+
+    References
+    ----------
+    .. [1] Perrin et al. (1989). Spherical splines for scalp potential and current density mapping.
+       Electroencephalography and Clinical Neurophysiology 72(2), 184-187.
+    .. [2] Pion-Tonachini et al. (2019). ICLabel: an automated electroencephalographic independent
+       component classifier, dataset, and website. NeuroImage 198, 181-197.
+
+    Examples
+    --------
+    >>> from wavemi.data import Simulated
+    >>> source = Simulated(n_subjects=1, n_sessions=1, n_runs=1, n_trials=4)
+    >>> source.load(Preprocess(highpass=8, lowpass=30, resample=100)).signals.shape
+    (4, 15, 400)
     """
 
     highpass: float | None = None
@@ -101,7 +133,23 @@ class Preprocess:
         cache: Cache | None = None,
         notes: Notes | None = None,
     ) -> Recording:
-        """Clean a recording without NaN, and keep `channels`. Spatial steps see all of its electrodes."""
+        """Clean one recording.
+
+        Parameters
+        ----------
+        recording : Recording
+            Its signals must have no NaN.
+        channels : list of str, optional
+            The channels to keep. The spatial steps still see all electrodes.
+        cache : Cache, optional
+            Where ICA keeps its decompositions.
+        notes : Notes, optional
+            Receives a sentence on each step that was skipped, and on each repair.
+
+        Returns
+        -------
+        Recording
+        """
         notes = notes or Notes()
         filters = self._filters(recording, notes)
         if self.spatial:
@@ -148,7 +196,7 @@ class Preprocess:
 
     def _filter(self, rows: np.ndarray, filters: list[dict[str, Any]], ratio: float) -> np.ndarray:
         """Filter and resample one channel's `(n_stretches, n_times)`."""
-        # Starting from zero spares a causal filter its transient, and the resampler its ripple.
+        # Without the first sample's offset, a causal filter has no transient and the resampler no ripple.
         offset = rows[:, :1].astype(np.float64)
         x = rows - offset
         for iir in filters:  # MNE designs them; SciPy runs all stretches at once, where MNE would loop
@@ -174,7 +222,7 @@ class Preprocess:
                 transform(cleaning.interpolation_matrix(names[placed].tolist(), repaired), placed)
                 notes.name("Interpolated bad electrodes: {}.", repaired)
                 bad &= ~placed
-            notes.name("Could not interpolate, for want of electrode positions: {}.", names[bad])
+            notes.name("Not interpolated, because too few electrode positions are known: {}.", names[bad])
         if self.ica:
             used = placed & ~bad
             if used.sum() < cleaning.MIN_ELECTRODES:
@@ -187,7 +235,7 @@ class Preprocess:
             )
             if n_removed == n_found:
                 raise InputError(
-                    f"ICLabel takes no component of {recording.name} for brain. Lower preprocess.ica."
+                    f"ICLabel rejects every component of {recording.name}. Lower preprocess.ica."
                 )
             transform(matrix, used)
             notes.count("Independent components removed: {}.", n_removed)

@@ -1,12 +1,15 @@
 """Opening a continuous recording with MNE."""
 
 import struct
+from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wavemi.data.units import MICROVOLTS, amplitude, could_be_eeg, to_microvolts
 from wavemi.errors import InputError
 
 GDF_REJECTED = "1023"
@@ -30,6 +33,23 @@ def read_raw(path: str | Path) -> mne.io.BaseRaw:
     except Exception as error:  # MNE's readers fail on a damaged file with errors of every type
         reason = next(iter(str(error).strip().splitlines()), type(error).__name__)
         raise InputError(f"Cannot read {path}: {reason}. Is it damaged, or of another format?") from error
+
+
+def raw_microvolts(
+    volts: np.ndarray, raw: mne.io.BaseRaw, picks: Iterable[int], unit: str | None, name: str
+) -> tuple[np.ndarray, list[str]]:
+    """`to_microvolts` for the channels `picks` of `raw`, whose numbers MNE calls `volts`.
+
+    `unit` is the user's word on the numbers in the file. MNE has converted them if the header names a unit.
+    """
+    stated = getattr(raw, "_orig_units", None) or {}
+    units = {str(stated.get(raw.ch_names[i])).replace("\N{MICRO SIGN}", "u") for i in picks}
+    stored = units.pop() if len(units) == 1 and units <= MICROVOLTS.keys() else None
+    if unit in MICROVOLTS:
+        size = amplitude(volts) * MICROVOLTS["V"]
+        if could_be_eeg(size) or (stored and could_be_eeg(size * MICROVOLTS[unit] / MICROVOLTS[stored])):
+            unit = None  # its size leads to the same unit
+    return to_microvolts(volts, "V", unit, name, stored)
 
 
 def rejected(cues: ArrayLike, marks: ArrayLike) -> np.ndarray:
@@ -56,19 +76,36 @@ def _bytes_at(path: Path, offset: int, count: int) -> bytes:
         return file.read(count)
 
 
-def _edf_length(path: Path) -> int:
+class EdfRecords(NamedTuple):
+    """The layout of an EDF or BDF file's records. `start` and `widths` are in bytes."""
+
+    start: int
+    n_records: int
+    labels: list[str]
+    widths: list[int]
+
+
+def edf_records(path: Path) -> EdfRecords:
+    """Read the layout from the header. A header that is cut short gives no signals."""
+
     def number(field: bytes) -> int:
         return int(field.split(b"\0")[0])
 
     header = _bytes_at(path, 0, _BLOCK)
     n_records, n_signals = number(header[236:244]), number(header[252:256])
     start = _BLOCK * (n_signals + 1)
-    if path.stat().st_size < start:
-        return start
-    counts = _bytes_at(path, _BLOCK + 216 * n_signals, 8 * n_signals)
-    record = sum(number(counts[i : i + 8]) for i in range(0, len(counts), 8))
+    if path.stat().st_size < start or n_signals < 1:
+        return EdfRecords(start, 0, [], [])
+    fields, sample = _bytes_at(path, _BLOCK, start - _BLOCK), 3 if path.suffix.lower() == ".bdf" else 2
+    labels = [fields[16 * i : 16 * i + 16].decode("latin-1").strip() for i in range(n_signals)]
+    widths = [sample * number(fields[i : i + 8]) for i in range(216 * n_signals, 224 * n_signals, 8)]
     # A recorder that was not stopped properly leaves the number of records at -1.
-    return start + max(n_records, 0) * record * (3 if path.suffix.lower() == ".bdf" else 2)
+    return EdfRecords(start, max(n_records, 0), labels, widths)
+
+
+def _edf_length(path: Path) -> int:
+    records = edf_records(path)
+    return records.start + max(records.n_records, 1) * sum(records.widths)
 
 
 def _gdf_length(path: Path) -> int:

@@ -11,27 +11,46 @@ import numpy as np
 import pandas as pd
 
 from wavemi.data.channels import canonical_names, pick_channels
-from wavemi.data.units import MICROVOLTS, amplitude, could_be_eeg, to_microvolts
+from wavemi.data.raw import raw_microvolts
 from wavemi.errors import InputError
 
 
 @dataclass
 class Recording:
-    """Stretches of EEG without gaps, and the cues within them.
+    """One file's EEG and its cues, before any trial is cut. Every reader returns these.
 
-    A continuous run is one stretch with many cues. Epochs are many stretches with one cue each.
+    The signal is kept as stretches without gaps. A continuous run is one stretch with many cues, and
+    epochs are many stretches with one cue each.
 
-    Attributes:
-        name: What messages call it, usually the file's name.
-        signals: `(n_stretches, n_channels, n_times)` in microvolts, EEG only. May hold NaN.
-        sfreq: The sampling rate in Hz.
-        ch_names: One canonical name a channel.
-        cues: One row a cue, in the order of recording. It needs `onset` (seconds from the start of its
-            stretch) and `label`. It may have `stretch` (else 0), `marker` (the file's own name for the
-            event) and any other column of `Trials.table`.
-        epoched: Whether the stretches were cut around their cues already, and so set the default window.
-        bads: Channels that the file marks as bad.
-        notes: What the reader corrected or left out, as short sentences.
+    Parameters
+    ----------
+    name : str
+        What messages call it, usually the file's name.
+    signals : ndarray, shape (n_stretches, n_channels, n_times)
+        The EEG in microvolts. A missing sample is NaN.
+    sfreq : float
+        The sampling rate in Hz.
+    ch_names : tuple of str
+        One name for each channel, spelt as in the 10-05 system where it is an electrode's.
+    cues : pandas.DataFrame
+        One row for each cue, in the order of recording. It needs `onset` (seconds from the start of its
+        stretch) and `label`. It may have `stretch` (else 0), `marker` (the file's own name for the event)
+        and any other column of `Trials.table`.
+    epoched : bool
+        Whether the stretches were cut around their cues already. Their length is then the default window.
+    bads : tuple of str
+        The channels that the file marks as bad.
+    notes : list of str
+        What the reader corrected or left out, as short sentences.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> microvolts = np.random.default_rng(0).normal(0, 10, (1, 2, 1000))
+    >>> cues = pd.DataFrame({"onset": [1.0, 5.5], "label": ["left_hand", "right_hand"]})
+    >>> Recording("run 1", microvolts, 100.0, ("C3", "C4"), cues).pick("c4").signals.shape
+    (1, 1, 1000)
     """
 
     name: str
@@ -45,7 +64,18 @@ class Recording:
 
     @classmethod
     def from_trials(cls, trials: Any, name: str = "the trials") -> Recording:
-        """Treat each of the `Trials` as a stretch, so that epochs take the path of any recording."""
+        """Treat each trial as a stretch, so that epochs can be cleaned and cut as any recording is.
+
+        Parameters
+        ----------
+        trials : Trials
+        name : str
+            What messages call them.
+
+        Returns
+        -------
+        Recording
+        """
         cues = trials.table.assign(onset=-trials.tmin, stretch=np.arange(len(trials)))
         return cls(name, trials.signals, trials.sfreq, trials.ch_names, cues, epoched=True)
 
@@ -53,9 +83,21 @@ class Recording:
     def from_raw(
         cls, raw: mne.io.BaseRaw, name: str, cues: pd.DataFrame, unit: str | None = None
     ) -> Recording:
-        """The EEG channels of `raw` as one stretch. Onsets count from its first sample.
+        """Take the EEG channels of MNE's continuous recording as one stretch.
 
-        `unit` is the unit of the file's numbers, for when MNE passes them on as volts unconverted.
+        Parameters
+        ----------
+        raw : mne.io.Raw
+        name : str
+            What messages call it.
+        cues : pandas.DataFrame
+            As in `Recording`. The onsets count from the first sample of `raw`.
+        unit : {"V", "mV", "uV"}, optional
+            The unit of the file's numbers, for a file whose numbers MNE calls volts without converting them.
+
+        Returns
+        -------
+        Recording
         """
         picks = mne.pick_types(raw.info, eeg=True, exclude=())
         if not len(picks):
@@ -64,15 +106,22 @@ class Recording:
             ch_names = canonical_names(raw.ch_names[i] for i in picks)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-        numbers = raw.get_data(picks, verbose="error")
-        if unit in MICROVOLTS and could_be_eeg(amplitude(numbers) * MICROVOLTS["V"]):
-            unit = None  # the header names the unit too, and MNE has converted from it already
-        signals, notes = to_microvolts(numbers, "V", unit, name)
+        signals, notes = raw_microvolts(raw.get_data(picks, verbose="error"), raw, picks, unit, name)
         bads = canonical_names(raw.ch_names[i] for i in picks if raw.ch_names[i] in raw.info["bads"])
         return cls(name, signals[None], float(raw.info["sfreq"]), ch_names, cues, bads=bads, notes=notes)
 
     def pick(self, channels: str | Sequence[str]) -> Recording:
-        """Keep the named channels in their order, or a named set of them, in any letter case."""
+        """Keep some channels.
+
+        Parameters
+        ----------
+        channels : str or list of str
+            Their names in the wanted order and in any letter case, or the name of a set such as "motor".
+
+        Returns
+        -------
+        Recording
+        """
         try:
             picks = pick_channels(self.ch_names, channels)
         except InputError as error:

@@ -17,7 +17,40 @@ T = TypeVar("T")
 
 @dataclass(kw_only=True)
 class Source(ABC):
-    """The settings that all datasets share. `None` means the dataset's own default."""
+    """The base of every dataset. A subclass provides `recordings` and `origin`, and inherits `load`.
+
+    A setting that is None takes the dataset's own default.
+
+    Parameters
+    ----------
+    root : str, optional
+        The folder that holds the dataset's files.
+    subjects : list of int or str, optional
+        The subjects to load.
+    classes : list of str, optional
+        The classes to load, in the order that their probabilities will have.
+    channels : str or list of str, optional
+        The channels to keep, or the name of a set such as "motor".
+    tmin, tmax : float, optional
+        The start and the end of each trial in seconds from its cue. The end is not included.
+    download : bool
+        Whether missing files may be downloaded.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> class Noise(Source):
+    ...     def origin(self):
+    ...         return Origin("noise", simulated=True)
+    ...
+    ...     def recordings(self):
+    ...         microvolts = np.random.default_rng(0).normal(0, 10, (1, 2, 2000))
+    ...         cues = pd.DataFrame({"onset": [1.0, 6.0, 11.0, 16.0], "label": ["feet", "rest"] * 2})
+    ...         yield Recording("run 1", microvolts, 100.0, ("C3", "C4"), cues)
+    >>> Noise(tmax=3).load()
+    <Trials: 4 of feet, rest from noise, 2 channels, 0 to 3 s at 100 Hz>
+    """
 
     root: str | None = None
     subjects: Sequence[int | str] | None = None
@@ -29,25 +62,62 @@ class Source(ABC):
 
     @abstractmethod
     def recordings(self) -> Iterator[Recording]:
-        """Read the chosen subjects' recordings, one at a time."""
+        """Read the chosen subjects' recordings, one at a time.
+
+        Yields
+        ------
+        Recording
+        """
 
     @abstractmethod
     def origin(self) -> Origin:
-        """The dataset's name, citation and licence."""
+        """Describe the dataset.
+
+        Returns
+        -------
+        Origin
+            Its name, citation and licence.
+        """
 
     def class_names(self) -> Sequence[str] | None:
-        """The classes to load, in order. `None` takes every label that the recordings hold."""
+        """Name the classes to load.
+
+        Returns
+        -------
+        list of str or None
+            The classes in order, or None for every label that the recordings hold.
+        """
         return self.classes
 
     def window(self) -> tuple[float | None, float | None]:
-        """`tmin` and `tmax` in seconds. `None` leaves them to the recordings."""
+        """Give the window of a trial.
+
+        Returns
+        -------
+        tmin, tmax : float or None
+            Seconds from the cue. None means an epoch's own start or end, or else 0 and 4.
+        """
         return self.tmin, self.tmax
 
     def _to_load(self) -> Iterator[Recording]:
+        """The recordings that `load` cuts. A subclass may check them further."""
         return self.recordings()
 
     def load(self, preprocess: Preprocess | None = None, cache: Cache | None = None) -> Trials:
-        """Clean each recording, cut its trials and join them."""
+        """Clean each recording, cut its trials and join them.
+
+        Parameters
+        ----------
+        preprocess : Preprocess, optional
+            The cleaning. By default there is none.
+        cache : Cache, optional
+            Where ICA keeps its decompositions for the next time.
+
+        Returns
+        -------
+        Trials
+            Their `origin.notes` say what was corrected or left out.
+        """
         tmin, tmax = self.window()
         return collect_trials(
             self._to_load(),

@@ -48,36 +48,80 @@ def trial_table(n_trials: int, columns: Mapping[str, Any]) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Origin:
-    """Where trials came from, and what was done to them."""
+    """Where trials came from, and what was done to them.
+
+    Parameters
+    ----------
+    name : str
+        The dataset's name.
+    citation, licence : str
+        What to cite when using the dataset, and the terms of its use.
+    simulated : bool
+        Whether the signals were made by a program.
+    notes : tuple of str
+        What a reader of the result must know, such as dropped trials, flat channels and corrected units.
+    preprocess : Preprocess, optional
+        The cleaning that was applied.
+    electrodes : tuple of str
+        The channels that the cleaning read. They may be more than the trials keep.
+    markers : dict of str to str
+        The files' event names, each with the one class that it stood for.
+    """
 
     name: str = "arrays"
     citation: str = ""
     licence: str = ""
     simulated: bool = False
     notes: tuple[str, ...] = ()
-    """What a reader of the result must know: dropped trials, flat channels, corrected units."""
     preprocess: Preprocess | None = None
     electrodes: tuple[str, ...] = ()
-    """The channels that preprocessing read, which may be more than the trials keep."""
     markers: Mapping[str, str] = field(default_factory=dict)
-    """The files' event names, each with the one class that it stood for."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trials:
     """Equally long windows of EEG, each timed from its cue and listed in the order of recording.
 
-    Attributes:
-        signals: `(n_trials, n_channels, n_times)`, float32, in microvolts.
-        sfreq: The sampling rate in Hz.
-        ch_names: One name a channel.
-        class_names: The classes, in the order of `labels` and of predicted probabilities.
-        table: One row a trial. `subject`, `session` and `run` (text) and `trial` (counted from 1 in its
-            run) name it. `label` is its class, or empty; `artifact` the provider's flag; `split` the
-            official "train" or "test", or empty; `block` names runs that must share a fold, or is empty;
-            `onset` is the cue's time in its recording in seconds, where known.
-        tmin: The time of the first sample in seconds. Zero is the cue.
-        origin: The source, and what was done on the way.
+    A dataset's `load` returns them. To make them from your own arrays, use `from_arrays`.
+
+    Parameters
+    ----------
+    signals : ndarray of float32, shape (n_trials, n_channels, n_times)
+        The EEG in microvolts.
+    sfreq : float
+        The sampling rate in Hz.
+    ch_names : tuple of str
+        One name for each channel.
+    class_names : tuple of str
+        The classes, in the order of `labels` and of predicted probabilities.
+    table : pandas.DataFrame
+        One row for each trial. `subject`, `session` and `run` (text) and `trial` (counted from 1 in its
+        run) name it. `label` is its class, or empty. `artifact` is the provider's flag. `split` is the
+        official "train" or "test", or empty. Runs with the same `block` must share a fold. `onset` is the
+        cue's time in its recording in seconds, where that is known.
+    tmin : float
+        The time of the first sample in seconds. Zero is the cue.
+    origin : Origin
+        The source, and what was done on the way.
+
+    Attributes
+    ----------
+    labels : ndarray of int, shape (n_trials,)
+        Each trial's index into `class_names`, or -1 if it has no label.
+    n_times : int
+        The number of samples in a trial.
+    tmax : float
+        The end of the window in seconds, one sample after the last.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> microvolts = np.random.default_rng(0).normal(0, 10, (4, 2, 200))
+    >>> trials = Trials.from_arrays(microvolts, ["left", "right"] * 2, sfreq=100, ch_names=["C3", "C4"])
+    >>> trials
+    <Trials: 4 of left, right from arrays, 2 channels, 0 to 2 s at 100 Hz>
+    >>> trials[trials.labels == 1].pick("C3").signals.shape
+    (2, 1, 200)
     """
 
     signals: np.ndarray
@@ -115,10 +159,28 @@ class Trials:
         run: ArrayLike | None = None,
         artifact: ArrayLike | None = None,
     ) -> Trials:
-        """Trials from `(n_trials, n_channels, n_times)` microvolts.
+        """Make trials from an array.
 
-        `labels` holds a class name a trial, or integers that index `class_names`. `subject`, `session`,
-        `run` and `artifact` are one value for all trials or one a trial.
+        Parameters
+        ----------
+        signals : array-like, shape (n_trials, n_channels, n_times)
+            The EEG in microvolts, without NaN.
+        labels : array-like, shape (n_trials,), optional
+            Each trial's class name, or its index into `class_names`.
+        sfreq : float
+            The sampling rate in Hz.
+        ch_names : list of str, optional
+            By default "Channel 1", "Channel 2" and so on.
+        class_names : list of str, optional
+            The classes in order. By default the labels, sorted.
+        tmin : float
+            The time of the first sample in seconds from the cue.
+        subject, session, run, artifact : scalar or array-like of shape (n_trials,), optional
+            One value for all trials, or one for each.
+
+        Returns
+        -------
+        Trials
         """
         x = np.asarray(signals, dtype=np.float32)
         if x.ndim != 3:
@@ -139,7 +201,17 @@ class Trials:
 
     @classmethod
     def from_epochs(cls, epochs: mne.BaseEpochs) -> Trials:
-        """Trials from the good EEG channels of `epochs`. Metadata columns named as in `table` are kept."""
+        """Make trials from MNE's epochs.
+
+        Parameters
+        ----------
+        epochs : mne.Epochs
+            Its good EEG channels are taken, and the metadata columns that are named as in `table`.
+
+        Returns
+        -------
+        Trials
+        """
         picks = mne.pick_types(epochs.info, eeg=True, exclude="bads")
         if not len(picks):
             raise InputError("The epochs hold no EEG channel. Set the channel types with set_channel_types.")
@@ -157,7 +229,13 @@ class Trials:
         return replace(trials, table=trial_table(len(trials), metadata | {"label": trials.table["label"]}))
 
     def to_epochs(self) -> mne.EpochsArray:
-        """The same trials for MNE, in volts, with `table` as their metadata."""
+        """Convert the trials for MNE.
+
+        Returns
+        -------
+        mne.EpochsArray
+            The same trials in volts, with `table` as their metadata.
+        """
         codes = self.labels + 1
         event_id = {name: code for code, name in enumerate(("", *self.class_names)) if code in codes}
         starts = np.arange(len(self)) * self.n_times
@@ -173,6 +251,7 @@ class Trials:
 
     @property
     def n_times(self) -> int:
+        """The number of samples in a trial."""
         return self.signals.shape[-1]
 
     @property
@@ -186,7 +265,17 @@ class Trials:
         return pd.Index(self.class_names, dtype=object).get_indexer(self.table["label"]).astype(np.int64)
 
     def pick(self, channels: str | Sequence[str]) -> Trials:
-        """Keep the named channels, or a named set of them, in any letter case."""
+        """Keep some channels.
+
+        Parameters
+        ----------
+        channels : str or list of str
+            Their names in the wanted order and in any letter case, or the name of a set such as "motor".
+
+        Returns
+        -------
+        Trials
+        """
         picks = pick_channels(self.ch_names, channels)
         return replace(self, signals=self.signals[:, picks], ch_names=tuple(self.ch_names[i] for i in picks))
 

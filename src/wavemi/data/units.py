@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wavemi.errors import InputError, unknown
+from wavemi.data.question import Question
+from wavemi.errors import unknown
 
 MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0}
 """Each unit in microvolts."""
@@ -12,7 +13,7 @@ MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0}
 _POSSIBLE = (0.1, 2000.0)
 _TYPICAL = (0.5, 200.0)
 
-_READINGS = {"volts": 1e6, "millivolts": 1e3, "microvolts": 1.0, "volts divided by a million": 1e12}
+_READINGS = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e12: "volts divided by a million"}
 _WINDOW, _MAX_WINDOWS = 256, 200
 
 
@@ -62,28 +63,44 @@ def _scale(unit: str) -> float:
 
 
 def to_microvolts(
-    signals: np.ndarray, assumed: str, unit: str | None, name: str
+    signals: np.ndarray, assumed: str, unit: str | None, name: str, stored: str | None = None
 ) -> tuple[np.ndarray, list[str]]:
-    """Float32 microvolts from `(..., n_channels, n_times)` numbers, with a note on any correction.
+    """Convert numbers to microvolts, and correct their unit if their size plainly is that of another.
 
-    Args:
-        signals: The numbers as they were read.
-        assumed: "V", "mV" or "uV": what the file or its reader claims.
-        unit: What the user says that the numbers are. It is always obeyed.
-        name: What messages call the file.
+    Parameters
+    ----------
+    signals : ndarray, shape (..., n_channels, n_times)
+        The numbers as they were read.
+    assumed : {"V", "mV", "uV"}
+        The unit that the file or its reader claims for them.
+    unit : str or None
+        The unit that the user gives them. It is always obeyed.
+    name : str
+        What messages call the file.
+    stored : {"V", "mV", "uV"} or None
+        The unit in the file's header, if a reader has converted from it to `assumed`. Notes name it.
+
+    Returns
+    -------
+    microvolts : ndarray of float32, shape (..., n_channels, n_times)
+    notes : list of str
+        A sentence on any correction.
     """
     scale, size, notes = _scale(unit or assumed), amplitude(signals), []
     if size and not could_be_eeg(size * scale):
-        fitting = [word for word, factor in _READINGS.items() if _TYPICAL[0] <= size * factor <= _TYPICAL[1]]
+        fitting = [factor for factor in _READINGS if _TYPICAL[0] <= size * factor <= _TYPICAL[1]]
         if unit:
             extent = "small" if size * scale < _POSSIBLE[0] else "large"
             notes.append(f"Read as {unit}, as asked, the signals are too {extent} for scalp EEG.")
         elif fitting:
-            scale = _READINGS[fitting[0]]
-            notes.append(f"The signals have the size of {fitting[0]}, not {assumed}, and were read as such.")
+            claimed = stored or assumed
+            real = _READINGS.get(fitting[0] * MICROVOLTS[claimed] / scale, "another unit")
+            notes.append(f"The signals have the size of {real}, not {claimed}, and were read as such.")
+            scale = fitting[0]
         else:
-            raise InputError(
+            raise Question(
                 f"{name}: the signals vary by about {size:.3g}, which is not the size of EEG in {assumed} or "
-                f"plainly in another unit. Say what they are with data.unit={'|'.join(MICROVOLTS)}."
+                f"plainly in another unit. Say what they are with data.unit={'|'.join(MICROVOLTS)}.",
+                unit=assumed,
             )
     return np.multiply(signals, scale, dtype=np.float32, casting="unsafe"), notes

@@ -16,6 +16,7 @@ from wavemi.data.datasets import DATASETS
 from wavemi.data.epoching import collect_trials
 from wavemi.data.files import Files, recording_from_mne
 from wavemi.data.files.markers import class_name
+from wavemi.data.files.plausibility import check_plausible
 from wavemi.data.files.windows import room_after
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
@@ -55,11 +56,19 @@ class Intake:
         )
 
     def trials(self, data: NewData, every: float | None = None, **reading: Any) -> Trials:
-        """`data` cleaned, resampled and cut as the training trials were. Epochs all stay, in their order.
+        """Clean, resample and cut `data` as the training trials were. Epochs are all kept, in their order.
 
-        Args:
-            every: Slide the window over continuous recordings in steps of this many seconds, and ignore cues.
-            reading: Settings of `Files`, such as `events` or `unit`.
+        Parameters
+        ----------
+        data : Trials, mne.Epochs, mne.io.Raw, or paths
+        every : float, optional
+            Slide the window over continuous recordings in steps of this many seconds, and ignore the cues.
+        **reading
+            Settings of `Files`, such as `events` or `unit`.
+
+        Returns
+        -------
+        Trials
         """
         preprocess = self.preprocess
         if isinstance(data, Trials):
@@ -68,7 +77,10 @@ class Intake:
             if preprocess == Preprocess() and window == (self.sfreq, self.tmin, self.tmax) and every is None:
                 return data.pick(self.ch_names)
         return collect_trials(
-            (self._cued(recording, every) for recording in self._recordings(data, reading)),
+            (
+                self._cued(recording, every, reading.get("check"))
+                for recording in self._recordings(data, reading)
+            ),
             preprocess=replace(preprocess, resample=self.sfreq, drop_artifacts=False),
             classes=None,
             channels=list(self.ch_names),
@@ -122,7 +134,7 @@ class Intake:
         readers = (dataset for dataset in DATASETS if len({*self.class_names} & {*dataset.CLASSES}) > 1)
         return next(filter(None, (reader.read_file(path, self.class_names) for reader in readers)), None)
 
-    def _cued(self, recording: Recording, every: float | None) -> Recording:
+    def _cued(self, recording: Recording, every: float | None, check: bool | None) -> Recording:
         """The recording with the cues to decode: all epochs, or the events of our classes and of none."""
         if every is not None:
             return replace(recording, cues=self._sliding(recording, every))
@@ -130,7 +142,9 @@ class Intake:
         labels = cues["label"].fillna(cues.get("marker", ""))
         cues = cues.assign(label=[spelling.get(class_name(label), label) for label in labels])
         if recording.epoched:
-            return replace(recording, cues=cues)
+            return check_plausible(
+                replace(recording, cues=cues), self.class_names, self.tmax - self.tmin, check
+            )
         is_trial = recording.cues["label"].notna()
         wanted = is_trial & cues["label"].isin(["", *self.class_names])
         if not wanted.any():
@@ -145,7 +159,8 @@ class Intake:
         if n_long := (wanted & (room_after(recording) + 1 / self.sfreq < self.tmax)).sum():
             notes.append(f"Trials whose window of {self.tmax:g} s outlasts their cue's task: {n_long}.")
         cues = cues.assign(trial=cues.get("trial", is_trial.cumsum()))
-        return replace(recording, cues=cues[wanted].reset_index(drop=True), notes=notes)
+        recording = replace(recording, cues=cues[wanted].reset_index(drop=True), notes=notes)
+        return check_plausible(recording, self.class_names, self.tmax - self.tmin, check)
 
     def _sliding(self, recording: Recording, every: float) -> pd.DataFrame:
         if recording.epoched:

@@ -108,10 +108,10 @@ def test_a_recording_is_freed_before_the_next_is_read(tmp_path, monkeypatch):
         save_npz(tmp_path / f"{name}.npz")
     recordings = Files(path=tmp_path).recordings()
     first = weakref.ref(next(recordings).signals)
-    alive, load = [], np.load
-    monkeypatch.setattr(np, "load", lambda *args, **kwargs: alive.append(first()) or load(*args, **kwargs))
+    alive, read = [], np.lib.format.read_array
+    monkeypatch.setattr(np.lib.format, "read_array", lambda *a, **k: alive.append(first()) or read(*a, **k))
     next(recordings)
-    assert alive == [None]
+    assert alive[0] is None
 
 
 def test_a_subject_has_one_spelling(tmp_path):

@@ -27,11 +27,16 @@ def data_folder(root: str | None) -> Path:
 
 @dataclass(kw_only=True)
 class PublicDataset(Source):
-    """A dataset whose files are found by name anywhere under `root`, and else downloaded.
+    """A dataset whose files are looked for by name anywhere under `root`, and downloaded if they are missing.
 
-    Args:
-        unit: "V", "mV" or "uV", if the unit of the files' numbers is not recognised.
-        mirror: A base address to download from instead of the provider's, with the same paths below it.
+    Parameters
+    ----------
+    root, subjects, classes, channels, tmin, tmax, download
+        As in `Source`.
+    unit : {"V", "mV", "uV"}, optional
+        The unit of the files' numbers, if it is not recognised.
+    mirror : str, optional
+        A base address to download from in place of the provider's, with the same paths below it.
     """
 
     ORIGIN: ClassVar[Origin]
@@ -46,9 +51,18 @@ class PublicDataset(Source):
     @classmethod
     @abstractmethod
     def read_file(cls, path: str | Path, classes: Sequence[str] = ()) -> list[Recording] | None:
-        """The recordings in one file, or None if it is not of this dataset. Hidden labels are empty.
+        """Read one file, if its name shows that it belongs to this dataset.
 
-        Where a cue belongs to more than one class, `classes` says which is meant.
+        Parameters
+        ----------
+        path : str or Path
+        classes : list of str
+            The classes that are meant, where a cue belongs to more than one.
+
+        Returns
+        -------
+        list of Recording or None
+            None for a file of another dataset. A label that the file hides is empty.
         """
 
     @abstractmethod
@@ -81,10 +95,10 @@ class PublicDataset(Source):
             for recording in self._read(paths, folder):
                 recording.notes += notes
                 yield recording
-                del recording  # or it would live on while the next is read
+                del recording  # frees its memory before the next is read
 
     def _plan(self, folder: Folder) -> tuple[list[Sequence[Path | Remote]], list[str]]:
-        """Each chosen subject's files, and notes on a choice that the user left open."""
+        """Each chosen subject's files, and notes on the subjects that were chosen by default."""
         if named := choose("subject", self.subjects, self.SUBJECTS):
             return [self._files(str(subject), folder) for subject in named], []
         files, notes = {subject: self._files(str(subject), folder) for subject in self.SUBJECTS}, []

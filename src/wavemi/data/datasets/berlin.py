@@ -25,13 +25,33 @@ _STEP = np.float32(0.1)  # microvolts
 
 @dataclass(kw_only=True)
 class BCIIIIIVa(PublicDataset):
-    """5 subjects, 118 channels, 280 trials each of `right_hand` or `feet` (the right foot), in one run.
+    """BCI Competition III IVa [1]_: 5 subjects, 118 channels, and one run of 280 trials each.
 
-    The trials whose labels the competition hid are the official test set.
+    The classes are `right_hand` and `feet` (the right foot). The trials whose labels the competition hid
+    are the official test set.
 
-    Args:
-        sfreq: The version to read: 100 or 1000 Hz. By default the one at hand, and 100 if both or neither.
-        true_labels: Read the hidden labels from their own files. If false, those trials are left out.
+    Parameters
+    ----------
+    sfreq : {100, 1000}, optional
+        The version to read, in Hz. By default the one on disk, and 100 if both or neither are there.
+    true_labels : bool
+        Read the hidden labels from their own files. If false, those trials are left out.
+    root, subjects, classes, channels, tmin, tmax, download
+        As in `Source`.
+    unit : {"V", "mV", "uV"}, optional
+        The unit of the files' numbers, if it is not recognised.
+    mirror : str, optional
+        A base address to download from in place of the provider's.
+
+    References
+    ----------
+    .. [1] Dornhege et al. (2004). Boosting bit rates in noninvasive EEG single-trial classifications by
+       feature combination and multiclass paradigms. doi:10.1109/TBME.2004.827088
+
+    Examples
+    --------
+    >>> BCIIIIIVa(subjects=["aa"]).class_names()  # load() would download the subject's files
+    ('right_hand', 'feet')
     """
 
     ORIGIN = Origin(

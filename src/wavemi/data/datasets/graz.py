@@ -42,11 +42,7 @@ def _is_labels(path: Path) -> bool:
 
 @dataclass(kw_only=True)
 class _Graz(PublicDataset):
-    """A BNCI file holds the training (T) or the evaluation (E) sessions, and a GDF file holds one session.
-
-    Args:
-        sessions: Session numbers. By default all.
-    """
+    """A BNCI file holds the training (T) or the evaluation (E) sessions, and a GDF file holds one session."""
 
     URL = "https://bnci-horizon-2020.eu/database/data-sets"
     SUBJECTS = range(1, 10)
@@ -187,7 +183,30 @@ def _label_file(gdf: Path, folder: Folder) -> Path | None:
 
 @dataclass(kw_only=True)
 class BCIIV2a(_Graz):
-    """9 subjects, 22 channels at 250 Hz, four classes. Session 1 (T) trains, and 2 (E) tests."""
+    """BCI Competition IV 2a [1]_: 9 subjects, 22 channels at 250 Hz, and four classes.
+
+    Session 1 (T) is the official training set, and session 2 (E) the test set.
+
+    Parameters
+    ----------
+    sessions : list of int, optional
+        The sessions to load. By default both.
+    root, subjects, classes, channels, tmin, tmax, download
+        As in `Source`.
+    unit : {"V", "mV", "uV"}, optional
+        The unit of the files' numbers, if it is not recognised.
+    mirror : str, optional
+        A base address to download from in place of the provider's.
+
+    References
+    ----------
+    .. [1] Tangermann et al. (2012). Review of the BCI Competition IV. doi:10.3389/fnins.2012.00055
+
+    Examples
+    --------
+    >>> BCIIV2a(subjects=[1]).class_names()  # load() would download the subject's files
+    ('left_hand', 'right_hand', 'feet', 'tongue')
+    """
 
     ORIGIN = Origin(
         name="bci_iv_2a", citation="Tangermann et al. 2012, doi:10.3389/fnins.2012.00055", licence=_LICENCE
@@ -224,9 +243,31 @@ class BCIIV2a(_Graz):
 
 @dataclass(kw_only=True)
 class BCIIV2b(_Graz):
-    """9 subjects, 3 bipolar channels at 250 Hz, two classes. Sessions 1 to 3 train, and 4 and 5 test.
+    """BCI Competition IV 2b [1]_: 9 subjects, 3 bipolar channels at 250 Hz, and two classes.
 
-    The BNCI files do not mark runs, so each session counts as one run in both forms.
+    Sessions 1 to 3 are the official training set, and 4 and 5 the test set. The BNCI files do not mark
+    runs, so each session counts as one run, also when it is read from a GDF file.
+
+    Parameters
+    ----------
+    sessions : list of int, optional
+        The sessions to load. By default all five.
+    root, subjects, classes, channels, tmin, tmax, download
+        As in `Source`.
+    unit : {"V", "mV", "uV"}, optional
+        The unit of the files' numbers, if it is not recognised.
+    mirror : str, optional
+        A base address to download from in place of the provider's.
+
+    References
+    ----------
+    .. [1] Leeb et al. (2007). Brain-computer communication: motivation, aim, and impact of exploring a
+       virtual apartment. doi:10.1109/TNSRE.2007.906956
+
+    Examples
+    --------
+    >>> BCIIV2b(subjects=[1], sessions=[1, 2]).window()  # load() would download the subject's files
+    (None, 4.0)
     """
 
     ORIGIN = Origin(

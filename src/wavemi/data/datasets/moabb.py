@@ -24,12 +24,31 @@ _SPLITS = ("train", "test")
 
 @dataclass(kw_only=True)
 class MOABB(Source):
-    """A dataset that MOABB downloads and reads, a subject at a time. Time zero is where its interval starts.
+    """A motor-imagery dataset that MOABB [1]_ downloads and reads, one subject at a time.
 
-    Args:
-        dataset: The name of a class in `moabb.datasets`, such as "Zhou2016".
-        options: Arguments for that class.
-        unit: "V", "mV" or "uV", if MOABB's numbers are not the volts that they claim to be.
+    It needs the extra `moabb`. Time zero is the start of the dataset's `interval`.
+
+    Parameters
+    ----------
+    dataset : str
+        The name of a class in `moabb.datasets`, such as "Zhou2016".
+    options : dict, optional
+        Arguments for that class.
+    unit : {"V", "mV", "uV"}, optional
+        The unit of MOABB's numbers, if they are not the volts that they claim to be.
+    root, subjects, classes, channels, tmin, tmax, download
+        As in `Source`. MOABB cannot be kept from downloading, so `download` must be true.
+
+    References
+    ----------
+    .. [1] Jayaram and Barachant (2018). MOABB: trustworthy algorithm benchmarking for BCIs. Journal of
+       Neural Engineering 15(6), 066011.
+
+    Examples
+    --------
+    >>> source = MOABB(dataset="Zhou2016", subjects=[1])  # load() would download the subject's files
+    >>> source.dataset
+    'Zhou2016'
     """
 
     dataset: str | None = None

@@ -27,12 +27,31 @@ _CHANNELS = """
 
 @dataclass(kw_only=True)
 class Ofner2017(PublicDataset):
-    """15 subjects, 61 channels at 512 Hz, one session of ten runs: six movements of the right arm, and rest.
+    """Six imagined movements of the right arm, and rest [1]_: 15 subjects, 61 channels at 512 Hz.
 
-    The EOG, glove and exoskeleton channels that follow the EEG in each file are never passed on.
+    Each subject has one session of ten runs. The files also hold EOG, glove and exoskeleton channels,
+    which are never passed on.
 
-    Args:
-        runs: Run numbers from 1 to 10. By default all, which is about 1 GB a subject.
+    Parameters
+    ----------
+    runs : list of int, optional
+        Run numbers from 1 to 10. By default all, which is about 1 GB for each subject.
+    root, subjects, classes, channels, tmin, tmax, download
+        As in `Source`.
+    unit : {"V", "mV", "uV"}, optional
+        The unit of the files' numbers, if it is not recognised.
+    mirror : str, optional
+        A base address to download from in place of the provider's.
+
+    References
+    ----------
+    .. [1] Ofner et al. (2017). Upper limb movements can be decoded from the time-domain of low-frequency
+       EEG. doi:10.1371/journal.pone.0182578
+
+    Examples
+    --------
+    >>> Ofner2017(classes=["Hand_Open", "rest"]).class_names()  # load() would download the files
+    ['hand_open', 'rest']
     """
 
     ORIGIN = Origin(

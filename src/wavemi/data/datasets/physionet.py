@@ -39,14 +39,35 @@ def _block(run: int) -> str:
 
 @dataclass(kw_only=True)
 class PhysioNet(PublicDataset):
-    """109 subjects, 64 channels at 160 Hz, one session. By default imagined `left_hand` and `right_hand`.
+    """PhysioNet's EEG Motor Movement/Imagery dataset [1]_: 109 subjects, 64 channels at 160 Hz.
 
-    The class `imagery` stands for every imagined movement, and is set against `rest`.
+    The default classes are imagined `left_hand` and `right_hand`, and the others are `hands`, `feet` and
+    `rest`. The class `imagery` stands for every imagined movement, and is for comparing with `rest`.
 
-    Args:
-        executed: Read the runs with real movement instead of those with imagery.
-        runs: Run numbers from 3 to 14, in place of those that `executed` implies.
-        exclude: Subjects left out when `subjects` is None. By default the three recorded at 128 Hz.
+    Parameters
+    ----------
+    executed : bool
+        Read the runs with real movement, and not those with imagery.
+    runs : list of int, optional
+        Run numbers from 3 to 14, in place of those that `executed` implies.
+    exclude : list of int, optional
+        The subjects to leave out when `subjects` is None. By default the three recorded at 128 Hz.
+    root, subjects, classes, channels, tmin, tmax, download
+        As in `Source`.
+    unit : {"V", "mV", "uV"}, optional
+        The unit of the files' numbers, if it is not recognised.
+    mirror : str, optional
+        A base address to download from in place of the provider's.
+
+    References
+    ----------
+    .. [1] Schalk et al. (2004). BCI2000: a general-purpose brain-computer interface (BCI) system.
+       doi:10.1109/TBME.2004.827072
+
+    Examples
+    --------
+    >>> PhysioNet(subjects=[1], runs=[6, 10]).class_names()  # load() would download those two runs
+    ['hands', 'feet']
     """
 
     ORIGIN = Origin(

@@ -38,21 +38,35 @@ _BLINK_RATE = 0.08  # the share of trials with a blink
 
 @dataclass(kw_only=True)
 class Simulated(Source):
-    """Continuous EEG with mu and beta rhythms that weaken over the imagined limb's motor cortex.
+    """Simulated EEG, whose mu and beta rhythms weaken over the motor cortex of the imagined limb.
 
-    Sources reach 15 electrodes by volume conduction, over a 1/f background. Subjects and sessions differ
-    in gains, rhythms and source positions. Each trial has a state of its own that all channels share, and
-    some have a blink. Imagery lasts from 0 to 4 s, and at least 2.5 s of rest come before each cue.
+    The sources reach 15 electrodes by volume conduction, over a 1/f background. Subjects and sessions
+    differ in their gains, rhythms and source positions. In each trial, some widespread rhythms have their
+    own strength on all channels, and some trials have a blink. Imagery lasts from 0 to 4 s, and at least
+    2.5 s of rest come before each cue.
 
-    Args:
-        n_subjects: How many subjects exist. `subjects` picks among them.
-        n_sessions: Sessions a subject.
-        n_runs: Runs a session.
-        n_trials: Trials a run, shared evenly among the classes.
-        sfreq: The sampling rate in Hz.
-        effect: Scales the weakening. At 0 the classes do not differ.
-        gaze: Scales a horizontal eye movement that gives the class away. 1 is about 40 uV at F7 and F8.
-        seed: Fixes every sample.
+    Parameters
+    ----------
+    n_subjects : int
+        How many subjects exist. `subjects` picks among them.
+    n_sessions, n_runs, n_trials : int
+        The sessions of a subject, the runs of a session, and the trials of a run. The classes share the
+        trials evenly.
+    sfreq : float
+        The sampling rate in Hz.
+    effect : float
+        Scales the weakening. At 0 the classes do not differ.
+    gaze : float
+        Scales a horizontal eye movement that gives the class away. 1 is about 40 microvolts at F7 and F8.
+    seed : int
+        Fixes every sample.
+    root, subjects, classes, channels, tmin, tmax, download
+        As in `Source`. The classes can be `left_hand`, `right_hand`, `feet`, `tongue`, `hands` and `rest`.
+
+    Examples
+    --------
+    >>> Simulated(n_subjects=1, n_sessions=1, n_runs=1, n_trials=6, channels="central", seed=0).load()
+    <Trials: 6 of left_hand, right_hand from simulated, 3 channels, 0 to 4 s at 128 Hz>
     """
 
     n_subjects: int = 3

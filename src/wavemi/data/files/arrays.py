@@ -1,148 +1,121 @@
-"""NumPy and MATLAB files of named arrays."""
+"""From the variables of NumPy and MATLAB files to recordings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import permutations
-from pathlib import Path
-from typing import Any
-from zipfile import is_zipfile
 
 import numpy as np
 import pandas as pd
-from scipy.io import loadmat
 
+from wavemi.data.files.clock import PAUSE, Clock, event_onsets, read_clock
 from wavemi.data.files.eeg import from_numbers
-from wavemi.data.files.layout import Layout, as_list
-from wavemi.data.files.markers import changes, marker_text
+from wavemi.data.files.layout import File, Layout, as_list, chosen_axes, fold, parsing
+from wavemi.data.files.markers import changes, cue_list, marker_text
+from wavemi.data.files.people import LEVELS, level_columns
+from wavemi.data.files.roles import Roles, Struct, by_role
+from wavemi.data.files.variables import Variables, flatten, is_matrix, load
+from wavemi.data.question import Question
 from wavemi.data.recording import Recording
-from wavemi.errors import InputError, check_choice, listing, unknown
+from wavemi.errors import InputError, listing, unknown
 
-_NAMES = {
-    "signals": "signals x data eeg epochs trials",
-    "label": "label labels y classes targets target",
-    "sfreq": "sfreq fs srate sampling_rate sample_rate",
-    "ch_names": "ch_names channels channel_names chan_names clab",
-    "class_names": "class_names label_names",
-    "tmin": "tmin",
-    "times": "times",
-    "events": "events",
-    "subject": "subject subjects",
-    "session": "session sessions",
-    "run": "run runs",
-    "artifact": "artifact artifacts",
-}
-_AXES = {3: ("trials", "channels", "times"), 2: ("channels", "times")}
+_EPOCHS, _CONTINUOUS, _ROWS = ("trials", "channels", "times"), ("channels", "times"), ("trials", "times")
 _MOST_CHANNELS = 256
 _SHORTEST_TRIAL = 0.5  # seconds
 
 
-def _flatten(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in struct.items():
-        if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}.")
-        elif not key.startswith("__"):
-            yield prefix + key, value
+def is_one_hot(labels: np.ndarray) -> bool:
+    return labels.ndim == 2 and min(labels.shape) > 1 and bool(np.isin(labels, (0, 1)).all())
 
 
-def _load(path: Path) -> dict[str, Any]:
-    """The file's variables. One that only unpickling could read is `None`."""
-    if path.suffix.casefold() == ".mat":
-        try:
-            return dict(_flatten(loadmat(path, simplify_cells=True)))
-        except NotImplementedError:
-            raise InputError("MATLAB's -v7.3 format is not read. Save the file again with -v7.") from None
-    if not is_zipfile(path):
-        raise InputError("This is not an .npz archive, or it is cut short. Save it with numpy.savez.")
-    variables = {}
-    with np.load(path, allow_pickle=False) as archive:
-        for key in archive:
-            try:
-                variables[key] = archive[key]
-            except ValueError:
-                variables[key] = None
-    return variables
+def class_numbers(labels: np.ndarray) -> np.ndarray:
+    """`(n,)` labels. One-hot rows or columns give their class's number from 0, and NaN if they have none."""
+    if not is_one_hot(labels):
+        return labels.ravel()
+    rows = labels if labels.shape[0] >= labels.shape[1] else labels.T
+    if (rows.sum(axis=1) > 1).any():
+        raise InputError(
+            f"The labels of shape {labels.shape} give some trials several classes. Keep one each."
+        )
+    return np.where(rows.any(axis=1), rows.argmax(axis=1), np.nan)
 
 
-def _by_role(variables: Mapping[str, Any], chosen: Mapping[str, str]) -> dict[str, np.ndarray]:
-    for role, key in chosen.items():
-        check_choice("key of data.variables", role, _NAMES)
-        if key not in variables:
-            raise unknown("variable", key, variables)
-    found = {}
-    for role, names in _NAMES.items():
-        keys = [key for key in variables if key.rpartition(".")[2].casefold() in names.split()]
-        keys = [chosen[role]] if role in chosen else [key for key in keys if key not in chosen.values()]
-        if role == "signals":
-            arrays = [key for key, v in variables.items() if isinstance(v, np.ndarray) and v.ndim > 1]
-            keys = [key for key in keys if key in arrays or variables[key] is None] or arrays
-        if len(keys) > 1 or (role == "signals" and not keys):
-            raise InputError(
-                f"Which of {listing(keys or variables)} holds the {role}? "
-                f"Set 'data.variables={{{role}:NAME}}'."
-            )
-        if keys and variables[keys[0]] is None:
-            raise InputError(
-                f"{keys[0]} holds Python objects, which are never unpickled. "
-                "Save it as numbers or text, as with numpy.asarray(values, dtype=str)."
-            )
-        if keys:
-            value = np.asarray(variables[keys[0]])
-            found[role] = value.astype(str) if value.dtype.kind == "S" else value
-    return found
+def _markers(found: Roles) -> np.ndarray:
+    labels = class_numbers(found["label"])
+    if "class_names" not in found or labels.dtype.kind not in "iuf":
+        return labels
+    names, known = np.ravel(found["class_names"]), ~np.isnan(labels.astype(float))
+    if len(names) == 2 and set(labels[known]) == {-1, 1}:
+        labels = (labels + 1) / 2
+    firsts = [first for first in (0, 1) if np.isin(labels[known], np.arange(len(names)) + first).all()]
+    if len(firsts) != 1 and not (firsts and is_one_hot(found["label"])):
+        raise InputError(
+            f"The labels {listing(np.unique(labels))} do not plainly count {listing(names)} "
+            "from 0 or from 1. Save each trial's class name as its label."
+        )
+    return np.where(known, names[np.where(known, labels - firsts[0], 0).astype(int)].astype(str), "")
 
 
-def _arrange(found: Mapping[str, np.ndarray], axes: object, sfreq: float) -> np.ndarray:
-    """The signals as `(n_stretches, n_channels, n_times)`, if only one order of their axes makes sense."""
+def _has_row_a_trial(found: Roles) -> bool:
+    """Whether a matrix has a label for each trial of one channel, and not for each sample of several."""
+    shape, labels = found["signals"].shape, found.get("label", np.empty(0))
+    if labels.size not in shape or "onsets" in found:
+        return False
+    other = shape[1 - shape.index(labels.size)]
+    if np.size(found.get("ch_names", ())) == other:
+        return False
+    changing = np.mean(np.diff(pd.factorize(labels)[0]) != 0) if labels.size > 1 else 0
+    return bool(other > min(labels.size, _MOST_CHANNELS) or (changing > 0.2 and other >= 32))
+
+
+def _arrange(found: Roles, layout: Layout, sfreq: float) -> tuple[np.ndarray, bool]:
+    """The signals as `(n_stretches, n_channels, n_times)`, and whether they are epochs."""
     x = found["signals"]
-    if x.ndim not in _AXES or x.dtype.kind not in "iuf" or not x.size:
+    if x.ndim not in (2, 3) or x.dtype.kind not in "iuf" or not x.size:
         raise InputError(
             f"The signals must be real numbers with 2 or 3 axes, not {x.dtype} of shape {x.shape}."
         )
-    wanted = _AXES[x.ndim]
-    stated = tuple(" ".join(as_list(axes)).replace(",", " ").split())
+    stated = chosen_axes(layout) or found.get("axes", ())
+    wanted: tuple[str, ...] = _EPOCHS
+    if x.ndim == 2:
+        wanted = _ROWS if "trials" in stated or (not stated and _has_row_a_trial(found)) else _CONTINUOUS
     if stated and sorted(stated) != sorted(wanted):
         raise InputError(f"For signals of shape {x.shape}, data.axes must put {listing(wanted)} in order.")
-    sizes = {"ch_names": "channels", "times": "times", "label": "trials" if x.ndim == 3 else "times"}
-    known = {role: axis for role, axis in sizes.items() if role in found}
+    sizes = {"ch_names": "channels", "times": "times", "label": "trials" if "trials" in wanted else "times"}
+    known = {role: axis for role, axis in sizes.items() if role in found and axis in wanted}
+    if wanted == _CONTINUOUS and "onsets" in found:  # then the labels are the events'
+        known.pop("label", None)
 
     def consistent(order: tuple[str, ...]) -> bool:
         return all(x.shape[order.index(axis)] == found[role].size for role, axis in known.items())
 
     def plausible(order: tuple[str, ...]) -> bool:
         size = dict(zip(order, x.shape, strict=True))
-        return size["channels"] <= _MOST_CHANNELS and size["times"] >= _SHORTEST_TRIAL * sfreq
+        return size.get("channels", 1) <= _MOST_CHANNELS and size["times"] >= _SHORTEST_TRIAL * sfreq
 
     orders = [order for order in ([stated] if stated else permutations(wanted)) if consistent(order)]
     if not orders:
         counts = listing(
             f"{role} has {found[role].size} values for the {axis}" for role, axis in known.items()
         )
-        raise InputError(f"The signals have shape {x.shape}, but {counts}. Check them and data.axes.")
+        raise InputError(
+            f"The signals have shape {x.shape}, but {counts}. Check them, data.axes and data.variables."
+        )
     if len(orders) > 1:
         orders = [order for order in orders if plausible(order)] or orders
     if len(orders) > 1:
-        raise InputError(
+        likely = max(orders, key=lambda order: x.shape[order.index("times")])
+        raise Question(
             f"The order of the axes in {x.shape} is ambiguous. "
-            f"State it, as in 'data.axes=[{','.join(orders[0])}]'."
+            f"State it, as in 'data.axes=[{','.join(likely)}]'.",
+            axes=list(likely),
         )
     x = x.transpose([orders[0].index(axis) for axis in wanted])
-    return x if x.ndim == 3 else x[np.newaxis]
+    return x.reshape(
+        [x.shape[wanted.index(axis)] if axis in wanted else 1 for axis in _EPOCHS]
+    ), "trials" in wanted
 
 
-def _markers(found: Mapping[str, np.ndarray]) -> np.ndarray:
-    labels = found["label"].ravel()
-    if "class_names" not in found or labels.dtype.kind not in "iuf":
-        return labels
-    names = found["class_names"].ravel()
-    firsts = [first for first in (0, 1) if np.isin(labels, np.arange(len(names)) + first).all()]
-    if len(firsts) != 1:
-        raise InputError(
-            f"The labels {listing(np.unique(labels))} do not plainly count {listing(names)} "
-            "from 0 or from 1. Save each trial's class name as its label."
-        )
-    return names[labels.astype(int) - firsts[0]]
-
-
-def _scalar(found: Mapping[str, np.ndarray], role: str) -> float | None:
+def _scalar(found: Roles, role: str) -> float | None:
     if role not in found:
         return None
     if len(values := np.unique(found[role])) != 1:
@@ -150,44 +123,160 @@ def _scalar(found: Mapping[str, np.ndarray], role: str) -> float | None:
     return float(values[0])
 
 
-def _cues(found: Mapping[str, np.ndarray], n_stretches: int, n_times: int, sfreq: float) -> pd.DataFrame:
-    if found["signals"].ndim == 3:
-        tmin = _scalar(found, "tmin") or 0.0
-        if "times" in found:  # in seconds or milliseconds, so count in samples
-            first, last = found["times"].ravel()[[0, -1]]
-            tmin = float(np.round(first / (last - first) * (n_times - 1))) / sfreq
-        markers = [marker_text(value) for value in _markers(found)] if "label" in found else ""
-        return pd.DataFrame({"onset": -tmin, "stretch": np.arange(n_stretches), "marker": markers})
-    if "label" in found:
-        return changes(_markers(found), np.arange(n_times) / sfreq)
+def _rate(found: Roles, layout: Layout, notes: list[str]) -> float:
+    """The rate that is set or stored, or else the one that the samples' times show."""
+    if "sfreq" in found or layout.sfreq is not None or np.size(found.get("times", ())) < 2:
+        return layout.rate(_scalar(found, "sfreq"), notes)
+    times = found["times"].ravel().astype(float)
+    return read_clock(times, np.arange(len(times)) + 1, None, None, layout, notes).sfreq
+
+
+def _clock(found: Roles, n_times: int, sfreq: float) -> Clock:
+    """The clock of a continuous signal. Its times, in seconds or milliseconds, may show pauses."""
+    samples = np.arange(n_times)
+    times = np.ravel(found.get("times", ())).astype(float)
+    steps = np.diff(times)
+    if len(steps) and np.isfinite(times).all() and steps.min() >= 0:
+        for seconds in (1, 1e-3):
+            if abs(np.median(steps) * seconds * sfreq - 1) < 0.3:
+                return Clock.of(
+                    (times - times[0]) * seconds, steps * seconds > PAUSE, sfreq, times[0] * seconds
+                )
+    return Clock(samples / sfreq, samples, sfreq, _scalar(found, "tmin") or 0.0)
+
+
+def _listed_events(found: Roles) -> tuple[np.ndarray, np.ndarray]:
+    """The times and the markers of a continuous signal's events."""
+    if "onsets" in found:
+        times = np.ravel(found["onsets"])
+        markers = found.get("label", np.full(len(times), ""))
+        if len(markers) != len(times):
+            raise InputError(
+                f"There are {len(times)} onsets, but {len(markers)} labels. Check data.variables."
+            )
+        return times.astype(float), markers
     events = found.get("events", np.empty((0, 3)))
+    if events.ndim == 2 and events.shape[0] in (2, 3) and events.shape[1] > 3:
+        events = events.T
     if events.ndim != 2 or events.shape[1] not in (2, 3):
         raise InputError(
-            f"events must have a row (sample, code) or (sample, 0, code) a cue, not shape {events.shape}."
+            f"events must have a row (time, code) or (time, 0, code) a cue, not shape {events.shape}. "
+            "If times and labels are apart, set 'data.variables={onsets:NAME,label:NAME}'."
         )
-    cues = pd.DataFrame(
-        {"onset": events[:, 0] / sfreq, "marker": [marker_text(code) for code in events[:, -1]]}
+    # OpenViBE and others put the code second, and a duration last.
+    second = (
+        events.shape[1] == 3 and len(set(events[:, 2])) == 1 < len(set(events[:, 1])) and not events[0, 2]
     )
-    return cues.sort_values("onset", kind="stable", ignore_index=True)
+    return events[:, 0].astype(float), events[:, 1 if second else -1]
 
 
-def read_arrays(path: Path, name: str, layout: Layout) -> Recording:
-    """Read epochs with a label a trial, or a continuous signal with a label a sample or a list of events."""
-    found = _by_role(_load(path), layout.variables or {})
-    notes: list[str] = []
-    sfreq = layout.rate(_scalar(found, "sfreq"), notes)
-    signals = _arrange(found, layout.axes, sfreq)
-    epoched = found["signals"].ndim == 3
-    cues = _cues(found, len(signals), signals.shape[-1], sfreq)
-    for column in ("subject", "session", "run", "artifact"):
-        if column in found:
-            values = found[column].ravel()
-            if len(values) not in (1, len(cues)):
-                raise InputError(f"There are {len(cues)} trials, but {column} has {len(values)} values.")
-            values = (
-                values.astype(bool) if column == "artifact" else np.array([marker_text(v) for v in values])
-            )
-            cues[column] = np.broadcast_to(values, len(cues))
-    numbered = [f"Channel {i + 1}" for i in range(signals.shape[1])]
-    names = [str(channel) for channel in np.ravel(found.get("ch_names", numbered))]
-    return from_numbers(name, signals, names, cues, layout, sfreq=sfreq, notes=notes, epoched=epoched)
+def _continuous(
+    file: File, found: Roles, x: np.ndarray, names: list[str], sfreq: float, notes: list[str]
+) -> Recording:
+    layout, per_sample = file.layout, found.get("label") if "onsets" not in found else None
+    if layout.label_column and not found.keys() & {
+        "label",
+        "events",
+        "onsets",
+    }:  # a channel holds the markers
+        wanted = fold(layout.label_column), fold(f"Channel {layout.label_column}")
+        if (row := next((i for i, name in enumerate(names) if fold(name) in wanted), None)) is None:
+            raise unknown("channel", layout.label_column, names)
+        per_sample, layout = x[0, row], replace(layout, ignore=[*as_list(layout.ignore), names[row]])
+    clock = _clock(found, x.shape[-1], sfreq)
+    recording = clock.fill(
+        from_numbers(file.name, x, names, pd.DataFrame(), layout, sfreq=sfreq, notes=notes)
+    )
+    if per_sample is not None:
+        return replace(recording, cues=changes(per_sample, clock.samples / sfreq))
+    times, markers = _listed_events(found)
+    if not np.isfinite(times).all():
+        raise InputError("Some events have no time. Fill them in, or leave those events out.")
+    # MATLAB counts samples from 1. A matrix of events is MNE's, which counts from 0.
+    first = int("onsets" in found and file.path.suffix.casefold() == ".mat" and (times >= 1).all())
+    onsets = event_onsets(times, recording, layout, found.get("event_unit", "samples"), first)
+    return replace(recording, cues=cue_list(onsets, markers))
+
+
+def _epoch_cues(found: Roles, n_trials: int, n_times: int, sfreq: float) -> pd.DataFrame:
+    tmin = _scalar(found, "tmin") or 0.0
+    if "times" in found and n_times > 1:  # in seconds or milliseconds, so count in samples
+        first, last = found["times"].ravel()[[0, -1]].astype(float)
+        if not first < last < np.inf:
+            raise InputError("The epochs' times do not rise. Correct them, or save tmin in their place.")
+        tmin = float(np.round(first / (last - first) * (n_times - 1))) / sfreq
+    if not np.isfinite(tmin):
+        raise InputError(f"tmin must be a number of seconds, not {tmin}.")
+    markers = [marker_text(value) for value in found["label"]] if "label" in found else ""
+    return pd.DataFrame({"onset": -tmin, "stretch": np.arange(n_trials), "marker": markers})
+
+
+def _with_columns(cues: pd.DataFrame, found: Roles, unused: Variables, layout: Layout) -> pd.DataFrame:
+    """The cues with their subject, session, run, split and artifact flag, where the file has those."""
+    vectors = {key: v for key, v in unused.items() if isinstance(v, np.ndarray) and v.size in (1, len(cues))}
+    if "subject" not in found and len(cues):
+        table = pd.DataFrame({key.rpartition(".")[2]: np.resize(v, len(cues)) for key, v in vectors.items()})
+        if name := level_columns(table, cues["marker"], replace(layout, variables=None)).get("subject"):
+            found = found | {"subject": table[name].to_numpy()}
+    for column in (column for column in (*LEVELS, "split", "artifact") if column in found):
+        values = np.ravel(found[column])
+        if len(values) not in (1, len(cues)):
+            raise InputError(f"There are {len(cues)} trials, but {column} has {len(values)} values.")
+        values = values.astype(bool) if column == "artifact" else np.array([marker_text(v) for v in values])
+        cues = cues.assign(**{column: np.broadcast_to(values, len(cues))})
+    return cues
+
+
+def _recording(variables: Variables, file: File, structs: Sequence[Struct]) -> Recording:
+    found, unused = by_role(variables, file.layout, structs)
+    notes = as_list(found.get("note"))
+    if "label" in found:
+        found["label"] = _markers(found)
+    sfreq = _rate(found, file.layout, notes)
+    x, epoched = _arrange(found, file.layout, sfreq)
+    names = [str(name) for name in np.ravel(found.get("ch_names", ()))]
+    if len(names) != x.shape[1]:
+        names = [f"Channel {i + 1}" for i in range(x.shape[1])]
+    if epoched:
+        notes += ["Each row of the matrix was read as a trial of one channel."] * (found["signals"].ndim == 2)
+        cues = _epoch_cues(found, len(x), x.shape[-1], sfreq)
+        recording = from_numbers(
+            file.name, x, names, cues, file.layout, sfreq=sfreq, notes=notes, epoched=True
+        )
+    else:
+        recording = _continuous(file, found, x, names, sfreq, notes)
+    return replace(recording, cues=_with_columns(recording.cues, found, unused, file.layout))
+
+
+def _runs(variables: Variables) -> list[Variables]:
+    """The variables of each run, if a cell or an array of structs holds several, or else all as one."""
+    if any(is_matrix(value) and value.size > 1000 for value in variables.values()):
+        return [variables]
+    for key, cells in variables.items():
+        if not isinstance(cells, list):
+            continue
+        if all(isinstance(cell, dict) for cell in cells):
+            shared = {name: value for name, value in variables.items() if name != key}
+            return [shared | dict(flatten(cell)) for cell in cells]
+        # MATLAB 7.3 keeps an array of structs as a cell for each field, the rate among them.
+        rates = [v for name, v in variables.items() if fold(name).endswith(("fs", "srate", "sfreq"))]
+        if all(map(is_matrix, cells)) and any(np.size(rate) == len(cells) > 1 for rate in rates):
+            own = {name for name, v in variables.items() if name.rpartition(".")[0] == key.rpartition(".")[0]}
+            return [
+                variables | {name: np.asarray(variables[name][i]) for name in own} for i in range(len(cells))
+            ]
+    return [variables]
+
+
+def read_arrays(file: File, structs: Sequence[Struct]) -> Iterator[Recording]:
+    """Read epochs with a label a trial, or continuous runs with a label a sample or a list of events."""
+    with parsing():  # a struct can have any field in any shape
+        runs = [_recording(variables, file, structs) for variables in _runs(load(file))]
+    if len(runs) == 1:
+        yield runs[0]
+        return
+    cued = [run for run in runs if len(run.cues)] or runs
+    notes = [f"Runs left out for having no events: {len(runs) - len(cued)}."] * (len(cued) < len(runs))
+    for number, run in enumerate(cued, start=1):
+        cues = run.cues if "run" in run.cues else run.cues.assign(run=str(number))
+        yield replace(run, cues=cues, notes=run.notes + notes)

@@ -15,9 +15,12 @@ from wavemi.errors import InputError, listing
 
 _OTHER = re.compile(
     r"eog|ecg|ekg|emg|accel|gyro|timestamp|trigger|marker|battery|counter|quality|interpolated|impedance"
+    r"|raw ?cq|head ?band|fw ?buffer|fw ?clock"
     r"|(?<![a-z])(acc[xyz]?|mag[xyz]?|aux|misc|other|analog|digital|stim?|stimulus|trig|status|events?|labels?"
     r"|class|target|time|samples?|index|idx|id|packet|package|validation|unnamed|resp|gsr|eda|ppg|temperature|pulse"
-    r"|[xyz](?![\W_]?\d))(?![a-z])|^(cq|eq|mot|pow|pm)\."
+    r"|total|sampling|serial|sync|cq|eq|hsi|optics|heart|resistance|not used|elements"
+    r"|delta|theta|alpha|beta|gamma|attention|meditation|mellow|concentration"
+    r"|[xyz](?![\W_]?\d))(?![a-z])|^(mot|pow|pm|mc|fe)\."
 )
 _NUMBERED = re.compile(r"((eeg|exg channel|ch|chan|channel|electrode|e)[\W_]*)*\d+|eeg.*")
 _FEW_VALUES = 16
@@ -30,7 +33,7 @@ def is_electrode(name: str) -> bool:
 
 
 def _is_code(signal: np.ndarray) -> bool:
-    """Whether `(n_stretches, n_times)` values count or step between a few levels, as no voltage does."""
+    """Whether `(n_stretches, n_times)` values count upwards or have few levels, unlike any EEG."""
     values = signal[np.isfinite(signal)]
     levels = len(pd.unique(values))
     steps = np.diff(values)

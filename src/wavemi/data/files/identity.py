@@ -3,21 +3,23 @@
 import glob
 import os
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from wavemi.data.files.companions import Neighbours
+from wavemi.data.files.formats import FORMATS, known_format, suffix
+from wavemi.data.files.people import LEVELS
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, check_choice, listing
 
-LEVELS = ["subject", "session", "run"]
 _WORDS = {
     "subject": ("sub", "subject|subj|sub"),
     "session": ("ses", "session|sess|ses"),
     "run": ("run", "run"),
 }
 _SIDECAR = re.compile(
-    r"(^|[_.-])(events|channels|electrodes|scans|sessions|participants)\.[ct]sv$"
+    r"(^|[_.-])(events|channels|electrodes|scans|sessions|participants)\.[ct]sv$|^(readme|licen[cs]e|notes?)\.txt$"
     r"|(raw|eeg|epo)-\d+\.fif$|_split-(?!0*1_)",  # later parts of a long FIF file, which the first one opens
     re.IGNORECASE,
 )
@@ -29,23 +31,32 @@ def natural(text: object) -> list[str | int]:
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", str(text).casefold()))]
 
 
-def suffix(path: Path) -> str:
-    """The extension in lower case, looking through `.gz`."""
-    return Path(path.name.casefold().removesuffix(".gz")).suffix
-
-
-def _within(folder: Path, suffixes: Collection[str]) -> list[Path]:
+def _within(folder: Path) -> list[Path]:
     def visible(path: Path) -> bool:
-        return not any(part.startswith(".") or part in _NOT_RAW for part in path.relative_to(folder).parts)
+        return not any(
+            part.startswith((".", "~$")) or part in _NOT_RAW for part in path.relative_to(folder).parts
+        )
 
-    return [
-        path for path in folder.rglob("*") if suffix(path) in suffixes and path.is_file() and visible(path)
-    ]
+    return [path for path in folder.rglob("*") if path.is_file() and visible(path)]
 
 
-def find_files(patterns: Sequence[str], root: str | None, suffixes: Collection[str]) -> list[Path]:
-    """The files that each file name, folder or glob stands for, in natural order and once each."""
-    base = Path(root or "").expanduser()
+def _recordings_among(files: list[Path], asked: str, neighbours: Neighbours) -> list[Path]:
+    """The files of the best rank in the table of formats, or with the extension that was `asked` for."""
+    ranks = {}
+    for file in (file for file in files if not _SIDECAR.search(file.name)):
+        if asked and suffix(file) == asked:
+            ranks[file] = 0
+        elif form := known_format(file):
+            ranks[file] = form.rank
+    for companion in {other for file in ranks for other in neighbours.companions(file)}:
+        ranks.pop(companion, None)
+    best = min(ranks.values(), default=0)
+    return [file for file, rank in ranks.items() if rank == best]
+
+
+def find_files(patterns: Sequence[str], root: str | None) -> list[Path]:
+    """The recordings that each file name, folder or glob stands for, in natural order and once each."""
+    base, neighbours = Path(root or "").expanduser(), Neighbours()
     found: dict[Path, Path] = {}
     for pattern in patterns:
         own = Path(pattern).expanduser()
@@ -57,22 +68,21 @@ def find_files(patterns: Sequence[str], root: str | None, suffixes: Collection[s
         matches = [path] if path.exists() else [base / match for match in globbed]
         if not matches:
             raise InputError(f"No file matches {path}. Check data.path.")
-        files = [file for m in matches for file in (_within(m, suffixes) if m.is_dir() else [m])]
-        asked = {*suffixes, suffix(own)}
-        files = [file for file in files if suffix(file) in asked and not _SIDECAR.search(file.name)]
-        if not files:
-            raise InputError(
-                f"{path} holds no recording. The known extensions are {listing(sorted(suffixes), 50)}."
-            )
+        files = [file for m in matches for file in (_within(m) if m.is_dir() else [m])]
+        if not (files := _recordings_among(files, suffix(own), neighbours)):
+            known = sorted(name for form in FORMATS for name in form.suffixes.split())
+            raise InputError(f"{path} holds no recording. The known extensions are {listing(known, 50)}.")
         found |= {file.resolve(): file for file in files}
+    companions = {other for file in found.values() for other in neighbours.companions(file)}
+    recordings = [file for file in found.values() if file not in companions]
     stems: dict[Path, Path] = {}
-    for file in found.values():
+    for file in recordings:
         if (twin := stems.setdefault(file.with_suffix(""), file)) != file:
             raise InputError(
                 f"{twin} and {file.name} look like one recording in two formats, whose trials would count "
                 f"twice. Choose one, as in data.path='FOLDER/*{file.suffix}'."
             )
-    return sorted(found.values(), key=natural)
+    return sorted(recordings, key=natural)
 
 
 def short_names(paths: Sequence[Path]) -> list[str]:
@@ -82,19 +92,38 @@ def short_names(paths: Sequence[Path]) -> list[str]:
     return [path.relative_to(shared).as_posix() for path in full]
 
 
+def _field(name: str, before: str, after: str) -> str:
+    """What a field of the pattern matches, given the text on its two sides."""
+    if name != "label":
+        return r"[^\W_]+"
+    if before[-1:] in ("", "/") and after.startswith("/"):
+        return "[^/]+"  # the whole name of a folder
+    words = r"[^\W\d_]+(?:[ _-][^\W\d_]+)*"
+    return words if after.startswith("*") else rf"{words}(?![^\W_])|[^\W_]+"
+
+
 def _from_pattern(path: Path, pattern: str) -> dict[str, str]:
+    if not isinstance(pattern, str):
+        raise InputError("data.pattern must be text. Quote it, as in 'data.pattern=\"{label}/*\"'.")
     parts = re.split(r"\{(.*?)\}", pattern)
-    levels = parts[1::2]
-    for level in levels:
-        check_choice("field in data.pattern", level, LEVELS)
-    if not levels:
-        raise InputError("data.pattern needs {subject}, {session} or {run}, as in 'S{subject}R{run}'.")
-    regex = ""
+    fields = parts[1::2]
+    for field in fields:
+        check_choice("field in data.pattern", field, [*LEVELS, "label"])
+    if not fields:
+        raise InputError(
+            "data.pattern needs {subject}, {session}, {run} or {label}, "
+            "as in 'S{subject}R{run}' or '{label}/*'."
+        )
+    # A class's name may have several words, so the pattern must not start or end in the middle of it.
+    regex = "^" if pattern.startswith("{label}") else ""
     for i, part in enumerate(parts):
         if i % 2 == 0:
-            regex += re.escape(part).replace(r"\*", "[^/]*")
+            regex += re.escape(part).replace(r"\*", "[^/]*?" if "label" in fields else "[^/]*")
+        elif part in parts[1:i:2]:
+            regex += f"(?P={part})"
         else:
-            regex += f"(?P={part})" if part in parts[1:i:2] else rf"(?P<{part}>[^\W_]+)"
+            regex += f"(?P<{part}>{_field(part, parts[i - 1], parts[i + 1])})"
+    regex += r"(\.\w+)+$" if pattern.endswith("{label}") else ""
     tail = "/".join(path.absolute().parts[-1 - pattern.count("/") :])
     if not (match := re.search(regex, tail, re.IGNORECASE)):
         raise InputError(
@@ -119,12 +148,12 @@ def subject_key(subject: object) -> str:
 
 
 class Register:
-    """Completes the identities of one file after another, so that no two files share a run."""
+    """Gives one file after another its subject, session and run, so that no two files share a run."""
 
     def __init__(self, several: bool) -> None:
         self.several = several
         self.owners: dict[tuple[str, ...], str] = {}
-        self.spellings: dict[str, str] = {}  # or sub-1 and sub-01 could lie on two sides of a split
+        self.spellings: dict[str, str] = {}  # sub-1 and sub-01 must count as one person
 
     def identify(self, recording: Recording, named: Mapping[str, str]) -> Recording:
         """Fill the cues' subject, session and run from the file's content, its name, or else by counting."""

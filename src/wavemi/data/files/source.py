@@ -1,42 +1,32 @@
 """`Files`, the source for a user's own recordings."""
 
 import csv
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from zipfile import BadZipFile
 
 import mne
-from scipy.io.matlab import MatReadError
 
-from wavemi.data.epoching import DEFAULT_WINDOW
-from wavemi.data.files import bids, formats
-from wavemi.data.files.arrays import read_arrays
+from wavemi.data.channels import canonical_names
+from wavemi.data.epoching import continuous_window
+from wavemi.data.files import sidecars, single_trials
+from wavemi.data.files.companions import EVENT_TABLES, Neighbours
 from wavemi.data.files.eeg import mark_bad
-from wavemi.data.files.identity import (
-    LEVELS,
-    Register,
-    find_files,
-    named_identity,
-    natural,
-    short_names,
-    subject_key,
-    suffix,
-)
-from wavemi.data.files.layout import Layout, as_list
-from wavemi.data.files.markers import Events, class_name, label
-from wavemi.data.files.tables import read_table
+from wavemi.data.files.formats import format_of
+from wavemi.data.files.formats.mne_objects import from_mne
+from wavemi.data.files.identity import Register, find_files, named_identity, natural, short_names, subject_key
+from wavemi.data.files.layout import Events, File, Layout, as_list
+from wavemi.data.files.markers import class_name, classes_of, label
+from wavemi.data.files.people import LEVELS
+from wavemi.data.files.plausibility import check_plausible
 from wavemi.data.files.windows import check_windows
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source
 from wavemi.data.trials import Origin
-from wavemi.errors import InputError, unknown
-
-_ARRAYS = (".npz", ".mat")
-_TABLES = (".csv", ".tsv")
-_TEXT = (*_TABLES, ".txt")  # a folder's .txt files are more often notes, so these must be asked for
+from wavemi.errors import InputError, listing, unknown
 
 
 @contextmanager
@@ -45,31 +35,52 @@ def _naming(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(str(error) if name in str(error) else f"{name}: {error}") from None
-    except (OSError, EOFError, ValueError, BadZipFile, MatReadError, csv.Error) as error:
+        error.args = (str(error) if name in str(error) else f"{name}: {error}",)
+        raise
+    except MemoryError:
+        raise InputError(
+            f"{name} needs more memory than there is. Is it damaged? If not, split it."
+        ) from None
+    except (OSError, ValueError, csv.Error) as error:
         raise InputError(f"Cannot read {name}: {error}. Is it damaged, or of another format?") from error
 
 
-def _read(path: Path, name: str, layout: Layout, events: Events | None) -> list[Recording]:
-    """A file's recordings with all their events, as its BIDS tables complete them."""
+def _renamed(recording: Recording, ch_names: Sequence[str] | None) -> Recording:
+    if ch_names is None:
+        return recording
+    old, new = recording.ch_names, canonical_names(as_list(ch_names))
+    if len(new) != len(old):
+        raise InputError(
+            f"data.ch_names has {len(new)} names, but there are {len(old)} EEG channels: {listing(old)}. "
+            "Name each of them, or leave some out with data.ignore."
+        )
+    return replace(recording, ch_names=new, bads=tuple(new[old.index(name)] for name in recording.bads))
+
+
+def _read(
+    path: Path, name: str, layout: Layout, events: Events | None, neighbours: Neighbours
+) -> list[Recording]:
+    """A file's recordings with all their events, as the files beside it complete them."""
     bads: list[str] = []
-    if channels := bids.sidecar(path, "channels"):
+    if channels := sidecars.bids_table(path, "channels", neighbours):
         with _naming(channels.name):
-            others, bads = bids.read_channels(channels, layout)
+            others, bads = sidecars.read_channels(channels, layout)
         layout = replace(layout, ignore=as_list(layout.ignore) + others)
-    listed = bids.sidecar(path, "events")
+    listed, companions = sidecars.bids_table(path, "events", neighbours), neighbours.companions(path)
     own = layout if listed is None else replace(layout, label_column=None)
     with _naming(name):
-        if suffix(path) in _ARRAYS:
-            recordings = [read_arrays(path, name, own)]
-        elif suffix(path) in _TEXT:
-            recordings = list(read_table(path, name, own))
-        else:
-            recordings = [formats.from_mne(formats.open_mne(path), name, own, events)]
-    if listed and len(recordings) == 1 and not recordings[0].epoched:
-        with _naming(listed.name):
-            recordings = [bids.with_events(recordings[0], listed, layout)]
-    return [mark_bad(recording, bads) for recording in recordings]
+        recordings = list(format_of(path).read(File(path, name, own, events, companions)))
+        recordings = [_renamed(mark_bad(recording, bads), layout.ch_names) for recording in recordings]
+    if len(recordings) > 1 or recordings[0].epoched:
+        return recordings
+    if listed is None and classes_of(recordings[0], events).isna().all():
+        listed = next((other for other in companions if other.suffix.casefold() in EVENT_TABLES), None)
+    if listed is None:
+        return recordings
+    with _naming(listed.name):
+        recording = sidecars.with_events(recordings[0], listed, layout)
+    identity = recordings[0].cues.filter(LEVELS).iloc[:1].to_dict("records")
+    return [replace(recording, cues=recording.cues.assign(**(identity or [{}])[0]))]
 
 
 def _trials_only(recording: Recording) -> Recording:
@@ -92,24 +103,75 @@ def _with_labels(recordings: Iterator[Recording]) -> Iterator[Recording]:
 
 @dataclass(kw_only=True)
 class Files(Source, Layout):
-    """A user's own recordings: what MNE reads, .npz and .mat arrays, and tables with one row a sample.
+    """Your own recordings, as their recorders saved them.
 
-    The settings that say how a file is laid out are described in `Layout`.
+    Most files need only `path`. A setting that is None is left to the file, and where the file is
+    ambiguous, the error names the setting that decides. `wavemi inspect PATH` shows which are needed.
 
-    Attributes:
-        path: A file, a folder, a glob, or a list of these; relative to `root` if that is given.
-        events: The files' markers, each with its class. By default every marker that looks like a class.
-        pattern: Where a path names the subject, session and run, such as `"S{subject}R{run}"`.
+    Parameters
+    ----------
+    path : str, Path or list of these
+        A file, a folder or a glob, relative to `root` if that is given.
+    events : dict, optional
+        The files' markers, each with its class, as in `{"T1": "left_hand"}`. By default every marker that
+        is not a step of the protocol is a class.
+    pattern : str, optional
+        Where a path names the subject, session, run or class, as in `"S{subject}R{run}"`. With `{label}`,
+        as in `"{label}/*"`, each file is one trial.
+    check : bool, optional
+        False lets implausible trials through with a note. By default they are an error.
+    root, subjects, classes, channels, tmin, tmax, download
+        As in `Source`. Files are never downloaded.
+    unit : {"V", "mV", "uV"}, optional
+        The unit of the stored numbers.
+    sfreq : float, optional
+        The sampling rate in Hz, for arrays and tables.
+    axes : list of str, optional
+        The order of an array's or a table's axes, from "trials", "channels" and "times".
+    variables : dict, optional
+        The variable, column, stream or worksheet for a role, as in `{"signals": "EEG", "subject": "who"}`.
+    label_column : str, optional
+        The column, stimulus channel, marker stream or state that holds the markers.
+    time_column : str, optional
+        The column of a table that has each row's time.
+    ignore : list of str, optional
+        Columns or channels that are not EEG, beyond those that are recognised.
+    decimal : {"point", "comma"}, optional
+        A table's decimal mark.
+    encoding : str, optional
+        A text file's encoding, where it is not UTF-8 or UTF-16.
+    event_unit : {"samples", "s", "ms"}, optional
+        The unit of the times in a list of events.
+    ch_names : list of str, optional
+        The electrodes of the EEG channels in their order, for files that only number them.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> microvolts = np.random.default_rng(0).normal(0, 10, (6, 2, 200))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.savez(f"{folder}/s1.npz", X=microvolts, y=["Left", "Right"] * 3)
+    ...     Files(path=folder, sfreq=100, ch_names=["C3", "C4"]).load()
+    <Trials: 6 of left, right from files, 2 channels, 0 to 2 s at 100 Hz>
     """
 
     path: str | Path | Sequence[str | Path] | None = None
     events: Events | None = None
     pattern: str | None = None
+    check: bool | None = None
 
     def origin(self) -> Origin:
         return Origin(name="files")
 
     def class_names(self) -> Sequence[str] | None:
+        """Name the classes to load.
+
+        Returns
+        -------
+        list of str or None
+            Those that `classes` or else `events` give, in order, or None for all that the files hold.
+        """
         if self.classes is not None:
             return [class_name(name) for name in as_list(self.classes)]
         if isinstance(self.events, Mapping):
@@ -117,55 +179,91 @@ class Files(Source, Layout):
         return None
 
     def paths(self) -> list[Path]:
-        """The files that `path` stands for."""
+        """Find the recordings that `path` stands for.
+
+        Returns
+        -------
+        list of Path
+            In natural order, without the files that only complete a recording.
+        """
         if not (patterns := as_list(self.path if self.path is not None else self.root and ".")):
             raise InputError("Say where the recordings are: data.path=FILE, FOLDER or 'FOLDER/*.edf'.")
-        return find_files(patterns, self.root, (*formats.SUFFIXES, *_ARRAYS, *_TABLES))
+        return find_files(patterns, self.root)
 
-    def with_all_events(self) -> Iterator[Recording]:
-        """The chosen subjects' recordings. Events that are no trials are still listed, with the label NaN."""
-        paths = self.paths()
-        wanted = {subject_key(subject): subject for subject in as_list(self.subjects)}
-        if self.subjects is not None and not wanted:
-            raise InputError("The list of subjects is empty. Name some, or use null for all.")
-        register, subjects = Register(several=len(paths) > 1), set()
+    def _named_parts(
+        self, paths: list[Path], wanted: Mapping[str, str], seen: set[str]
+    ) -> Iterator[tuple[Recording, dict[str, str]]]:
+        """Each recording with what its path says about it. The subjects that are passed over go in `seen`."""
+        neighbours = Neighbours()
+        trials: dict[tuple, list[tuple[list, Recording]]] = defaultdict(list)
         for path, name in zip(paths, short_names(paths), strict=True):
             named = named_identity(path, name, self.pattern)
             if wanted and "subject" in named and subject_key(named["subject"]) not in wanted:
-                subjects.add(named["subject"])
+                seen.add(named["subject"])
                 continue
-            parts = _read(path, name, self, self.events)
+            parts = _read(path, name, self, self.events, neighbours)
+            marker = named.pop("label", None)
             # A column that tells several sessions apart knows better than the file's name.
             named = {
                 k: v for k, v in named.items() if len({x for p in parts for x in p.cues.get(k, ())}) <= 1
             }
-            while parts:  # so that no reference to one recording outlives its turn
-                recording = register.identify(parts.pop(0), named)
-                own = recording.cues["subject"]
-                subjects |= set(own) or {named.get("subject", "1")}
-                chosen = own.map(subject_key).isin(wanted) | (not wanted)
-                if chosen.any() or own.empty:
-                    yield label(replace(recording, cues=recording.cues[chosen]), self.events)
-                del recording
+            while parts:  # popping frees each recording before the next is used
+                if marker is None:
+                    yield parts.pop(0), named
+                else:  # the names, without the classes, are the best guess at the order of recording
+                    trial = single_trials.as_trial(parts.pop(0), marker)
+                    trials[tuple(named.items())].append((natural(path.name.replace(marker, "")), trial))
+        while trials:
+            group = sorted(trials.pop(key := next(iter(trials))), key=lambda entry: entry[0])
+            yield single_trials.join([trial for _, trial in group]), dict(key)
+
+    def with_all_events(self) -> Iterator[Recording]:
+        """Read the chosen subjects' recordings with every event, and without any check of their trials.
+
+        Yields
+        ------
+        Recording
+            An event that is no trial has the label NaN in its `cues`.
+        """
+        wanted = {subject_key(subject): subject for subject in as_list(self.subjects)}
+        if self.subjects is not None and not wanted:
+            raise InputError("The list of subjects is empty. Name some, or use null for all.")
+        paths = self.paths()
+        register, subjects = Register(several=len(paths) > 1), set[str]()
+        for part, named in self._named_parts(paths, wanted, subjects):
+            recording = register.identify(part, named)
+            own = recording.cues["subject"]
+            subjects |= set(own) or {named.get("subject", "1")}
+            chosen = own.map(subject_key).isin(wanted) | (not wanted)
+            if chosen.any() or own.empty:
+                named_classes = [class_name(name) for name in as_list(self.classes)]
+                yield label(replace(recording, cues=recording.cues[chosen]), self.events, named_classes)
+            del part, recording
         for key in sorted(wanted.keys() - set(map(subject_key, subjects))):
             raise unknown("subject", wanted[key], sorted(subjects, key=natural))
 
-    def _checked(self, recording: Recording, tmax: float | None) -> Recording:
+    def _checked(self, recording: Recording, against_next_cue: bool) -> Recording:
         numbers = recording.cues.dropna(subset="label").groupby(LEVELS).cumcount() + 1
         recording = replace(recording, cues=recording.cues.assign(trial=numbers))
-        tmin = DEFAULT_WINDOW[0] if self.tmin is None else self.tmin
-        if tmax is not None:
+        tmin, tmax = continuous_window(self.tmin, self.tmax)
+        recording = check_plausible(recording, self.class_names(), tmax - tmin, self.check)
+        if against_next_cue:
             with _naming(recording.name):
                 recording = check_windows(recording, tmin, tmax)
         return _trials_only(recording)
 
     def recordings(self) -> Iterator[Recording]:
-        """The chosen subjects' recordings. If `tmax` is set, windows are checked against the next cue."""
-        return map(partial(self._checked, tmax=self.tmax), self.with_all_events())
+        """Read the chosen subjects' recordings, one at a time, and check that their trials are plausible.
+
+        Yields
+        ------
+        Recording
+            Its `cues` are the trials. If `tmax` is set, their windows are checked against the next cue.
+        """
+        return map(partial(self._checked, against_next_cue=self.tmax is not None), self.with_all_events())
 
     def _to_load(self) -> Iterator[Recording]:
-        tmax = DEFAULT_WINDOW[1] if self.tmax is None else self.tmax
-        return _with_labels(map(partial(self._checked, tmax=tmax), self.with_all_events()))
+        return _with_labels(map(partial(self._checked, against_next_cue=True), self.with_all_events()))
 
 
 def recording_from_mne(
@@ -174,6 +272,21 @@ def recording_from_mne(
     events: Events | None = None,
     unit: str | None = None,
 ) -> Recording:
-    """An MNE object as `Files` would read it from disk, with all its events. `name` is for messages."""
+    """Convert an MNE object as `Files` would read it from disk, with all its events.
+
+    Parameters
+    ----------
+    raw_or_epochs : mne.io.Raw or mne.Epochs
+        It is left as it is.
+    name : str
+        What messages call it.
+    events, unit
+        As in `Files`.
+
+    Returns
+    -------
+    Recording
+        An event that is no trial has the label NaN in its `cues`.
+    """
     with _naming(name):
-        return label(formats.from_mne(raw_or_epochs, name, Layout(unit=unit), events), events)
+        return label(from_mne(raw_or_epochs, File(Path(name), name, Layout(unit=unit), events)), events)

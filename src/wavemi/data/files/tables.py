@@ -1,33 +1,37 @@
-"""CSV and TSV files with one row a sample: which column is what."""
+"""Tables with one row a sample: which column is what."""
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from wavemi.data.files.clock import SECONDS, place_rows
+from wavemi.data.files.clock import SECONDS, Clock, read_clock
 from wavemi.data.files.eeg import from_numbers, is_electrode, named_otherwise
-from wavemi.data.files.layout import Layout, as_list
-from wavemi.data.files.markers import changes, marker_text
-from wavemi.data.files.text import Sheet, fold, read_text_table
+from wavemi.data.files.layout import File, Layout, as_list, ask_for_rate, chosen_axes, fold
+from wavemi.data.files.markers import changes, cue_list, marker_text
+from wavemi.data.files.people import level_columns
+from wavemi.data.files.sheet import Sheet
+from wavemi.data.question import Question
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, listing
 
 _LABEL = re.compile(
     r"(label|class|marker|event|trigger|stim|stimulus|sti|condition|trialtype|direction|target|task|cue"
-    r"|annotation)(e?s|id|name|code|value|channel|label|\d+)?|y"
+    r"|annotation)(e?s|id|name|code|value|valueint|channel|label|\d+)?|y"
 )
 _TIME = re.compile(r"t|times?|(unix|lsl)?timestamps?|time\d+hz|datetime|seconds")
 _TRIAL = re.compile(r"(epoch|trial)(id|no|number)?")
-_LEVEL = re.compile(r"(subject|session|run)(?:id|no|number)?")
 _WITH_UNIT = re.compile(r"(.+?)[ _]*[ _(\[]([mnu]?[vs]|sec)[)\]]?", re.IGNORECASE)
 _RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bsfreq|\bfs)(?:\W*hz)?\W+(\d+(?:\.\d+)?)", re.IGNORECASE
 )
 _MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
+_MOST_LABELS = 64
+_MOST_CHANNELS = 256
+_DAY = 86_400  # seconds
 
 
 def _name_and_unit(column: str) -> tuple[str, str | None]:
@@ -39,18 +43,50 @@ def _named(table: Sheet, role: re.Pattern[str]) -> list[str]:
     return [column for column in table.cells if role.fullmatch(fold(_name_and_unit(column)[0]))]
 
 
-def _label_column(table: Sheet, taken: list[str]) -> str | None:
-    """The column with a label's name, or else with words. One that never changes comes last."""
-    words = [column for column in table.cells if column not in taken and not table.is_numeric(column)]
-    levels = table.cells.nunique(dropna=False)
-    named = [column for column in _named(table, _LABEL) if levels[column] <= max(64, len(table.cells) / 20)]
-    for candidates in (named, [column for column in words if levels[column] <= 64]):
-        changing = [column for column in candidates if levels[column] > 1]
-        if len(changing) > 1:
-            raise InputError(f"The labels may be in {listing(changing)}. Name one in data.label_column.")
-        if changing:
-            return changing[0]
-    return named[0] if named else None
+def stated_rate(table: Sheet) -> float | None:
+    """The sampling rate in Hz that the lines above the table give."""
+    return table.rate or (float(match[1]) if (match := _RATE.search(table.preamble)) else None)
+
+
+def _marks_events(table: Sheet, column: str) -> bool:
+    """Whether a column of numbers changes as seldom as markers do."""
+    values = pd.factorize(table.cells[column])[0]
+    return bool(1 < np.count_nonzero(np.diff(values)) < len(values) / 40 and values.max() < _MOST_LABELS)
+
+
+def _label_columns(table: Sheet, taken: list[str]) -> list[str]:
+    """The columns that may hold the labels: by their name, or else by what they hold."""
+    free = [column for column in table.cells if column not in taken]
+
+    def levels(column: str) -> int:
+        return table.cells[column].nunique(dropna=False)
+
+    named = [
+        c
+        for c in _named(table, _LABEL)
+        if c in free and levels(c) <= max(_MOST_LABELS, len(table.cells) / 20)
+    ]
+    return (
+        [column for column in named if levels(column) > 1]
+        or [c for c in free if not table.is_numeric(c) and 1 < levels(c) <= _MOST_LABELS]
+        or [column for column in table.spare if column in free and _marks_events(table, column)]
+        or named[:1]
+    )
+
+
+def _label_column(table: Sheet, taken: list[str], layout: Layout, notes: list[str]) -> str | None:
+    if layout.label_column:
+        return table.column(layout.label_column)
+    found = _label_columns(table, taken)
+    if len(found) > 1:
+        raise Question(
+            f"The labels may be in {listing(found)}. Name one in data.label_column.", label_column=found[0]
+        )
+    if found and found[0] in table.spare:
+        notes.append(f"The markers are those of the column {found[0]}.")
+    if not found and (coded := [c for c in table.cells if c not in taken and _marks_events(table, c)]):
+        notes.append(f"These columns may hold the labels; name one in data.label_column: {listing(coded)}.")
+    return found[0] if found else None
 
 
 def _times(table: Sheet, column: str) -> tuple[np.ndarray, str | None]:
@@ -59,6 +95,10 @@ def _times(table: Sheet, column: str) -> tuple[np.ndarray, str | None]:
     if table.is_numeric(column):
         return table.numbers(column), unit if unit in SECONDS else None
     text = table.cells[column].astype(str).str.strip().str.replace(",", ".")
+    if not re.match(
+        r"\d{4}", str(text.iloc[0])
+    ):  # day and month may be in either order, so only the time counts
+        text = text.str.replace(r"^\d.*\d{4},? +(?=\d+:)", "", regex=True)
     of_day = text.str.fullmatch(r"\d+:\d+:[\d.]+")
     dates = pd.to_datetime(
         text.mask(of_day, "2000-01-01 " + text), format="ISO8601", errors="coerce", utc=True
@@ -69,24 +109,41 @@ def _times(table: Sheet, column: str) -> tuple[np.ndarray, str | None]:
             f"Line {line} has {text[line]!r} under {column}, which is neither a number nor an ISO 8601 time. "
             "Correct it, or leave the column out with data.ignore and set data.sfreq."
         )
-    return (dates - dates.iloc[0]).dt.total_seconds().to_numpy(), "s"
+    seconds = (dates - dates.iloc[0]).dt.total_seconds().to_numpy()
+    midnights = np.cumsum(np.diff(seconds, prepend=0) < -0.9 * _DAY) if of_day.all() else 0
+    return seconds + _DAY * midnights, "s"
 
 
-def _is_signal(table: Sheet, column: str, layout: Layout) -> bool:
-    """An electrode's column counts whatever it holds, so that faulty numbers in it are reported."""
-    if named_otherwise(column, layout):
-        return False
-    return is_electrode(_name_and_unit(column)[0]) or table.is_numeric(column)
+def _without_cut_row(table: Sheet, time: str | None) -> Sheet:
+    """A recorder that is stopped abruptly leaves half a last row, whose time is missing or cut short."""
+    if time is None or len(table.cells) < 3:
+        return table
+    with suppress(InputError):
+        before, last = _times(replace(table, cells=table.cells.iloc[-3:]), time)[0][1:]
+        if last >= before / 2 or before < 0:
+            return table
+    note = f"The last row, line {table.cells.index[-1]}, is cut short or holds no sample, and was left out."
+    return replace(table, cells=table.cells.iloc[:-1], notes=[*table.notes, note])
 
 
-def _signals(table: Sheet, columns: list[str], layout: Layout) -> tuple[np.ndarray, list[str]]:
+def _signals(
+    table: Sheet, taken: list[str], layout: Layout, notes: list[str]
+) -> tuple[np.ndarray, list[str]]:
     """`(n_channels, n_rows)` numbers, scaled by the units in the header, and the channels' names."""
-    names, rows = [], []
-    for column in columns:
+    names, rows, others = [], [], []
+    for column in (column for column in table.cells if column not in taken):
         name, unit = _name_and_unit(column)
-        scale = _MICROVOLTS.get(unit or "")
-        names.append(column if scale is None else name)
-        rows.append(table.numbers(column) * (scale if scale and layout.unit is None else 1))
+        # An electrode's column counts whatever it holds, so that faulty numbers in it are reported.
+        if not named_otherwise(column, layout) and (is_electrode(name) or table.is_numeric(column)):
+            scale = _MICROVOLTS.get(unit or "")
+            names.append(column if scale is None else name)
+            rows.append(table.numbers(column) * (scale if scale and layout.unit is None else 1))
+        elif table.cells[column].count() or not column.startswith("Unnamed"):
+            others.append(column)
+    if others:
+        notes.append(f"Left out, as not EEG: {listing(others)}.")
+    if not names:
+        raise InputError(f"None of the columns is EEG: {listing(table.cells)}.")
     return np.array(rows), names
 
 
@@ -104,61 +161,114 @@ def _epoch_starts(table: Sheet, trial: str | None, times: np.ndarray) -> np.ndar
     return starts
 
 
-def _recording(table: Sheet, name: str, layout: Layout) -> Recording:
-    notes = list(table.notes)
+def _time_and_trial(table: Sheet, layout: Layout) -> tuple[str | None, str | None]:
     time = table.column(layout.time_column) if layout.time_column else next(iter(_named(table, _TIME)), None)
-    trial = next(iter(_named(table, _TRIAL)), None)
-    taken = [column for column in (time, trial) if column] + _named(table, _LEVEL)
-    label = table.column(layout.label_column) if layout.label_column else _label_column(table, taken)
-    rest = [column for column in table.cells if column not in (*taken, label)]
-    columns = [column for column in rest if _is_signal(table, column, layout)]
-    rest = [column for column in rest if table.cells[column].count() or not column.startswith("Unnamed")]
-    if others := [column for column in rest if column not in columns]:
-        notes.append(f"Left out, as not EEG: {listing(others)}.")
-    if not columns:
-        raise InputError(f"None of the columns is EEG: {listing(table.cells)}.")
-    values, names = _signals(table, columns, layout)
-    markers = table.cells[label].to_numpy() if label else np.full(values.shape[1], "")
+    return time, next(iter(_named(table, _TRIAL)), None)
 
-    stated = float(match[1]) if (match := _RATE.search(table.preamble)) else None
-    starts, samples = None, np.arange(values.shape[1])
-    if time is None:
-        sfreq = layout.rate(stated, notes)
-    else:
-        times, unit = _times(table, time)
-        starts = _epoch_starts(table, trial, times)
-        times = times if starts is None else times[: starts[1]]
-        lines = table.cells.index.to_numpy()[: len(times)]
-        sfreq, samples = place_rows(times, lines, unit, stated, layout, notes)
 
-    if starts is None:
-        signals = np.full((1, len(names), samples[-1] + 1), np.nan)
-        signals[0][:, samples] = values
-        cues = changes(markers, samples / sfreq, None if trial is None else table.cells[trial])
-    else:
-        signals = np.full((len(starts), len(names), samples[-1] + 1), np.nan)
-        signals[..., samples] = values.reshape(len(names), len(starts), -1).swapaxes(0, 1)
-        cue = np.round(-times[0] / (times[-1] - times[0]) * samples[-1])
-        own = [marker_text(value) for value in markers[starts + np.abs(times).argmin()]]
-        cues = pd.DataFrame({"onset": cue / sfreq, "stretch": range(len(starts)), "marker": own})
+def _rows_as_trials(
+    table: Sheet, file: File, label: str | None, taken: list[str], notes: list[str]
+) -> Recording:
+    """A table of one channel, whose rows are trials and whose columns of numbers are samples."""
+    layout = file.layout
+    samples = [
+        c for c in table.cells if c not in taken and not c.startswith("Unnamed") and table.is_numeric(c)
+    ]
+    if not chosen_axes(layout):
+        raise Question(
+            f"The table has {len(samples)} columns of numbers, too many to be channels. Set 'data.axes="
+            "[channels,times]' if each row is a channel, or 'data.axes=[trials,times]' if each is a trial.",
+            axes=["trials" if label else "channels", "times"],
+        )
+    signals = np.column_stack([table.numbers(column) for column in samples])[:, np.newaxis]
+    markers = [marker_text(value) for value in table.cells[label]] if label else ""
+    cues = pd.DataFrame({"onset": 0.0, "stretch": range(len(signals)), "marker": markers})
+    sfreq = layout.rate(stated_rate(table), notes)
     return from_numbers(
-        name, signals, names, cues, layout, sfreq=sfreq, notes=notes, epoched=starts is not None
+        file.name, signals, ["Channel 1"], cues, layout, sfreq=sfreq, notes=notes, epoched=True
     )
 
 
-def read_table(path: Path, name: str, layout: Layout) -> Iterator[Recording]:
-    """Read a table as one recording, or as one for each subject, session and run that its columns name."""
-    table = read_text_table(path, layout)
-    ignored = {fold(column) for column in as_list(layout.ignore)}
+def _recording(table: Sheet, file: File, levels: list[str]) -> Recording:
+    layout, notes = file.layout, list(table.notes)
+    time, trial = _time_and_trial(table, layout)
+    taken = [column for column in (time, trial, *levels) if column]
+    label = _label_column(table, taken, layout, notes) if table.events is None else None
+    taken += [label] if label else []
+    is_wide = len(table.cells.columns) > max(len(table.cells), _MOST_CHANNELS + len(taken))
+    if chosen_axes(layout) == ("trials", "times") or (is_wide and not chosen_axes(layout)):
+        return _rows_as_trials(table, file, label, taken, notes)
+    values, names = _signals(table, taken, layout, notes)
+    markers = table.cells[label].to_numpy() if label else np.full(values.shape[1], "")
+
+    starts, stated = None, stated_rate(table)
+    if time is not None:
+        times, unit = _times(table, time)
+        starts = _epoch_starts(table, trial, times)
+        times = times if starts is None else times[: starts[1]]
+        clock = read_clock(times, table.cells.index.to_numpy()[: len(times)], unit, stated, layout, notes)
+    elif table.n_named or stated or layout.sfreq is not None:
+        rows, sfreq = np.arange(values.shape[1]), layout.rate(stated, notes)
+        clock = Clock(rows / sfreq, rows, sfreq)
+    else:
+        raise ask_for_rate(
+            "The table has no header, so data.time_column would have to name its times, if any."
+        )
+
+    if starts is not None:
+        signals = values.reshape(len(names), len(starts), -1).swapaxes(0, 1)
+        cue = np.round(-times[0] / (times[-1] - times[0]) * clock.samples[-1])
+        own = [marker_text(value) for value in markers[starts + np.abs(times).argmin()]]
+        cues = pd.DataFrame({"onset": cue / clock.sfreq, "stretch": range(len(starts)), "marker": own})
+    elif table.events is not None:
+        signals, moments = values[np.newaxis], table.events["time"].to_numpy(float) - clock.start
+        cues = cue_list(clock.onsets(moments), table.events["marker"])
+    else:
+        signals = values[np.newaxis]
+        cues = changes(markers, clock.samples / clock.sfreq, None if trial is None else table.cells[trial])
+    epoched = starts is not None
+    return clock.fill(
+        from_numbers(file.name, signals, names, cues, layout, sfreq=clock.sfreq, notes=notes, epoched=epoched)
+    )
+
+
+def _levels(table: Sheet, layout: Layout) -> dict[str, str]:
+    """The columns that name the subject, session and run. Only the rows that start a trial count."""
+    taken = [column for column in _time_and_trial(table, layout) if column]
+    labels = [table.column(layout.label_column)] if layout.label_column else _label_columns(table, taken)[-1:]
+    trial = _named(table, _TRIAL)[:1]
+    steps = [np.diff(pd.factorize(table.cells[column])[0], prepend=-2) != 0 for column in (*labels, *trial)]
+    starts = np.any(steps, axis=0) if steps else np.arange(len(table.cells)) == 0
+    known = [column for column in (*taken, *labels) if layout.label_column or _LABEL.fullmatch(fold(column))]
+    others = table.cells.drop(columns=list({*taken, *known}))
+    rows = pd.DataFrame({column: others[column].ffill()[starts] for column in others})
+    return level_columns(rows, (table.cells[labels[0]] if labels else table.cells.iloc[:, 0])[starts], layout)
+
+
+def read_table(table: Sheet, file: File) -> Iterator[Recording]:
+    """A table as one recording, or as one for each subject, session and run that its columns name."""
+    if table.n_named and (surplus := table.cells.iloc[:, table.n_named :].notna().any(axis=1)).any():
+        raise InputError(f"Line {surplus.idxmax()} has more cells than the header's {table.n_named}.")
+    ignored = {fold(column) for column in as_list(file.layout.ignore)}
     if dropped := [column for column in table.cells if fold(column) in ignored]:
-        table.cells = table.cells.drop(columns=dropped)
-        table.notes.append(f"Left out, as data.ignore says: {listing(dropped)}.")
-    levels = {_LEVEL.sub(r"\1", fold(column)): column for column in _named(table, _LEVEL)}
-    if not levels:
-        yield _recording(table, name, layout)
+        notes = [*table.notes, f"Left out, as data.ignore says: {listing(dropped)}."]
+        table = replace(table, cells=table.cells.drop(columns=dropped), notes=notes)
+    if table.cells.empty:
+        raise InputError("The table has no rows of samples, or data.ignore leaves out all of its columns.")
+    table = _without_cut_row(table, _time_and_trial(table, file.layout)[0])
+    if not (levels := _levels(table, file.layout)):
+        yield _recording(table, file, [])
         return
     # A spreadsheet often has these only in the first row that they apply to.
     keys = [table.cells[column].ffill().map(marker_text) for column in levels.values()]
     for key, cells in table.cells.groupby(keys, sort=False):
-        recording = _recording(replace(table, cells=cells), name, layout)
+        recording = _recording(replace(table, cells=cells), file, list(levels.values()))
         yield replace(recording, cues=recording.cues.assign(**dict(zip(levels, key, strict=True))))
+
+
+def outline(table: Sheet) -> dict[str, str]:
+    """What a table holds, for a user who must say how to read it."""
+    levels = table.cells.nunique()
+    columns = (f"{name} ({n} values)" if 1 < n <= _MOST_LABELS else name for name, n in levels.items())
+    rate = {"Rate": f"{stated:g} Hz"} if (stated := stated_rate(table)) else {}
+    return rate | {"Rows": str(len(table.cells)), "Columns": f"{len(levels)}: {listing(columns, 70)}"}

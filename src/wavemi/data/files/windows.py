@@ -7,10 +7,13 @@ import numpy as np
 import pandas as pd
 
 from wavemi.data.files.markers import PULSE, class_name, classes_of
+from wavemi.data.files.protocols import code
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError
 
-_BAD = re.compile(r"(bad|edge)(_.*)?|boundary")
+SHORTEST_WINDOW = 0.5  # seconds; a shorter one is never advised
+
+_BAD = re.compile(r"(bad|edge|new_segment)(_.*)?|boundary|-99|32766")  # a bad stretch, or a cut in the signal
 
 
 def _to_next_cue(recording: Recording) -> np.ndarray:
@@ -43,10 +46,23 @@ def round_down(seconds: float) -> float:
     return float(np.floor(seconds * 100 + 1e-6) / 100)
 
 
-def check_windows(recording: Recording, tmin: float, tmax: float) -> Recording:
-    """Drop trials that would pass from their labelled stretch into the next class, and flag bad ones.
+def _advice(rooms: np.ndarray) -> str:
+    """What to do about windows that have only `rooms` seconds before the next cue."""
+    if rooms.min() >= SHORTEST_WINDOW:
+        return f"data.tmax={round_down(rooms.min()):g} fits them all."
+    if (usable := rooms[rooms >= SHORTEST_WINDOW]).size > len(rooms) / 2:
+        return f"data.tmax={round_down(usable.min()):g} fits most of them."
+    return (
+        f"The next cue follows after about {np.median(rooms):.2g} s, too soon for a trial. "
+        "Check that data.label_column and data.events choose the cues."
+    )
 
-    A marker of one moment does not say how long its class lasts, so there an overlap only gets a note.
+
+def check_windows(recording: Recording, tmin: float, tmax: float) -> Recording:
+    """Drop the trials whose window runs into the next class, and flag those that touch a bad stretch.
+
+    Trials are dropped only where each sample has a label. A marker of one moment does not say how long its
+    class lasts, so an overlap after it only gets a note.
     """
     cues, notes = recording.cues.copy(), list(recording.notes)
     if recording.epoched or cues.empty:
@@ -56,7 +72,7 @@ def check_windows(recording: Recording, tmin: float, tmax: float) -> Recording:
     overlaps = is_trial & (room + slack < tmax)
     held = _held(cues)
     if overlaps.any():
-        fix = f"data.tmax={round_down(room[overlaps].min()):g} fits them all."
+        fix = _advice(room[overlaps])
         if held is None:
             notes.append(f"Trials whose window reaches past the next cue: {overlaps.sum()}. {fix}")
         elif overlaps.sum() >= is_trial.sum() / 2:
@@ -72,10 +88,12 @@ def check_windows(recording: Recording, tmin: float, tmax: float) -> Recording:
     if held is not None and (beyond := is_trial & ~overlaps & (held + slack < tmax)).any():
         notes.append(f"Trials whose window outlasts their label: {beyond.sum()}.")
 
-    bad = cues[~is_trial & cues["marker"].map(lambda marker: bool(_BAD.fullmatch(class_name(marker))))]
-    starts, onsets = bad["onset"].to_numpy(), cues["onset"].to_numpy()[:, np.newaxis]
+    marks = [marker for marker in set(cues["marker"]) if _BAD.fullmatch(code(class_name(marker)))]
+    bad = cues[~is_trial & cues["marker"].isin(marks)]
+    starts, onsets = bad["onset"].to_numpy(), cues["onset"].to_numpy()
     ends = starts + np.nan_to_num(bad.get("duration", 0))
-    touched = is_trial & ((starts < onsets + tmax) & (ends > onsets + tmin)).any(axis=1)
+    begun = np.searchsorted(np.sort(starts), onsets + tmax)
+    touched = is_trial & (begun > np.searchsorted(np.sort(ends), onsets + tmin, "right"))
     if touched.any():
         notes.append(f"Trials flagged as artifacts for touching a stretch marked bad: {touched.sum()}.")
         cues["artifact"] |= touched

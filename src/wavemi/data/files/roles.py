@@ -1,0 +1,132 @@
+"""Which variable of an array file holds the signals, which the labels, and so on."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from wavemi.data.files.eeg import is_electrode
+from wavemi.data.files.layout import Layout, chosen_names
+from wavemi.data.files.variables import Variables, is_matrix
+from wavemi.data.question import Question
+from wavemi.errors import InputError, check_choice, listing, unknown
+
+Roles = dict[str, Any]
+"""Arrays under the keys of `NAMES`. A `Struct` may add `axes`, `event_unit`, `split` and a `note`."""
+
+Struct = Callable[[Variables, Layout], Roles | None]
+"""Knows one program's layout of variables, and returns None for any other."""
+
+LATER_CUE = "Time zero is the sample in {}. If the cue came later, add its delay to data.tmin and data.tmax."
+
+NAMES = {
+    "signals": ("signals x data eeg epochs trials", "signal samples cnt s eeg_data eegdata"),
+    "ch_names": ("ch_names channels channel_names chan_names clab", "channelnames chans electrodes"),
+    "label": ("label labels y classes targets target", "classlabel class typ type codes marker markers"),
+    "sfreq": (
+        "sfreq fs srate sampling_rate sample_rate",
+        "samplerate samplingrate samplingfrequency fsample",
+    ),
+    "class_names": ("class_names label_names", "classname classnames"),
+    "tmin": ("tmin", ""),
+    "times": ("times", "time t timestamps"),
+    "events": ("events", "event stims"),
+    "onsets": ("onsets", "onset pos positions latency latencies cues trig event_times event_samples"),
+    "subject": ("subject subjects", ""),
+    "session": ("session sessions", ""),
+    "run": ("run runs", ""),
+    "artifact": ("artifact artifacts", ""),
+}
+"""Each role's usual names, and further names that count only if no usual one is there."""
+
+
+def _is_words(value: Any) -> bool:
+    return (
+        isinstance(value, np.ndarray) and value.dtype.kind in "US" and len(set(value.ravel())) == value.size
+    )
+
+
+def _fits(role: str, value: Any, found: Roles) -> bool:
+    """Whether a variable that has only one of a role's further names has its shape too."""
+    if not isinstance(value, np.ndarray):
+        return False
+    shape, numeric = np.shape(found.get("signals", ())), value.dtype.kind in "iuf"
+    if role in ("ch_names", "times"):
+        return value.ndim == 1 and value.size in shape and numeric == (role == "times")
+    return {
+        "signals": is_matrix(value),
+        "sfreq": numeric and value.size == 1,
+        "label": value.size > 1,
+        "events": numeric and value.ndim == 2,
+        "onsets": numeric and value.ndim == 1 and value.size == np.size(found.get("label", ())),
+    }.get(role, True)
+
+
+def _candidates(role: str, free: Variables, found: Roles) -> list[str]:
+    usual, further = (names.split() for names in NAMES[role])
+    own = {key: key.rpartition(".")[2].casefold() for key in free}
+    keys = [key for key in free if own[key] in usual]
+    if role == "signals":
+        keys = [key for key in keys if is_matrix(free[key]) or not isinstance(free[key], np.ndarray)]
+    if role == "ch_names":  # many programs call a channel's name its label
+        labels = [key for key in free if own[key] in ("label", "labels") and _is_words(free[key])]
+        keys = keys or [
+            key for key in labels if np.mean([is_electrode(str(x)) for x in free[key].ravel()]) > 0.5
+        ]
+    if role == "label" and len(keys) > 1:
+        keys = [key for key in keys if own[key] != "classes" or not _is_words(free[key])]
+    if role == "class_names":
+        keys = keys or [key for key in free if own[key] == "classes" and _is_words(free[key])]
+    keys = keys or [key for key in free if own[key] in further and _fits(role, free[key], found)][:1]
+    return keys or [key for key in free if role == "signals" and is_matrix(free[key])]
+
+
+def _array(key: str, value: Any) -> np.ndarray:
+    if value is None:
+        raise InputError(
+            f"{key} holds Python objects, which are never unpickled. "
+            "Save it as numbers or text, as with numpy.asarray(values, dtype=str)."
+        )
+    if isinstance(value, list):  # a cell with a matrix for each trial
+        if len({np.shape(item) for item in value}) > 1 or not all(isinstance(x, np.ndarray) for x in value):
+            raise InputError(f"The cells of {key} differ in shape. Crop them to one, or save one array.")
+        value = np.stack(value)
+    return value.astype(str) if value.dtype.kind == "S" else value
+
+
+def by_role(variables: Variables, layout: Layout, structs: Sequence[Struct]) -> tuple[Roles, Variables]:
+    """The variables under their roles, and those that have none.
+
+    The user's `variables` setting comes first, then a known program's layout, then the variables' names.
+    """
+    chosen = chosen_names(layout)
+    for role, key in chosen.items():
+        check_choice("key of data.variables", role, NAMES)
+        if key not in variables:
+            raise unknown("variable", key, variables)
+    found: Roles = next(filter(None, (known(variables, layout) for known in structs)), {})
+    if "signals" in chosen and found.get("signals") is not variables[chosen["signals"]]:
+        found = {}
+    free = {
+        key: value
+        for key, value in variables.items()
+        if key not in chosen.values()
+        and not (isinstance(value, np.ndarray) and not value.size)
+        and not (found and ("." in key or any(value is taken for taken in found.values())))
+    }
+    found |= {role: _array(key, variables[key]) for role, key in chosen.items()}
+    for role in NAMES:
+        if role in found:
+            continue
+        keys = _candidates(role, free, found)
+        if len(keys) > 1 or (role == "signals" and not keys):
+            guess = max(keys, key=lambda key: getattr(free[key], "size", 0), default=None)
+            other = "" if keys else " If they are in another file, give that file or its folder."
+            raise Question(
+                f"Which of {listing(keys or variables)} holds the {role}? "
+                f"Set 'data.variables={{{role}:NAME}}'.{other}",
+                **({} if guess is None else {"variables": chosen | {role: guess}}),
+            )
+        if keys:
+            found[role] = _array(keys[0], free.pop(keys[0]))
+    return found, free
