@@ -1,8 +1,11 @@
 import io
 import shlex
 
+import mne
 import numpy as np
 import pytest
+from data.files.known_trials import truth, write_edf
+from data.files.layouts import LAYOUTS, cued
 from data.files.own_files import LABELS, TRIALS, assert_clean, raw, save_npz, table
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from omegaconf import OmegaConf
@@ -11,6 +14,8 @@ from rich.console import Console
 from wavemi.cli.inspect import inspect
 from wavemi.data.files import Files
 from wavemi.errors import InputError
+
+KNOWN = truth()
 
 
 def shown(path, width=200):
@@ -114,3 +119,141 @@ def test_a_public_datasets_file_gets_that_datasets_command(tmp_path, run, classe
         "data.subjects": [7],
     }
     assert overrides(shown(path)) == expected | classes
+
+
+def command(output):
+    return shlex.split(output.partition("To train the baseline: ")[2])[1:]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["data.sfreq=100", "data.events={0:rest,1:Left Hand}"],
+        ["--set", "sfreq=100", "data.events={0: rest, 1: 'Left Hand'}"],
+        ["data=files", "--set", "data.events={0:rest,1:Left Hand}", "--set", "sfreq=100"],
+    ],
+)
+def test_settings_are_tried_and_passed_on_to_the_command(wavemi, tmp_path, words):
+    code, output = wavemi("inspect", save_npz(tmp_path / "rec.npz", sfreq=None, y=[0, 1] * 3), *words)
+    settings = overrides(f"wavemi {shlex.join(command(output))}")
+    assert (code, settings["data.sfreq"], settings["data.events"]) == (0, 100, {0: "rest", 1: "Left Hand"})
+    assert "1 3 left_hand" in output
+
+
+@pytest.mark.parametrize(
+    ("word", "cause"),
+    [
+        ("data.sfrq=100", "Did you mean 'sfreq'"),
+        ("sfreq", "joined by '='"),
+        ("variables=X", "maps roles to names"),
+    ],
+)
+def test_a_wrong_setting_is_named(wavemi, tmp_path, word, cause):
+    code, output = wavemi("inspect", save_npz(tmp_path / "rec.npz"), word)
+    assert (code, cause in output) == (1, True)
+
+
+def test_all_that_arrays_lack_is_listed_at_once_below_their_shapes(wavemi, tmp_path):
+    cube = np.random.default_rng(0).normal(0, 30_000, (70, 80, 90))
+    path = save_npz(
+        tmp_path / "rec.npz", X=None, y=None, sfreq=None, ch_names=None, raw=cube, clean=cube[:60]
+    )
+    code, output = wavemi("inspect", path)
+    assert code == 1
+    for text in (
+        "raw (70, 80, 90), clean (60, 80, 90)",
+        "{signals:NAME}",
+        "data.sfreq",
+        "data.axes",
+        "data.unit",
+        "No event has",
+    ):
+        assert text in output
+
+
+def test_all_that_a_table_lacks_is_listed_at_once_below_its_columns(wavemi, tmp_path):
+    table().drop(columns="time").assign(marker=lambda t: t["label"]).to_csv(tmp_path / "rec.csv", index=False)
+    _, output = wavemi("inspect", tmp_path / "rec.csv")
+    for text in (
+        "Rows 2000",
+        "C3, Cz, C4, label (2 values)",
+        "2 things are missing",
+        "data.label_column",
+        "data.sfreq",
+    ):
+        assert text in output
+
+
+def test_a_folder_of_trials_is_told_about_the_pattern(wavemi, tmp_path):
+    _, output = wavemi("inspect", LAYOUTS["npy_a_trial"].write(tmp_path, KNOWN))
+    assert "data.sfreq" in output
+    assert """'data.pattern="{label}/*"'""" in output
+
+
+def test_no_problem_is_found_only_where_the_check_passes(tmp_path):
+    known = truth(n_trials=20)
+    marks = cued(known)
+    assert "No problem was found" in shown(write_edf(tmp_path / "rec.edf", known, marks))
+    output = shown(write_edf(tmp_path / "rec.edf", known, marks + [(t, "go") for t, _ in marks]))
+    assert "No problem was found" not in output
+    assert "40 trials share their onset" in output
+    assert overrides(output)["data.classes"] == ["left", "right"]
+
+
+@pytest.mark.parametrize(
+    ("marks", "problem"),
+    [
+        ([(1 + i / 50, "ab"[i % 2]) for i in range(40)], "All 40 cues lie between"),
+        ([(i / 4, "ab"[i * i % 7 % 2]) for i in range(200)], "too little for a trial"),
+        ([(1, "a"), (9, "b"), (20, "a"), (30, "b")], "2 of a, 2 of b"),
+    ],
+)
+def test_cues_that_cannot_give_a_score_get_no_command(tmp_path, marks, problem):
+    recording = mne.io.RawArray(
+        KNOWN.signal * 1e-6, mne.create_info(KNOWN.names, KNOWN.sfreq, "eeg"), verbose="error"
+    )
+    onsets, markers = zip(*marks, strict=True)
+    recording.set_annotations(mne.Annotations(onsets, 0, markers)).save(
+        tmp_path / "rec_raw.fif", verbose="error"
+    )
+    output = shown(tmp_path / "rec_raw.fif", width=999)
+    assert problem in output
+    assert "wavemi train" not in output
+    assert "tmax=" not in output
+
+
+def one_class_a_file(out, known):
+    for side, word in enumerate(("left", "right")):
+        save_npz(
+            out / f"{word}.npz",
+            X=known.epochs()[known.sides == side],
+            y=[word] * 6,
+            sfreq=known.sfreq,
+            ch_names=None,
+        )
+    return out
+
+
+def a_small_class(out, known):
+    return write_edf(out / "rec.edf", known, list(zip(known.onsets, "aabaabaabaab", strict=True)))
+
+
+def unknown_steps(out, known):
+    return write_edf(out / "rec.edf", known, known.protocol(10, 1, 2, 20, 30))
+
+
+@pytest.mark.parametrize(
+    ("write", "words"),
+    [
+        (one_class_a_file, []),
+        (a_small_class, []),
+        (unknown_steps, []),
+        (LAYOUTS["row_a_trial"].write, []),
+        (LAYOUTS["npy_a_trial"].write, ["data.pattern={label}/*", f"data.sfreq={KNOWN.sfreq}"]),
+    ],
+)
+def test_the_printed_command_trains_on_all_trials(wavemi, train, tmp_path, write, words):
+    (tmp_path / "data").mkdir()
+    _, output = wavemi("inspect", write(tmp_path / "data", KNOWN), *words)
+    folder = train(*command(output)[1:])
+    assert len((folder / "predictions.csv").read_text().splitlines()) == 1 + 12

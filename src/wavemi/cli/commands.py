@@ -11,7 +11,13 @@ from wavemi.cli.terminal import console, terminal
 
 
 def train(arguments: Sequence[str] | None = None) -> None:
-    """`python train.py` and `wavemi train`."""
+    """Run `wavemi train`, which is also `python train.py`.
+
+    Parameters
+    ----------
+    arguments : list of str, optional
+        Hydra's overrides, such as `["experiment=csp_lda"]`. By default those of the command line.
+    """
     arguments = sys.argv[1:] if arguments is None else arguments
     if {"-h", "--help"} & set(arguments):
         print(train_help(arguments))
@@ -23,14 +29,38 @@ def train(arguments: Sequence[str] | None = None) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """`wavemi`."""
+    """Run one of the commands of `wavemi`.
+
+    Parameters
+    ----------
+    arguments : list of str, optional
+        The command and its arguments, such as `["inspect", "rec.edf"]`. By default those of the command line.
+    """
     arguments = sys.argv[1:] if arguments is None else arguments
     if arguments and arguments[0] == "train":
         train(arguments[1:])
         return
-    options = vars(_parser().parse_args(arguments))
+    parser = _parser()
+    known, rest = parser.parse_known_args(arguments)
+    options = vars(known)
+    # argparse stops taking positional arguments at the first --set.
+    if "words" in options and all("=" in word and not word.startswith("-") for word in rest):
+        options["words"] = options["words"] + rest
+    elif rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     with terminal():
         options.pop("command")(**options)
+
+
+def _add_set(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="settings",
+        metavar="KEY=VALUE",
+        help="a setting of data=files, such as unit=uV or sfreq=250; may be repeated",
+    )
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -42,7 +72,11 @@ def _parser() -> argparse.ArgumentParser:
     commands.add_parser("train", help="run an experiment, a sweep or a study; see `wavemi train --help`")
 
     inspect = commands.add_parser("inspect", help="show what a recording holds, and the command that fits it")
-    inspect.add_argument("path", type=Path, metavar="FILE")
+    inspect.add_argument("path", type=Path, metavar="PATH", help="a recording, a folder or a glob")
+    inspect.add_argument(
+        "words", nargs="*", default=[], metavar="data.KEY=VALUE", help="settings, as for train"
+    )
+    _add_set(inspect)
     inspect.set_defaults(command=_inspect)
 
     predict = commands.add_parser("predict", help="decode recordings with a saved decoder")
@@ -53,14 +87,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     predict.add_argument("--every", type=float, metavar="SECONDS", help="slide a window, and ignore the cues")
     predict.add_argument("--events", metavar="MARKER=CLASS,...", help="which events are cues of which class")
-    predict.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        dest="settings",
-        metavar="KEY=VALUE",
-        help="a setting of data=files, such as unit=uV or sfreq=250; may be repeated",
-    )
+    _add_set(predict)
     predict.set_defaults(command=_predict)
 
     report = commands.add_parser("report", help="rebuild the report of a run or sweep, or compare runs")
@@ -76,10 +103,10 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _inspect(path: Path) -> None:
+def _inspect(path: Path, words: list[str], settings: list[str]) -> None:
     from wavemi.cli.inspect import inspect
 
-    inspect(path, console)
+    inspect(path, console, [*words, *settings])
 
 
 def _predict(

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import yaml
 
+from wavemi.cli.reading import pair, read_settings
 from wavemi.cli.terminal import console
 from wavemi.csvfile import write_csv
 from wavemi.data.files import Files
 from wavemi.data.source import Source
 from wavemi.decoding.decoder import Decoder
-from wavemi.errors import InputError, check_choice, listing
+from wavemi.errors import InputError, listing
 from wavemi.evaluation.chance import chance_threshold
 from wavemi.evaluation.metrics import prediction_table, scores
 
@@ -42,25 +42,12 @@ def predict(
     console.print(f"Wrote {len(table)} predictions to {out}", markup=False, soft_wrap=True)
 
 
-def _pair(text: str, option: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"{option} takes pairs joined by '=', not {text!r}.")
-    return key.strip(), value.strip()
-
-
 def _reading(events: str | None, settings: list[str]) -> dict[str, Any]:
     # The decoder itself sets what all datasets share: channels, classes and the window.
     choices = [f.name for f in fields(Files) if f.name not in {"path", *(g.name for g in fields(Source))}]
-    reading: dict[str, Any] = {}
-    for key, value in (_pair(setting, "--set") for setting in settings):
-        check_choice("setting of data=files", key, choices)
-        try:
-            reading[key] = yaml.safe_load(value)
-        except yaml.YAMLError:
-            reading[key] = value
+    reading = read_settings(settings, choices)
     if events:
-        reading["events"] = dict(_pair(pair, "--events") for pair in events.split(","))
+        reading["events"] = dict(pair(text, "--events") for text in events.split(","))
     return reading
 
 
