@@ -1,6 +1,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,9 +11,11 @@ from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import cohen_kappa_score, precision_recall_fscore_support
+from sklearn.model_selection import cross_val_score
+from sklearn.neighbors import KNeighborsClassifier
 
 from wavemi import Decoder, InputError
-from wavemi.data import Cache, Preprocess, Segments, Simulated
+from wavemi.data import Cache, Origin, Preprocess, Segments, Simulated
 from wavemi.evaluation import Protocol
 from wavemi.evaluation.metrics import max_mutual_information
 from wavemi.experiment import Experiment, Search
@@ -292,3 +295,35 @@ def test_only_a_split_by_session_names_the_tested_session():
     trials = noise_trials(24, session=np.repeat(["post", "pre"], 12))
     notes = [recorded(trials, Protocol(unit))[0].describe().notes for unit in ("session", "run")]
     assert notes == [["Tested on session pre."], []]
+
+
+def test_a_run_is_known_by_its_signals_and_its_labels_and_cites_its_data():
+    trials = noise_trials(n_times=4)
+    variants = [
+        trials,
+        replace(trials, signals=-trials.signals),
+        replace(trials, table=trials.table.assign(run="2")),
+    ]
+    infos = [Experiment(variant, forest(), Protocol()).describe() for variant in variants]
+    assert (len({info.fingerprint for info in infos}), infos[0].citations) == (3, [])
+    cited = replace(trials, origin=Origin(citation="Someone 2020.", licence="CC0"))
+    assert Experiment(cited, forest(), Protocol()).describe().citations == ["Someone 2020. CC0"]
+
+
+def test_a_search_averages_the_accuracy_on_the_trials_that_each_inner_fold_held_out():
+    trials, protocol = noise_trials(40, n_times=4), Protocol("trial", test_size=0.25)
+    nearest = Decoder(EstimatorClassifier(KNeighborsClassifier(1)), features=Features())
+    experiment = Experiment(trials, nearest, protocol, search=Search(3))
+    inner = [(f.train, f.test) for f in protocol.inner_folds(experiment.folds[0], trials.table, 1, 3, 0)]
+    expected = cross_val_score(
+        KNeighborsClassifier(1), trials.signals.reshape(40, -1), trials.labels, cv=inner
+    )
+    metrics = experiment.run().metrics
+    assert metrics["validation_accuracy"] == pytest.approx(expected.mean()) != expected.max()
+
+
+def test_the_times_are_those_of_the_fit_and_of_the_prediction(monkeypatch):
+    experiment, ticks = recorded(noise_trials(), Protocol("trial", test_size=0.25))[0], iter([10, 13, 20, 21])
+    monkeypatch.setattr("wavemi.experiment.time", SimpleNamespace(perf_counter=lambda: next(ticks)))
+    metrics = experiment.run().metrics
+    assert (metrics["fit_seconds"], metrics["predict_seconds"]) == (3, 1)

@@ -4,13 +4,13 @@ import sys
 from types import ModuleType
 
 import pytest
-from builders import noise_trials
+from builders import csp_decoder, noise_trials
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from wavemi import Decoder
 from wavemi.data import Cache, Segments
 from wavemi.evaluation import Protocol
-from wavemi.experiment import Experiment
+from wavemi.experiment import Experiment, Search
 from wavemi.inputs.encoding import encode
 from wavemi.models import EstimatorClassifier
 from wavemi.own_code import own_code
@@ -110,3 +110,15 @@ def test_folds_that_were_finished_before_an_edit_are_not_taken_over(steps, tmp_p
     assert predictions().equals(first)
     assert len(list(tmp_path.iterdir())) == 1
     assert not predictions("x.var(", "x.mean(").equals(first)
+
+
+def test_the_code_of_a_searchs_candidates_counts_too(steps):
+    def fingerprint(*edit):
+        transform, features = steps(*edit)
+        own = Decoder(
+            EstimatorClassifier(LinearDiscriminantAnalysis()), transform=transform, features=features
+        )
+        search = Search(2, {"ours": csp_decoder(), "own": own})
+        return Experiment(noise_trials(), csp_decoder(), Protocol(), search=search).describe().fingerprint
+
+    assert fingerprint() == fingerprint() != fingerprint("6.5", "7")

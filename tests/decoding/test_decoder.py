@@ -174,6 +174,12 @@ def test_a_damaged_file_is_named_as_such(saved, name):
         Decoder.load(saved)
 
 
+def test_parts_that_do_not_fit_together_are_noticed_on_loading(saved):
+    edit(saved, lambda index: index["content"]["mapping"]["intake"]["settings"]["class_names"].append("feet"))
+    with pytest.raises(InputError, match="class names do not match"):
+        Decoder.load(saved)
+
+
 def test_a_newer_format_asks_for_an_upgrade(saved):
     edit(saved, lambda index: index.update(format_version=2))
     with pytest.raises(InputError, match="Upgrade wavemi"):

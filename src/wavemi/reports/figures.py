@@ -81,7 +81,7 @@ class Plot:
         return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
 
     def save(self, folder: Path, marks: Sequence[str]) -> None:
-        """Write NAME.pdf and NAME.svg, with the marks as a heading, since they are used without the report."""
+        """Write NAME.pdf and NAME.svg, with the marks on top, since they are used without the report."""
         self._settle()
         label = self.figure.text(1, 1, "; ".join(marks), ha="right", va="bottom", size=7, color=GREY)
         for suffix, date in ((".pdf", "CreationDate"), (".svg", "Date")):
