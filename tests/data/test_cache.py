@@ -1,5 +1,6 @@
 import errno
 from concurrent.futures import ThreadPoolExecutor
+from types import MappingProxyType
 
 import numpy as np
 import pytest
@@ -67,3 +68,8 @@ def test_a_fingerprint_follows_content_and_settings():
     assert (
         len({key(), key(VALUES + 1e-3), key(VALUES.reshape(4, 3, 2)), key(stride=2), key(order=(1, 2))}) == 5
     )
+
+
+def test_a_fingerprint_follows_the_values_in_any_mapping_or_sequence():
+    values = [range(2), range(3), MappingProxyType({"a": 1}), MappingProxyType({"a": 2})]
+    assert len(set(map(fingerprint, values))) == 4

@@ -6,6 +6,7 @@ import pytest
 from made_up import report, result
 from scipy import stats
 
+from wavemi.evaluation.audit import is_audit
 from wavemi.evaluation.result import Failure
 from wavemi.evaluation.sweeps import StoredJob
 from wavemi.reports import audit
@@ -140,6 +141,7 @@ def test_the_audit_counts_cross_validated_trials_as_the_runs_own_test_does():
         ({"eyes_only": 0.57}, "passed"),
         ({"eyes_only": "skipped", "motor_only": "skipped", "own": MOTOR_INPUT}, "passed"),
         ({"pre_cue": "skipped"}, "passed"),
+        ({"pre_cue": 0.57}, "inconclusive"),
         ({"published": "failed"}, "inconclusive"),
     ],
 )
@@ -227,3 +229,53 @@ def test_the_terminal_the_page_and_the_file_agree(tmp_path):
     assert (verdict["key"], verdict["status"]) == ("verdict", "flagged")
     assert text.strip().endswith(verdict["sentence"])
     assert html.unescape(page).index(verdict["sentence"]) < html.unescape(page).index("<table")
+
+
+def test_seeds_are_averaged_and_one_leaky_seed_is_enough_for_a_flag():
+    def finding(leaky):
+        seeds = [
+            result(score, seed=i, leaky=leaky and i == 1, overrides={"arm": "result"})
+            for i, score in enumerate((0.7, 0.9))
+        ]
+        return audit([StoredJob(Path(str(i)), outcome) for i, outcome in enumerate(seeds)])[1]
+
+    assert (finding(False).status, finding(True).status) == ("passed", "flagged")
+    assert "accuracy of 80.0%" in finding(False).sentence
+
+
+def test_an_arms_score_is_the_mean_over_its_subjects():
+    outcome = result(0.6, 0.9, overrides={"arm": "result"})
+    assert "accuracy of 75.0%" in audit([StoredJob(Path("0"), outcome)])[1].sentence
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [("result pre_cue", True), ("published published_by_trial", False), ("published leak_free", False)],
+)
+def test_only_a_sweep_over_controls_is_an_audit(names, expected):
+    jobs = [StoredJob(Path(arm), Failure("", overrides={"arm": arm})) for arm in names.split()]
+    assert is_audit(jobs) == expected
+
+
+@pytest.mark.parametrize(
+    ("scores", "key", "words"),
+    [
+        ({"eyes_only": 0.9}, "verdict", "Gaze shows in the recordings"),
+        ({"eyes_only": 0.57}, "verdict", "Gaze may show"),
+        ({"motor_only": 0.7}, "verdict", "Motor rhythms carry most of it"),
+        ({"motor_only": 0.7}, "motor_only", "against 80.0% on its whole input (corrected p"),
+        ({"result": 0.5}, "motor_only", "which is above chance"),
+        ({"result": 0.5, "motor_only": 0.5}, "motor_only", "which is not above chance"),
+        ({"pre_cue": "failed"}, "pre_cue", "It failed for a reason"),
+    ],
+)
+def test_a_finding_says_what_it_found_and_only_then(scores, key, words):
+    assert words in findings(**scores)[key].sentence
+    assert key == "motor_only" or words not in findings()[key].sentence
+
+
+def test_a_finding_says_when_a_probe_stood_in_and_on_what_window():
+    outcome = result(0.5, probe=True, window=[-1.0, -0.1], overrides={"arm": "pre_cue"})
+    found = {finding.key: finding.sentence for finding in audit([StoredJob(Path("0"), outcome)])}
+    assert found["pre_cue"].startswith("In the 1 s before the cue, a simple probe scores")
+    assert findings()["pre_cue"].sentence.startswith("Before the cue, the method scores")

@@ -13,7 +13,7 @@ from sklearn.dummy import DummyClassifier
 from wavemi import Decoder
 from wavemi.data import Preprocess, Simulated
 from wavemi.data.trials import trial_table
-from wavemi.evaluation import Protocol, chance_threshold
+from wavemi.evaluation import Fold, Protocol, chance_threshold
 from wavemi.evaluation.chance import Design, above_chance
 from wavemi.experiment import Experiment
 from wavemi.features import BandCSP
@@ -164,3 +164,22 @@ def test_the_verdicts_are_calibrated():
     assert table["covered"].mean().min() >= 0.95
     assert table["covered"].min().min() >= 0.85
     assert table["ours", "strong"].min() >= 0.9
+
+
+def test_unlike_subjects_are_tested_by_their_mean_accuracy_against_their_mean_chance():
+    predictions = pd.concat([trials_with(20), trials_with(36, labels="aaab" * 10).assign(subject="1")])
+    result = judged(predictions)
+    assert result["chance"] == 0.625
+    assert result["p_value"] == pytest.approx(stats.binom.sf(55, 80, 0.625))
+    constant = Design({"0": 0.5, "1": 0.5}).judge(predictions.assign(predicted="a"))
+    assert constant["p_value"] == pytest.approx(stats.binom.sf(49, 80, 0.625))
+
+
+def test_the_design_of_uneven_folds():
+    row = np.arange(12)
+    table = trial_table(12, {"subject": row // 6, "session": row // 3 % 2, "label": row % 2})
+    sides = [([0, 1, 2], [3, 4, 5]), ([3, 4, 5, 9, 10, 11], [6, 7, 8])]
+    design = Design.of(table, [Fold(np.array(train), row[:0], np.array(test)) for train, test in sides])
+    assert design == Design({"0": 0.5, "1": 0.5}, True, frozenset(), 0.75, True)
+    design = Design.of(table, [Fold(np.array([0, 1, 2, 9, 10, 11]), row[:0], np.array([3, 4, 5]))])
+    assert design.new_session

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy.signal import welch
 
-from wavemi.data import Origin, PhysioNet, Preprocess, Recording, Simulated, Source
+from wavemi.data import Origin, PhysioNet, Preprocess, Recording, Simulated, Source, Trials
 from wavemi.data.epoching import collect_trials
 from wavemi.errors import InputError, NotApplicable
 from wavemi.evaluation import EyesOnly, MotorOnly, PreCue, ShuffledLabels
@@ -132,7 +132,7 @@ def test_a_recording_that_starts_late_gives_a_shorter_window(first_cue, start):
     assert PreCue().load(Step(first_cue=first_cue), Preprocess()).tmin == start
 
 
-@pytest.mark.parametrize("band", [4, [4], [8, 4], [4, 4], [-1, 4], ["a", "b"], "ab", None])
+@pytest.mark.parametrize("band", [4, [4], [8, 4], [4, 4], [-1, 4], ["a", "b"], [1, "b"], "ab", None])
 @pytest.mark.parametrize("control", [EyesOnly, MotorOnly])
 def test_a_band_needs_two_edges_in_order(control, band):
     with pytest.raises(InputError, match=r"control\.band"):
@@ -162,3 +162,28 @@ def test_on_physionet_rest_is_a_pause_unless_it_is_a_class(real_data):
     assert PreCue().load(source, Preprocess()).tmin == -2
     with pytest.raises(NotApplicable, match="previous trial"):
         PreCue().load(replace(source, classes=["imagery", "rest"], tmax=2), Preprocess())
+
+
+def test_before_the_cue_a_wrong_setting_is_an_error_and_not_a_skipped_control():
+    with pytest.raises(InputError, match="Missing channel") as caught:
+        PreCue().load(Step(channels=["C3"]), Preprocess())
+    assert not isinstance(caught.value, NotApplicable)
+
+
+@pytest.mark.parametrize("column", ["subject", "session", "run"])
+def test_the_last_trial_of_another_recording_is_not_a_previous_trial(column):
+    class Two(Step):
+        def recordings(self):
+            for recording in super().recordings():
+                yield replace(recording, cues=recording.cues.assign(run=1).assign(**{column: [1, 2]}))
+
+    assert PreCue().load(Two(), Preprocess()).tmin == -2
+
+
+def test_shuffling_mixes_all_runs_if_even_one_class_is_unevenly_spread():
+    class Uneven(Step):
+        def load(self, *_):
+            labels = np.resize(list("xyzz"), 40).tolist() + np.resize(list("xxzz"), 40).tolist()
+            return Trials.from_arrays(np.zeros((80, 1, 2)), labels, sfreq=1, run=np.repeat([1, 2], 40))
+
+    assert "y" in set(ShuffledLabels().load(Uneven(), Preprocess()).table["label"][40:])

@@ -101,3 +101,9 @@ def test_a_split_or_rate_that_is_wrong_is_refused():
         TrialsDataModule(noise_trials(), split=([0, 1], [], [1])).setup()
     with pytest.raises(InputError, match="is for 250 Hz"):
         TrialsDataModule(noise_trials(), Superlet(250, FREQS)).setup()
+
+
+def test_the_rate_is_part_of_the_cache_key_and_sets_a_samples_length(tmp_path):
+    for sfreq, shape in [(128, (48, 3, 128)), (64, (96, 3, 64))]:
+        samples = encode(noise_trials(sfreq=sfreq), None, Features(), Segments(1), Cache(tmp_path))
+        assert (samples.array.shape, samples.seconds) == (shape, 1)
