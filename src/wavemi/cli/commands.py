@@ -34,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     Parameters
     ----------
     arguments : list of str, optional
-        The command and its arguments, such as `["inspect", "rec.edf"]`. By default those of the command line.
+        The command and its arguments, as in `["inspect", "rec.edf"]`. By default the command line's.
     """
     arguments = sys.argv[1:] if arguments is None else arguments
     if arguments and arguments[0] == "train":

@@ -50,8 +50,8 @@ def summarise(recordings: Iterable[Recording], files: Files | None = None) -> Co
         for note in recording.notes:
             notes.say(note)
         if files is not None and files.check is not False:
-            tmin, tmax = continuous_window(files.tmin, files.tmax)
-            for doubt in (d for d in doubts(recording, files.class_names(), tmax - tmin) if d.stops):
+            window = continuous_window(files.tmin, files.tmax)
+            for doubt in (d for d in doubts(recording, files.class_names(), window) if d.stops):
                 stops.say(str(doubt))
                 steps |= set(doubt.steps)
         facts.append(

@@ -141,10 +141,9 @@ class Intake:
         cues, spelling = recording.cues, {class_name(name): name for name in self.class_names}
         labels = cues["label"].fillna(cues.get("marker", ""))
         cues = cues.assign(label=[spelling.get(class_name(label), label) for label in labels])
+        window = (self.tmin, self.tmax)
         if recording.epoched:
-            return check_plausible(
-                replace(recording, cues=cues), self.class_names, self.tmax - self.tmin, check
-            )
+            return check_plausible(replace(recording, cues=cues), self.class_names, window, check)
         is_trial = recording.cues["label"].notna()
         wanted = is_trial & cues["label"].isin(["", *self.class_names])
         if not wanted.any():
@@ -160,7 +159,7 @@ class Intake:
             notes.append(f"Trials whose window of {self.tmax:g} s outlasts their cue's task: {n_long}.")
         cues = cues.assign(trial=cues.get("trial", is_trial.cumsum()))
         recording = replace(recording, cues=cues[wanted].reset_index(drop=True), notes=notes)
-        return check_plausible(recording, self.class_names, self.tmax - self.tmin, check)
+        return check_plausible(recording, self.class_names, window, check)
 
     def _sliding(self, recording: Recording, every: float) -> pd.DataFrame:
         if recording.epoched:

@@ -433,7 +433,7 @@ def openvibe_csv(out, known):
     """The recording starts 3 s into the acquisition. A block's events are joined on its last row."""
     joined = np.full((3, len(known.times)), "", object)
     for t, code in known.protocol(768, 769, 770, 781, 800) + [(t, 33282) for t in known.onsets[::3]]:
-        row = min(round(t * known.sfreq) | 15, len(known.times) - 1)
+        row = min(round(t * known.sfreq) | 15, joined.shape[1] - 1)
         for column, value in zip(joined, (code, f"{t + 3:.6f}", 0), strict=True):
             column[row] = f"{column[row]}:{value}".lstrip(":")
     head = f"Time:{known.sfreq}Hz,Epoch,{','.join(known.names)},Event Id,Event Date,Event Duration"
@@ -519,7 +519,7 @@ def fieldtrip_struct(known, as_cell):
         "label": as_cell(known.names),
         "fsample": known.sfreq,
         "trialinfo": info,
-        "cfg": {"trials": "all"},
+        "cfg": {"previous": as_cell([{"trl": np.ones((40, 3)), "trials": "all"}] * 2)},
     }
 
 

@@ -83,6 +83,7 @@ IMPLAUSIBLE = {
         cued(KNOWN) + [(t + 2, f"{word} end") for t, word in cued(KNOWN)],
         r"\w+_end, \w+_end are steps",
     ),
+    "a sign": (cued(KNOWN) + [(t + 2, "Get ready") for t in KNOWN.onsets[:4]], "get_ready are steps"),
     "trial numbers": ([(t, f"Trial {i}") for i, t in enumerate(range(1, 46, 3))], "look like trial numbers"),
 }
 
@@ -116,6 +117,7 @@ def test_crowded_cues_whose_windows_do_not_overlap_get_a_note(load):
         cued(KNOWN) + [(t - 2, "rest") for t in KNOWN.onsets],
         cued(KNOWN) + [(t - 2, "T0") for t in KNOWN.onsets],
         [(t, ("left", "right", "stop")[i % 3]) for i, t in enumerate(range(1, 46, 2))],
+        [(t, ("cross arms", "open arms")[side]) for t, side in zip(KNOWN.onsets, KNOWN.sides, strict=True)],
         [(t, f"{word} start") for t, word in cued(KNOWN)],
         [(t, f"{word} feedback") for t, word in cued(KNOWN)],
     ],

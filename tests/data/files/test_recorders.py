@@ -192,6 +192,50 @@ def test_a_marker_channel_inside_a_matrix_is_named_by_its_number(tmp_path):
     assert_known(load(path, label_column=len(KNOWN.names) + 1))
 
 
+EVENTS = {
+    "a struct": {"events": {"time": KNOWN.onsets, "type": KNOWN.sides + 1}},
+    "records": {"event": layouts.records(latency=KNOWN.cues + 1, type=KNOWN.words.tolist())},
+    "two vectors": {"cue_pos": KNOWN.cues + 1, "cue_label": KNOWN.sides + 1},
+    "codes first": {"events": np.c_[KNOWN.sides + 1, KNOWN.cues]},
+    "durations last": {"events": np.c_[KNOWN.onsets, KNOWN.sides + 1, np.full(12, 4)]},
+    "a cell": {"events": np.array([[t, str(word)] for t, word in cued(KNOWN)], object)},
+    "a trigger line": {"trig": KNOWN.line(KNOWN.sides + 1, 30)},
+}
+
+
+@pytest.mark.parametrize("form", EVENTS)
+def test_events_beside_a_continuous_array_are_found(tmp_path, form):
+    assert_known(load(mat(tmp_path / "rec.mat", data=KNOWN.signal, sampFreq=KNOWN.sfreq, **EVENTS[form])))
+
+
+X, Y = KNOWN.epochs(), KNOWN.sides
+EPOCHS = {
+    "a cell of runs for each variable": {"X": cell([X[:8], X[8:]]), "y": cell([Y[:8], Y[8:]])},
+    "a struct for each set": {"train": {"X": X[:8], "y": Y[:8]}, "test": {"X": X[8:], "y": Y[8:]}},
+    "one-hot columns": {"X": X.T, "Y": np.eye(2)[Y].T},
+}
+
+
+@pytest.mark.parametrize("form", EPOCHS)
+def test_epochs_in_parts_are_joined(tmp_path, form):
+    assert_known(load(mat(tmp_path / "rec.mat", fs=KNOWN.sfreq, **EPOCHS[form])))
+
+
+@pytest.mark.parametrize("index", [False, True])
+def test_an_array_for_a_network_takes_its_labels_from_a_text_file(tmp_path, index):
+    np.save(tmp_path / "data.npy", X[:, np.newaxis])
+    pd.DataFrame({"label": KNOWN.words}).to_csv(tmp_path / "labels.csv", index=index)
+    assert_known(load(tmp_path, sfreq=KNOWN.sfreq))
+
+
+def test_channels_as_rows_may_have_a_header_and_names(tmp_path):
+    for path, x in layouts.each_trial(tmp_path, KNOWN, "csv"):
+        pd.DataFrame(x, pd.Index(KNOWN.names, name="channel")).add_prefix("t").to_csv(path)
+    trials = load(tmp_path, pattern="{label}/*", sfreq=KNOWN.sfreq)
+    assert_known(trials)
+    assert list(trials.ch_names) == KNOWN.names
+
+
 def test_event_times_that_fit_two_units_are_a_question(tmp_path):
     events = np.c_[KNOWN.onsets[:4], KNOWN.sides[:4] + 1]
     path = npz(tmp_path / "rec.npz", X=KNOWN.signal, fs=KNOWN.sfreq, events=events)
@@ -301,6 +345,13 @@ def test_a_column_that_may_name_people_is_a_question(tmp_path, name):
     assert set(load(path, variables={"subject": name}).table["subject"]) == {"Ann", "Bo"}
     assert set(load(path, variables={"run": name}).table["run"]) == {"Ann", "Bo"}
     assert set(load(path, ignore=name).table["subject"]) == {"1"}
+
+
+def test_people_who_take_turns_are_a_question_and_a_fact_about_each_trial_is_none(tmp_path):
+    x, y = np.tile(X, (2, 1, 1)), np.tile(Y, 2)
+    with pytest.raises(InputError, match="who divides the trials into 2 parts"):
+        load(npz(tmp_path / "rec.npz", X=x, y=y, fs=KNOWN.sfreq, who=np.repeat([4, 7, 4, 7], 6)))
+    assert len(load(npz(tmp_path / "rec.npz", X=x, y=y, fs=KNOWN.sfreq, correct=np.arange(24) % 3 > 0))) == 24
 
 
 def test_people_are_also_found_beside_arrays_and_in_metadata(tmp_path):

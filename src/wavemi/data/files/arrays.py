@@ -12,8 +12,8 @@ from wavemi.data.files.eeg import from_numbers
 from wavemi.data.files.layout import File, Layout, as_list, chosen_axes, fold, parsing
 from wavemi.data.files.markers import changes, cue_list, marker_text
 from wavemi.data.files.people import LEVELS, level_columns
-from wavemi.data.files.roles import Roles, Struct, by_role
-from wavemi.data.files.variables import Variables, flatten, is_matrix, load
+from wavemi.data.files.roles import NAMES, Roles, Struct, by_role
+from wavemi.data.files.variables import Variables, flatten, load, matrix_size
 from wavemi.data.question import Question
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, listing, unknown
@@ -163,11 +163,11 @@ def _listed_events(found: Roles) -> tuple[np.ndarray, np.ndarray]:
             f"events must have a row (time, code) or (time, 0, code) a cue, not shape {events.shape}. "
             "If times and labels are apart, set 'data.variables={onsets:NAME,label:NAME}'."
         )
-    # OpenViBE and others put the code second, and a duration last.
-    second = (
-        events.shape[1] == 3 and len(set(events[:, 2])) == 1 < len(set(events[:, 1])) and not events[0, 2]
-    )
-    return events[:, 0].astype(float), events[:, 1 if second else -1]
+    if events.dtype.kind in "iuf" and len(set(events[:, 0])) < len(events) / 2 < len(set(events[:, -1])):
+        events = events[:, ::-1]  # the codes come first
+    # MNE puts the code last, after a column of zeros. Others put it second, before a duration.
+    is_second = len(set(events[:, -1])) == 1 < len(set(events[:, 1])) and events[:, 1].astype(bool).all()
+    return events[:, 0].astype(float), events[:, 1 if is_second else -1]
 
 
 def _continuous(
@@ -230,6 +230,8 @@ def _with_columns(cues: pd.DataFrame, found: Roles, unused: Variables, layout: L
 def _recording(variables: Variables, file: File, structs: Sequence[Struct]) -> Recording:
     found, unused = by_role(variables, file.layout, structs)
     notes = as_list(found.get("note"))
+    x = found["signals"]  # networks often want an extra axis of length 1, and one channel needs no axis
+    found["signals"] = np.atleast_2d(x.squeeze() if x.ndim > 3 else x)
     if "label" in found:
         found["label"] = _markers(found)
     sfreq = _rate(found, file.layout, notes)
@@ -250,21 +252,27 @@ def _recording(variables: Variables, file: File, structs: Sequence[Struct]) -> R
 
 def _runs(variables: Variables) -> list[Variables]:
     """The variables of each run, if a cell or an array of structs holds several, or else all as one."""
-    if any(is_matrix(value) and value.size > 1000 for value in variables.values()):
+    key = max(variables, key=lambda name: matrix_size(variables[name]), default="")
+    if not isinstance(cells := variables.get(key), list):
         return [variables]
-    for key, cells in variables.items():
-        if not isinstance(cells, list):
-            continue
-        if all(isinstance(cell, dict) for cell in cells):
-            shared = {name: value for name, value in variables.items() if name != key}
-            return [shared | dict(flatten(cell)) for cell in cells]
-        # MATLAB 7.3 keeps an array of structs as a cell for each field, the rate among them.
-        rates = [v for name, v in variables.items() if fold(name).endswith(("fs", "srate", "sfreq"))]
-        if all(map(is_matrix, cells)) and any(np.size(rate) == len(cells) > 1 for rate in rates):
-            own = {name for name, v in variables.items() if name.rpartition(".")[0] == key.rpartition(".")[0]}
-            return [
-                variables | {name: np.asarray(variables[name][i]) for name in own} for i in range(len(cells))
-            ]
+    if all(isinstance(cell, dict) for cell in cells):
+        shared = {name: value for name, value in variables.items() if name != key}
+        return [shared | dict(flatten(cell)) for cell in cells]
+    # Runs may also be a cell for each field, as MATLAB 7.3 keeps them. Then each has its own rate or labels.
+    parent = key.rpartition(".")[0]
+    fields = {
+        name: values
+        for name, values in variables.items()
+        if name.rpartition(".")[0] == parent
+        and (isinstance(values, list) or np.ndim(values) == 1)
+        and len(values) == len(cells)
+    }
+    for name, values in fields.items():
+        own = name.rpartition(".")[2].casefold()
+        if own in NAMES["sfreq"][0].split() or (
+            own in NAMES["label"][0].split() and isinstance(values, list)
+        ):
+            return [variables | {k: np.asarray(v[i]) for k, v in fields.items()} for i in range(len(cells))]
     return [variables]
 
 

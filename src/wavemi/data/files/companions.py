@@ -19,7 +19,7 @@ def _word(words: str) -> re.Pattern[str]:
 _SIGNAL = _word("x|s|data|eeg|raw|signals?|epochs|trials")
 _SHARED = "sfreq|fs|srate|ch_names|channel_names|channels|class_names|times"  # one may serve a whole folder
 _ARRAY = _word(f"{_SHARED}|y|labels?|targets?|classes|events|subjects|sessions|runs|h|hdr|header")
-_EVENTS = _word("events|markers?|triggers|stims?|stimulations?|intervalmarker")
+_EVENTS = _word("y|labels?|events|markers?|triggers|stims?|stimulations?|intervalmarker")
 _EMOTIV_STREAMS = re.compile(r"(\.(md|mc|pm|fe|bp))+$")
 
 

@@ -14,7 +14,7 @@ from wavemi.data.units import to_microvolts
 from wavemi.errors import InputError, listing
 
 _OTHER = re.compile(
-    r"eog|ecg|ekg|emg|accel|gyro|timestamp|trigger|marker|battery|counter|quality|interpolated|impedance"
+    r"eog|ecg|ekg|emg|accel|gyro|timestamp|trigger|marker|battery|counter|quality|interpolate|impedance"
     r"|raw ?cq|head ?band|fw ?buffer|fw ?clock"
     r"|(?<![a-z])(acc[xyz]?|mag[xyz]?|aux|misc|other|analog|digital|stim?|stimulus|trig|status|events?|labels?"
     r"|class|target|time|samples?|index|idx|id|packet|package|validation|unnamed|resp|gsr|eda|ppg|temperature|pulse"

@@ -28,12 +28,15 @@ _FEWEST_CUES = 6  # of one person; a column that changes more often counts trial
 
 
 def _divides(values: pd.Series, labels: pd.Series) -> bool:
-    """Whether each of the cues' `values` holds one unbroken stretch of many trials, of several classes."""
-    codes, names = pd.factorize(values)
-    if len(names) < 2 or (codes < 0).any() or np.count_nonzero(np.diff(codes)) >= len(names):
-        return False
-    parts = labels.groupby(codes)
-    return bool(parts.size().median() >= _FEWEST_CUES and parts.nunique().median() > 1)
+    """Whether each of the cues' `values` has many trials, of several classes."""
+    parts = labels.groupby(values.to_numpy())
+    return bool(parts.ngroups > 1 and parts.size().median() >= _FEWEST_CUES and parts.nunique().median() > 1)
+
+
+def _in_blocks(values: pd.Series) -> bool:
+    """Whether the values stay the same for several trials at a time, unlike a fact about each trial."""
+    starts = np.flatnonzero(np.diff(pd.factorize(values)[0], prepend=-2))
+    return bool(len(starts) == values.nunique() or np.diff(starts, append=len(values)).min() >= 4)
 
 
 def level_columns(columns: pd.DataFrame, labels: pd.Series, layout: Layout) -> dict[str, str]:
@@ -63,6 +66,8 @@ def level_columns(columns: pd.DataFrame, labels: pd.Series, layout: Layout) -> d
         values = [marker_text(value) for value in columns[name].unique()]
         if all(_CODE.fullmatch(fold(value)) for value in values):
             return levels | {"subject": name}
+        if not _in_blocks(columns[name]):
+            continue
         raise Question(
             f"{name} divides the trials into {len(values)} parts ({listing(values, 5)}), as it would if it "
             f"named people. If it does, set 'data.variables={{subject:{name}}}'. If not, give it there as "

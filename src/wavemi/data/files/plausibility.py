@@ -23,6 +23,7 @@ _STEP_WORDS = re.compile(
 )
 _END_WORDS = re.compile(r"ends?|ended|stop|stopped|off|offset|done|finish(ed)?")
 _START_WORDS = re.compile(r"starts?|started|begin|on|onset")
+_FILLER = re.compile(rf"{_START_WORDS.pattern}|get|show|display|screen|trial|cue|period|phase|\d+")
 
 
 @dataclass(frozen=True)
@@ -109,13 +110,18 @@ def _named_as_steps(labels: pd.Series) -> Iterator[Doubt]:
     stems = [{word for word in own if not _START_WORDS.fullmatch(word)} for own in words.values()]
 
     def is_step(own: set[str]) -> bool:
-        stem = {word for word in own if not _END_WORDS.fullmatch(word)}
-        ends_another = bool(stem) and stem != own and stem in stems  # but "stop" alone can be a command
-        return ends_another or any(map(_STEP_WORDS.fullmatch, own - common))
+        """True for `ready` and for `left_end` beside `left`, but not for `stop` or `cross_arms`."""
+        signs = set(filter(_STEP_WORDS.fullmatch, own - common))
+        stem = {word for word in own - signs if not _END_WORDS.fullmatch(word)}
+        belongs_to_a_class = stem != own and bool(stem) and stem in stems
+        return belongs_to_a_class or (bool(signs) and all(map(_FILLER.fullmatch, stem)))
 
     if steps := tuple(name for name, own in words.items() if is_step(own)):
         found = f"By their names, {listing(steps)} are steps of the protocol and not classes."
-        yield Doubt(f"{found} The labels are {_counts(labels)}.", _choose(labels, steps), steps=steps)
+        on_and_off = len(words) == 2 and "off" in words[steps[0]]  # these may be a task and its rest
+        yield Doubt(
+            f"{found} The labels are {_counts(labels)}.", _choose(labels, steps), not on_and_off, steps
+        )
 
 
 def _timed_as_steps(trials: pd.DataFrame, window: float) -> Iterator[Doubt]:
@@ -150,29 +156,33 @@ def _timed_as_steps(trials: pd.DataFrame, window: float) -> Iterator[Doubt]:
         )
 
 
-def doubts(recording: Recording, classes: Collection[str] | None, window: float) -> list[Doubt]:
+def doubts(recording: Recording, classes: Collection[str] | None, window: tuple[float, float]) -> list[Doubt]:
     """What is implausible about the labelled cues of a recording.
 
     `classes` are those that the user named, if any. They alone are checked, and never for what they are
-    called. `window` is the length of a trial in seconds.
+    called. `window` is the start and the end of a trial, in seconds from its cue.
     """
     cues = recording.cues[recording.cues["label"].fillna("") != ""]
     trials = cues if classes is None else cues[cues["label"].isin(list(classes))]
     if trials.empty:
         return []
+    length = window[1] - max(window[0], 0)
     found = list(_shared_onsets(recording, trials))
     if not recording.epoched:
         trials = trials.sort_values("onset", kind="stable")
-        found += _crowded(recording, trials["onset"].to_numpy(), window)
+        found += _crowded(recording, trials["onset"].to_numpy(), length)
     if classes is None:
         found += _trial_numbers(trials["label"])
         if not recording.epoched and not any(doubt.stops for doubt in found):
-            found += [*_named_as_steps(trials["label"])] or _timed_as_steps(trials, window)
+            found += [*_named_as_steps(trials["label"])] or _timed_as_steps(trials, length)
     return found
 
 
 def check_plausible(
-    recording: Recording, classes: Collection[str] | None, window: float, check: bool | None = None
+    recording: Recording,
+    classes: Collection[str] | None,
+    window: tuple[float, float],
+    check: bool | None = None,
 ) -> Recording:
     """Stop at a serious doubt unless `check` is false, and add the others to the recording's notes."""
     found = doubts(recording, classes, window)

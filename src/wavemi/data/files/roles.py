@@ -1,12 +1,13 @@
 """Which variable of an array file holds the signals, which the labels, and so on."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from wavemi.data.files.eeg import is_electrode
-from wavemi.data.files.layout import Layout, chosen_names
+from wavemi.data.files.layout import Layout, chosen_names, fold
 from wavemi.data.files.variables import Variables, is_matrix
 from wavemi.data.question import Question
 from wavemi.errors import InputError, check_choice, listing, unknown
@@ -20,24 +21,27 @@ Struct = Callable[[Variables, Layout], Roles | None]
 LATER_CUE = "Time zero is the sample in {}. If the cue came later, add its delay to data.tmin and data.tmax."
 
 NAMES = {
-    "signals": ("signals x data eeg epochs trials", "signal samples cnt s eeg_data eegdata"),
-    "ch_names": ("ch_names channels channel_names chan_names clab", "channelnames chans electrodes"),
-    "label": ("label labels y classes targets target", "classlabel class typ type codes marker markers"),
-    "sfreq": (
-        "sfreq fs srate sampling_rate sample_rate",
-        "samplerate samplingrate samplingfrequency fsample",
+    "signals": ("signals x data eeg epochs trials", "signal|samples|cnt|s|eegdata"),
+    "ch_names": (
+        "ch_names channels channel_names chan_names clab",
+        "ch(an|annel)?(names|labels)|chans|electrodes",
     ),
-    "class_names": ("class_names label_names", "classname classnames"),
+    "label": (
+        "label labels y classes targets target",
+        r".*(labels?|markers?)|class|type?|codes?|trig(gers?)?|arr1",
+    ),
+    "sfreq": ("sfreq fs srate sampling_rate sample_rate", r"samp\w*(rate|freq(uency)?)|fsample"),
+    "class_names": ("class_names label_names", "classnames?"),
+    "onsets": ("onsets", ".*"),
     "tmin": ("tmin", ""),
-    "times": ("times", "time t timestamps"),
-    "events": ("events", "event stims"),
-    "onsets": ("onsets", "onset pos positions latency latencies cues trig event_times event_samples"),
+    "times": ("times", "time|t|timestamps"),
+    "events": ("events", "event|stims"),
     "subject": ("subject subjects", ""),
     "session": ("session sessions", ""),
     "run": ("run runs", ""),
     "artifact": ("artifact artifacts", ""),
 }
-"""Each role's usual names, and further names that count only if no usual one is there."""
+"""Each role's usual names, and a pattern for further names, which count only if the shape fits too."""
 
 
 def _is_words(value: Any) -> bool:
@@ -53,21 +57,32 @@ def _fits(role: str, value: Any, found: Roles) -> bool:
     shape, numeric = np.shape(found.get("signals", ())), value.dtype.kind in "iuf"
     if role in ("ch_names", "times"):
         return value.ndim == 1 and value.size in shape and numeric == (role == "times")
+    steps = np.diff(value.ravel().astype(float)) if numeric else np.zeros(0)
+    rises = len(steps) > 1 and (steps >= 0).all() and np.mean(steps > 0) > 0.5
+    if role == "onsets":  # a continuous signal's labels that are not one for each sample need their times
+        n_labels = np.size(found.get("label", ()))
+        return bool(len(shape) == 2 and value.size == n_labels not in shape and rises and (steps != 1).any())
     return {
         "signals": is_matrix(value),
         "sfreq": numeric and value.size == 1,
-        "label": value.size > 1,
+        "label": value.size > 1
+        and not rises
+        and not _is_words(value)
+        and (len(shape) < 3 or len(value) in shape),
         "events": numeric and value.ndim == 2,
-        "onsets": numeric and value.ndim == 1 and value.size == np.size(found.get("label", ())),
     }.get(role, True)
 
 
 def _candidates(role: str, free: Variables, found: Roles) -> list[str]:
-    usual, further = (names.split() for names in NAMES[role])
+    usual, further = NAMES[role][0].split(), re.compile(NAMES[role][1])
     own = {key: key.rpartition(".")[2].casefold() for key in free}
     keys = [key for key in free if own[key] in usual]
     if role == "signals":
-        keys = [key for key in keys if is_matrix(free[key]) or not isinstance(free[key], np.ndarray)]
+        keys = [
+            key
+            for key in keys
+            if len(free) == 1 or is_matrix(free[key]) or not isinstance(free[key], np.ndarray)
+        ]
     if role == "ch_names":  # many programs call a channel's name its label
         labels = [key for key in free if own[key] in ("label", "labels") and _is_words(free[key])]
         keys = keys or [
@@ -77,7 +92,10 @@ def _candidates(role: str, free: Variables, found: Roles) -> list[str]:
         keys = [key for key in keys if own[key] != "classes" or not _is_words(free[key])]
     if role == "class_names":
         keys = keys or [key for key in free if own[key] == "classes" and _is_words(free[key])]
-    keys = keys or [key for key in free if own[key] in further and _fits(role, free[key], found)][:1]
+    keys = (
+        keys
+        or [key for key in free if further.fullmatch(fold(own[key])) and _fits(role, free[key], found)][:1]
+    )
     return keys or [key for key in free if role == "signals" and is_matrix(free[key])]
 
 

@@ -246,7 +246,7 @@ class Files(Source, Layout):
         numbers = recording.cues.dropna(subset="label").groupby(LEVELS).cumcount() + 1
         recording = replace(recording, cues=recording.cues.assign(trial=numbers))
         tmin, tmax = continuous_window(self.tmin, self.tmax)
-        recording = check_plausible(recording, self.class_names(), tmax - tmin, self.check)
+        recording = check_plausible(recording, self.class_names(), (tmin, tmax), self.check)
         if against_next_cue:
             with _naming(recording.name):
                 recording = check_windows(recording, tmin, tmax)

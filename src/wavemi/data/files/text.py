@@ -215,7 +215,9 @@ def parse(text: Iterable[str], layout: Layout, may_turn: bool = False) -> Sheet:
     kept = {number: lines[number] for number in body if first + counted <= number <= last}
 
     axes = chosen_axes(layout)
-    is_wide = len(numeric) > max(len(kept), _MOST_COLUMNS) and not header
+    is_wide = len(numeric) > max(len(kept), _MOST_COLUMNS) and (
+        not header or any(is_electrode(row[0]) and not NUMBER.fullmatch(row[0]) for row in rows)
+    )
     if may_turn and (axes == ("channels", "times") or (is_wide and not axes)):
         sheet = parse(
             _turned((lines[number] for number in body if not counted or number != first), delimiter), layout

@@ -1,6 +1,7 @@
 """The named arrays in NumPy and MATLAB files. Nothing is unpickled."""
 
 import math
+import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,11 +11,15 @@ import numpy as np
 
 from wavemi.data.files.claims import check_claim, check_hdf5, check_matlab, open_archive
 from wavemi.data.files.companions import ARRAYS, content
-from wavemi.data.files.layout import File, parsing
+from wavemi.data.files.layout import File, fold, parsing
+from wavemi.data.files.text import decode
 from wavemi.errors import InputError, import_extra, listing
 
 Variables = dict[str, Any]
 """Arrays by name, with a struct's fields as `struct.field`. A cell of matrices or structs is a list."""
+
+_LABEL = re.compile("y|labels?|class(es)?|targets?")
+_SMALL = 100  # numbers; a record with more in its matrices may be a run
 
 
 def _npy(stream: IO[bytes], name: str, size: int) -> np.ndarray | None:
@@ -68,21 +73,26 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {name: _plain(item) for name, item in value.items()}
     if isinstance(value, np.ndarray) and value.dtype == object:
-        value = value.item() if not value.ndim else list(value.ravel(order="F"))
-        return _plain(value)
+        cells = _plain(value.item() if not value.ndim else list(value.ravel(order="F")))
+        return (
+            cells.reshape(value.shape, order="F") if isinstance(cells, np.ndarray) and value.ndim else cells
+        )
     if not isinstance(value, list):
         return np.asarray(np.nan if value is None else value)
     items = [_plain(item) for item in value]
     if all(isinstance(item, np.ndarray) and item.size <= 1 for item in items):
         cells = [item.item() if item.size else np.nan for item in items]
         return np.array([str(cell) for cell in cells] if any(isinstance(c, str) for c in cells) else cells)
-    if all(isinstance(item, dict) and all(map(_is_simple, item.values())) for item in items):
+    if all(isinstance(item, dict) and matrix_size(item) < _SMALL for item in items):
         return {name: _plain([item.get(name) for item in items]) for name in items[0]}
     return items
 
 
-def _is_simple(value: Any) -> bool:
-    return not is_matrix(value) and not isinstance(value, dict)
+def matrix_size(value: Any) -> int:
+    """How many numbers the matrices in a variable hold, at any depth."""
+    if isinstance(value, dict | list):
+        return sum(map(matrix_size, value.values() if isinstance(value, dict) else value))
+    return value.size if is_matrix(value) else 0
 
 
 def is_matrix(value: Any) -> TypeGuard[np.ndarray]:
@@ -108,14 +118,29 @@ def _load(path: Path, name: str) -> Variables:
         return dict(flatten(_plain({k: v for k, v in _matlab(path).items() if not k.startswith("__")})))
 
 
+def _label_lines(path: Path, word: str, encoding: str | None) -> np.ndarray | None:
+    """The labels in a text file that has one on each line, perhaps after its number and below a header."""
+    rows = [re.split("[,;\t]", line) for line in decode(path, encoding).splitlines() if line.strip(",;\t ")]
+    if not _LABEL.fullmatch(word) or not rows:
+        return None
+    rows = rows[1:] if _LABEL.fullmatch(fold(rows[0][-1])) or (len(rows[0]) > 1 and not rows[0][0]) else rows
+    numbers = {row[0] for row in rows} - {str(i) for i in range(len(rows) + 1)}
+    if max(map(len, rows), default=0) > 1 and numbers:  # a table of events, which is read later
+        return None
+    return np.array([row[-1].strip(' "') for row in rows])
+
+
 def load(file: File) -> Variables:
     """A file's variables, and its companions' if it has only one. What needs unpickling is None."""
     variables = _load(file.path, "signals")
     if len(variables) == 1:
         for path in file.companions:
-            if path.suffix.casefold() in ARRAYS and (found := content(path)):
-                own = _load(path, found[0])
-                variables = ({found[0]: own.popitem()[1]} if len(own) == 1 else own) | variables
+            word = (content(path) or [""])[0]
+            if path.suffix.casefold() in ARRAYS:
+                own = _load(path, word)
+                variables = ({word: own.popitem()[1]} if len(own) == 1 else own) | variables
+            elif (labels := _label_lines(path, word, file.layout.encoding)) is not None:
+                variables = {word: labels} | variables
     return variables
 
 

@@ -18,7 +18,9 @@ _SIGNALS, _LABELS = "x|data|eeg|signals?|epochs|trials", "y|labels?|targets?|cla
 def _part(found: Variables, content: str, part: str) -> np.ndarray | None:
     words = re.compile(f"({content})({part})|({part})({content})")
     names = (key for key, value in found.items() if isinstance(value, np.ndarray))
-    return next((found[key] for key in names if words.fullmatch(fold(key.rpartition(".")[2]))), None)
+    # The two words may also be a struct and its field.
+    tails = ((key, fold("".join(key.split(".")[-n:]))) for key in names for n in (1, 2))
+    return next((found[key] for key, tail in tails if words.fullmatch(tail)), None)
 
 
 def roles(found: Variables, layout: Layout) -> Roles | None:
