@@ -55,7 +55,17 @@ SAVED_AGAIN = {
 }
 
 
-@pytest.mark.parametrize("form", SAVED_AGAIN)
+def in_every_way(text):
+    return f"Séance du matin\n\n{with_blank_rows(with_cells(text, ';', ',').upper())}".encode("utf-16")
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        in_every_way,
+        *(pytest.param(edit, id=form, marks=pytest.mark.slow) for form, edit in SAVED_AGAIN.items()),
+    ],
+)
 @pytest.mark.parametrize("name", TEXT)
-def test_a_text_file_that_is_saved_again_gives_the_same_trials(tmp_path, name, form):
-    round_trip(name, tmp_path, 0, SAVED_AGAIN[form])
+def test_a_text_file_that_is_saved_again_gives_the_same_trials(tmp_path, name, edit):
+    round_trip(name, tmp_path, 0, edit)

@@ -208,6 +208,28 @@ def test_events_beside_a_continuous_array_are_found(tmp_path, form):
     assert_known(load(mat(tmp_path / "rec.mat", data=KNOWN.signal, sampFreq=KNOWN.sfreq, **EVENTS[form])))
 
 
+def test_two_vectors_that_may_be_the_onsets_are_a_question(tmp_path):
+    vectors = {"starts": KNOWN.cues - 99, "cues": KNOWN.cues + 1, "y": KNOWN.sides}
+    path = mat(tmp_path / "rec.mat", data=KNOWN.signal, fs=KNOWN.sfreq, **vectors)
+    with pytest.raises(InputError, match="Which of starts, cues holds the onsets"):
+        load(path)
+    assert_known(load(path, variables={"onsets": "cues"}))
+
+
+@pytest.mark.parametrize("has_events", [True, False])
+def test_labels_beside_an_eeglab_struct_win_and_its_subject_is_kept(tmp_path, has_events):
+    eeg = layouts.eeglab_struct(KNOWN, epoched=True) | {
+        "subject": "ann",
+        "times": np.arange(-1, 2, 1 / KNOWN.sfreq),
+    }
+    eeg["chanlocs"] = layouts.records(labels=KNOWN.names, X=range(5), Y=range(5))
+    trials = load(
+        mat(tmp_path / "rec.mat", EEG=eeg if has_events else eeg | {"event": []}, y=KNOWN.sides + 7)
+    )
+    assert_known(trials)
+    assert (trials.class_names, set(trials.table["subject"])) == (("7", "8"), {"ann"})
+
+
 X, Y = KNOWN.epochs(), KNOWN.sides
 EPOCHS = {
     "a cell of runs for each variable": {"X": cell([X[:8], X[8:]]), "y": cell([Y[:8], Y[8:]])},

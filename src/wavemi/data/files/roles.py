@@ -8,6 +8,7 @@ import numpy as np
 
 from wavemi.data.files.eeg import is_electrode
 from wavemi.data.files.layout import Layout, chosen_names, fold
+from wavemi.data.files.people import LEVELS
 from wavemi.data.files.variables import Variables, is_matrix
 from wavemi.data.question import Question
 from wavemi.errors import InputError, check_choice, listing, unknown
@@ -18,6 +19,9 @@ Roles = dict[str, Any]
 Struct = Callable[[Variables, Layout], Roles | None]
 """Knows one program's layout of variables, and returns None for any other."""
 
+_POSITION = re.compile(
+    r"chanlocs\.(?!labels$)|urchanlocs\."
+)  # EEGLAB calls an electrode's coordinates X and Y
 LATER_CUE = "Time zero is the sample in {}. If the cue came later, add its delay to data.tmin and data.tmax."
 
 NAMES = {
@@ -62,41 +66,53 @@ def _fits(role: str, value: Any, found: Roles) -> bool:
     if role == "onsets":  # a continuous signal's labels that are not one for each sample need their times
         n_labels = np.size(found.get("label", ()))
         return bool(len(shape) == 2 and value.size == n_labels not in shape and rises and (steps != 1).any())
-    return {
+    if role == "label":
+        has_one_a_trial = len(shape) < 3 or value.shape[:1] in [(size,) for size in shape]
+        return value.size > 1 and has_one_a_trial and not rises and not _is_words(value)
+    fits = {
         "signals": is_matrix(value),
         "sfreq": numeric and value.size == 1,
-        "label": value.size > 1
-        and not rises
-        and not _is_words(value)
-        and (len(shape) < 3 or len(value) in shape),
         "events": numeric and value.ndim == 2,
-    }.get(role, True)
+    }
+    return fits.get(role, True)
+
+
+def _field(key: str) -> str:
+    return key.rpartition(".")[2].casefold()
+
+
+def _names_electrodes(value: Any) -> bool:
+    return _is_words(value) and sum(is_electrode(str(name)) for name in value.ravel()) > value.size / 2
 
 
 def _candidates(role: str, free: Variables, found: Roles) -> list[str]:
+    """The variables that may have a role. More than one is a question for the user."""
     usual, further = NAMES[role][0].split(), re.compile(NAMES[role][1])
-    own = {key: key.rpartition(".")[2].casefold() for key in free}
-    keys = [key for key in free if own[key] in usual]
-    if role == "signals":
-        keys = [
-            key
-            for key in keys
-            if len(free) == 1 or is_matrix(free[key]) or not isinstance(free[key], np.ndarray)
+    keys = [key for key in free if _field(key) in usual]
+    class_names = [key for key in free if _field(key) == "classes" and _is_words(free[key])]
+    if role == "signals" and len(free) > 1:
+        keys = [key for key in keys if is_matrix(free[key]) or not isinstance(free[key], np.ndarray)]
+    elif role == "ch_names" and not keys:  # many programs call a channel's name its label
+        keys = [key for key in free if _field(key) in ("label", "labels") and _names_electrodes(free[key])][
+            :1
         ]
-    if role == "ch_names":  # many programs call a channel's name its label
-        labels = [key for key in free if own[key] in ("label", "labels") and _is_words(free[key])]
-        keys = keys or [
-            key for key in labels if np.mean([is_electrode(str(x)) for x in free[key].ravel()]) > 0.5
-        ]
-    if role == "label" and len(keys) > 1:
-        keys = [key for key in keys if own[key] != "classes" or not _is_words(free[key])]
-    if role == "class_names":
-        keys = keys or [key for key in free if own[key] == "classes" and _is_words(free[key])]
-    keys = (
-        keys
-        or [key for key in free if further.fullmatch(fold(own[key])) and _fits(role, free[key], found)][:1]
-    )
+    elif role == "label" and len(keys) > 1:
+        keys = [key for key in keys if key not in class_names]
+    elif role == "class_names" and not keys:
+        keys = class_names
+    keys = keys or [
+        key for key in free if further.fullmatch(fold(_field(key))) and _fits(role, free[key], found)
+    ]
     return keys or [key for key in free if role == "signals" and is_matrix(free[key])]
+
+
+def _is_free(key: str, value: Any, known: Roles) -> bool:
+    """Whether a variable can still get a role by its name, once a program's layout has given the `known`."""
+    if _POSITION.search(key) or (isinstance(value, np.ndarray) and not value.size):
+        return False
+    if known and "." in key:
+        return key.count(".") == 1 and _field(key) in LEVELS
+    return not any(value is taken for taken in known.values())
 
 
 def _array(key: str, value: Any) -> np.ndarray:
@@ -125,13 +141,11 @@ def by_role(variables: Variables, layout: Layout, structs: Sequence[Struct]) -> 
     found: Roles = next(filter(None, (known(variables, layout) for known in structs)), {})
     if "signals" in chosen and found.get("signals") is not variables[chosen["signals"]]:
         found = {}
-    free = {
-        key: value
-        for key, value in variables.items()
-        if key not in chosen.values()
-        and not (isinstance(value, np.ndarray) and not value.size)
-        and not (found and ("." in key or any(value is taken for taken in found.values())))
-    }
+    free = {key: v for key, v in variables.items() if key not in chosen.values() and _is_free(key, v, found)}
+    for key in (key for key in free if found and key.casefold() in NAMES["label"][0].split()):
+        # Labels that someone saved beside a program's struct, one a trial or a sample, replace its events.
+        if found["signals"].ndim == 3 or np.size(free[key]) == max(found["signals"].shape):
+            found = {role: value for role, value in found.items() if role not in ("label", "onsets")}
     found |= {role: _array(key, variables[key]) for role, key in chosen.items()}
     for role in NAMES:
         if role in found:
