@@ -1,10 +1,10 @@
 """Plant one fault at a time in the code behind a score, and list those that no test notices.
 
 A fault is a small change, such as `test` for `train`, a comparison turned round, or a call left out. Each is
-swapped into the loaded function of a forked process, which then runs the tests that reach it, the quickest
-first. No file is changed. It needs Linux or macOS.
+swapped into the loaded function of a forked process, which then runs the tests that reach it. Those of
+its own module come first, and then the quickest. No file is changed. It needs Linux or macOS.
 
-    python benchmarks/faults.py [MODULE ...] [--seconds 10]
+    python benchmarks/faults.py [MODULE ...] [--seconds 20]
 """
 
 import argparse
@@ -174,7 +174,10 @@ class Planter:
             self.reaching[function].append((time.process_time() - start, item))
 
     def is_noticed(self, code: CodeType, targets: list[FunctionType]) -> bool:
-        timed = sorted(self.reaching[place(code)], key=lambda pair: pair[0])
+        module = Path(code.co_filename).stem
+        timed = sorted(
+            self.reaching[place(code)], key=lambda pair: (module not in pair[1].path.stem, pair[0])
+        )
         if child := os.fork():
             return os.waitpid(child, 0)[1] != 0
         try:
@@ -199,7 +202,7 @@ def passes(item: pytest.Item, following: pytest.Item | None) -> bool:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("modules", nargs="*", default=MODULES.split())
-    parser.add_argument("--seconds", type=float, default=10, help="the most test time for one fault")
+    parser.add_argument("--seconds", type=float, default=20, help="the most test time for one fault")
     planter = Planter(**vars(parser.parse_args()))
     os.environ["OMP_NUM_THREADS"] = "1"  # a forked process cannot use its parent's threads
     warnings.simplefilter("ignore", SyntaxWarning)

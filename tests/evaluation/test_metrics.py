@@ -5,9 +5,15 @@ import pytest
 from sklearn import metrics as sk
 
 from wavemi.data.trials import trial_table
-from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
+from wavemi.evaluation.fold_outcomes import FoldOutcome, count_samples, summarise
 from wavemi.evaluation.leaks import Leaks
-from wavemi.evaluation.metrics import class_scores, max_mutual_information, prediction_table, scores
+from wavemi.evaluation.metrics import (
+    class_scores,
+    max_mutual_information,
+    one_row_a_trial,
+    prediction_table,
+    scores,
+)
 
 NAMES = ["a", "b", "c"]
 
@@ -85,3 +91,46 @@ def test_mutual_information_is_chosen_on_training_samples_and_measured_on_test_s
     bins = np.digitize(test[:, 1], np.quantile(train[:, 1], [0.25, 0.5, 0.75]))
     expected = sk.mutual_info_score(is_class, bins) / np.log(2)
     assert max_mutual_information(train, is_class, test, is_class) == pytest.approx(expected)
+
+
+def test_a_classs_accuracy_is_that_against_the_rest():
+    table = predictions(NAMES, NAMES)
+    expected = [sk.accuracy_score(table["label"] == name, table["predicted"] == name) for name in NAMES]
+    assert list(class_scores(table, NAMES)["accuracy"]) == pytest.approx(expected)
+
+
+def fold(number, subject, p_first, **findings):
+    rows = trial_table(2, {"subject": subject, "label": ["a", "b"]})
+    probabilities = np.array([[p_first, 1 - p_first], [0, 1]])
+    table = prediction_table(rows, probabilities, ["a", "b"], number).to_dict("records")
+    counts = count_samples(np.array([subject] * 2), np.arange(2), probabilities)
+    return FoldOutcome(table, counts, 9, 1, 1, **findings)
+
+
+def test_what_several_folds_found_is_averaged():
+    outcomes = [
+        fold(0, "1", 0.6, validation_accuracy=0.5, mutual_information={"a": 0.1, "b": 0.3}, curves=[{}, {}]),
+        fold(1, "1", 0.2, validation_accuracy=0.7, mutual_information={"a": 0.3, "b": 0.5}),
+    ]
+    metrics, table = summarise(outcomes, ["a", "b"], Leaks(2, 0, 0))
+    assert list(one_row_a_trial(table, ["a", "b"])["p_a"]) == pytest.approx([0.4, 0])
+    assert [metrics[key] for key in ("validation_accuracy", "mutual_information")] == pytest.approx(
+        [0.6, 0.3]
+    )
+    assert metrics["by_class"]["a"]["mutual_information"] == pytest.approx(0.2)
+    assert [row["n_epochs"] for row in metrics["by_fold"]] == [2, None]
+
+
+def test_a_fold_without_counts_by_class_leaves_the_scores_by_sample_empty():
+    outcomes = [fold(0, "1", 0.6), fold(1, "2", 0.6)]
+    del outcomes[0].sample_counts[0]["confusion"]
+    metrics = summarise(outcomes, ["a", "b"], Leaks(0, 0, 0))[0]
+    assert [row["sample_f1"] for row in (metrics, *metrics["by_subject"].values())] == [None, None, 1]
+
+
+def test_a_stored_fold_comes_back_unless_it_has_another_version(tmp_path):
+    path, outcome = tmp_path / "0.json", fold(0, "1", 0.6)
+    outcome.save(path)
+    assert FoldOutcome.load(path) == outcome
+    path.write_text(path.read_text().replace('"format_version": 1', '"format_version": 99'))
+    assert FoldOutcome.load(path) is None

@@ -26,3 +26,15 @@ def test_one_subject_gives_no_p_value_and_tied_scores_give_one():
     assert paired_tests({"a": {"1": 0.9}, "b": {"1": 0.5}})[["p_t", "p_wilcoxon"]].isna().all(axis=None)
     same = {"1": 0.9, "2": 0.6}
     assert (paired_tests({"a": same, "b": same})[["p_t_holm", "p_wilcoxon_holm"]] == 1).all(axis=None)
+
+
+def test_a_pair_gives_its_mean_difference_also_when_some_subjects_tie():
+    scores = {
+        "a": {"1": 0.5, "2": 0.7, "3": 0.9},
+        "b": dict.fromkeys("123", 0.5),
+        "c": dict.fromkeys("123", 0.4),
+    }
+    table = paired_tests(scores, [("a", "b"), ("c", "b")])
+    assert list(table["difference"]) == pytest.approx([0.2, -0.1])
+    assert table["p_t"][0] == pytest.approx(stats.ttest_1samp([0, 0.2, 0.4], 0).pvalue)
+    assert np.isnan(table["p_t"][1])

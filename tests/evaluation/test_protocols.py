@@ -120,3 +120,67 @@ def test_windows_that_overlap_across_a_split_leak():
         trials.table["onset"] = spacing * np.arange(24)
         assert find_leaks(trials, folds, 1) == Leaks(0, 0, count)
     assert find_leaks(trials, folds, 1).leaky
+
+
+@pytest.mark.parametrize(
+    ("deal", "side"),
+    [
+        (lambda rows, seed: Protocol("trial").folds(rows, 1, seed)[0], "test"),
+        (lambda rows, seed: Protocol("trial", test_size=0.3).folds(rows, 1, seed)[0], "test"),
+        (lambda rows, seed: Protocol("session", validation_size=0.3).folds(rows, 1, seed)[0], "validation"),
+        (lambda rows, seed: Protocol(validation_size=0.3).final_fold(rows, 1, seed), "validation"),
+        (lambda rows, seed: Protocol().inner_folds(Protocol().folds(rows)[0], rows, 1, 2, seed)[0], "test"),
+    ],
+)
+def test_every_random_split_follows_the_seed(deal, side):
+    first, again, other = (getattr(deal(table(1), seed), side).tolist() for seed in (1, 1, 2))
+    assert first == again != other
+
+
+@pytest.mark.parametrize(
+    ("unit", "n_subjects", "n_held"), [("subject", 3, 1), ("subject", 2, 1), ("trial", 3, 3)]
+)
+def test_inner_folds_hold_out_subjects_where_the_protocol_does_and_two_are_left(unit, n_subjects, n_held):
+    rows, protocol = table(n_subjects, 1, 1), Protocol(unit, per_subject=False)
+    outer = protocol.folds(rows)[0]
+    inner = protocol.inner_folds(outer, rows, 1, 2, 0)
+    assert [rows["subject"].iloc[fold.test].nunique() for fold in inner] == [n_held] * 2
+    assert sorted(np.concatenate([fold.test for fold in inner])) == list(outer.train)
+
+
+def test_a_split_by_sample_deals_the_samples_of_a_trial_apart():
+    (fold,) = Protocol("sample", test_size=0.5).folds(table(1, 1, 1), 4)
+    assert sorted([*fold.train, *fold.test]) == list(range(40))
+    assert set(fold.train // 4) & set(fold.test // 4)
+
+
+def test_runs_of_the_same_name_in_two_sessions_are_two_runs():
+    rows = table(1, 2, 1).assign(run="1")
+    assert [list(fold.test) for fold in Protocol().folds(rows)] == [list(range(10)), list(range(10, 20))]
+
+
+@pytest.mark.parametrize(("labels", "first"), [("abababab", [0, 1, 2, 3]), ("aaaaabbb", [0, 1, 2, 5])])
+def test_blocks_stay_contiguous_unless_one_would_lack_a_class(labels, first):
+    rows = table(1, 1, 1, 8, label=list(labels))
+    assert list(Protocol(n_folds=2).folds(rows)[0].test) == first
+    assert [list(fold.test) for fold in Protocol(n_folds=None).folds(rows)] == [[i] for i in range(8)]
+
+
+@pytest.mark.parametrize(
+    "settings", [{"split_by": "day"}, {"validation_size": 1}, {"split_by": "trial", "test_size": 0}]
+)
+def test_an_impossible_setting_is_refused(settings):
+    with pytest.raises(InputError, match=r"protocol\."):
+        Protocol(**settings)
+
+
+def test_one_rare_class_is_enough_to_refuse_many_folds():
+    with pytest.raises(InputError, match="Subject 0 has 2 of class b"):
+        Protocol("trial").folds(table(1, 1, 1, label=list("aaaaaaaabb")))
+
+
+@pytest.mark.parametrize("column", ["subject", "session", "run"])
+def test_windows_of_different_recordings_never_overlap(column):
+    trials = noise_trials(2, **{column: [1, 2]})
+    trials.table["onset"] = 5.0
+    assert not find_leaks(trials, [Fold(np.array([0]), np.arange(0), np.array([1]))], 1).leaky
