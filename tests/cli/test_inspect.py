@@ -222,6 +222,12 @@ def test_cues_that_cannot_give_a_score_get_no_command(tmp_path, marks, problem):
     assert "tmax=" not in output
 
 
+def test_a_subject_with_one_class_is_left_out_of_the_command(tmp_path):
+    save_npz(tmp_path / "sub-1.npz")
+    save_npz(tmp_path / "sub-2.npz", y=LABELS[:1] * 6)
+    assert overrides(shown(tmp_path))["data.subjects"] == [1]
+
+
 def one_class_a_file(out, known):
     for side, word in enumerate(("left", "right")):
         save_npz(

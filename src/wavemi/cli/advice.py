@@ -1,6 +1,7 @@
 """The command that `wavemi inspect` prints: the settings under which the baseline trains on some files."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from wavemi.data.files import Files
 from wavemi.data.files.identity import natural
 from wavemi.data.files.windows import SHORTEST_WINDOW, round_down
 from wavemi.data.preprocess import Preprocess
+from wavemi.data.recording import Recording
 from wavemi.errors import InputError, listing
 
 BASELINE = "csp_lda"
@@ -33,6 +35,16 @@ class Advice:
 
     overrides: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+
+@dataclass(kw_only=True)
+class _AlreadyRead(Files):
+    """Files whose recordings are in memory, so that trying the advice need not read them again."""
+
+    kept: list[Recording]
+
+    def with_all_events(self) -> Iterator[Recording]:
+        return iter(self.kept)
 
 
 def advise_dataset(dataset: type[PublicDataset], path: Path, contents: Contents) -> Advice:
@@ -142,6 +154,8 @@ def advise_files(files: Files, given: dict[str, Any], contents: Contents) -> Adv
                 return Advice(notes=[*contents.notes, *notes, "To go on as it is, set data.check=false."])
             _choose_window(files, chosen, settings)
         start: dict[str, Any] = {"tmin": _TMIN} if files.tmin is None else {}
+        if contents.recordings is not None and "subjects" not in settings:
+            files = _AlreadyRead(**vars(files), kept=contents.recordings)
         trials = replace(files, **(start | settings)).load(Preprocess(resample=resample))
         if trials.sfreq <= 2 * _HIGHPASS:
             raise InputError(f"{trials.sfreq:g} samples a second are too few for EEG. Check data.sfreq.")

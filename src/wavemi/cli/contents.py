@@ -21,13 +21,15 @@ from wavemi.data.units import amplitude
 from wavemi.errors import InputError
 
 _MOST_QUESTIONS = 10
+_MOST_KEPT = 200_000_000  # bytes
 
 
 @dataclass
 class Contents:
-    """Recordings without their signals: a row each in `facts`, and a row an event in `cues`.
+    """What some recordings hold: a row each in `facts`, and a row an event in `cues`.
 
     `stops` are the doubts at which training would stop, and `steps` the labels that seem to be no classes.
+    The `recordings` themselves are kept only if they are small.
     """
 
     facts: pd.DataFrame
@@ -35,6 +37,7 @@ class Contents:
     notes: list[str]
     stops: list[str]
     steps: set[str]
+    recordings: list[Recording] | None
 
     @property
     def trials(self) -> pd.DataFrame:
@@ -44,7 +47,10 @@ class Contents:
 def summarise(recordings: Iterable[Recording], files: Files | None = None) -> Contents:
     """The contents of recordings. Those of `files` are checked as training would check them."""
     facts, cues, notes, stops, steps = [], [], Notes(), Notes(), set[str]()
+    kept, size = [], 0
     for recording in recordings:
+        size += recording.signals.nbytes
+        kept += [recording] if size <= _MOST_KEPT else []
         notes.begin(recording.name)
         stops.begin(recording.name)
         for note in recording.notes:
@@ -67,9 +73,8 @@ def summarise(recordings: Iterable[Recording], files: Files | None = None) -> Co
         is_step = own["label"].isin(steps)  # a step does not end the trial that it follows
         room = room_after(replace(recording, cues=recording.cues[~is_step]))
         cues.append(own.assign(room=pd.Series(room, own.index[~is_step]), epoched=recording.epoched))
-    return Contents(
-        pd.DataFrame(facts), pd.concat(cues, ignore_index=True), notes.lines(), stops.lines(), steps
-    )
+    tables = pd.DataFrame(facts), pd.concat(cues, ignore_index=True)
+    return Contents(*tables, notes.lines(), stops.lines(), steps, kept if size <= _MOST_KEPT else None)
 
 
 def no_classes(files: Files) -> str:
