@@ -83,6 +83,8 @@ def test_help_lists_the_choices_without_loading_pytorch():
         ("model.n_kernels=-1", "make no network"),
         ("trainer.accelerator=tpu", "trainer.accelerator"),
         ("seed=null", "seed"),
+        ("data.channels=4", "Missing channel 4"),
+        ("data.sfreq=96 preprocess.ica=0.05", "ICLabel needs 100 Hz"),
         ("experiment=eegnet ~model.seconds +model.seconds=4", "seconds must be a mapping"),
         ("experiment=eegnet features.n_bins=0", "features.n_bins must be a whole number of at least 1"),
         ("experiment=csp_lda features.shrinkage=4", "a share from 0 to 1"),

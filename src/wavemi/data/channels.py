@@ -64,7 +64,9 @@ def pick_channels(available: Sequence[str], wanted: str | Sequence[str]) -> list
                 f"None of the {wanted!r} channels ({listing(members)}) is among {listing(available)}."
             )
         return picks
-    names = canonical_names([wanted] if isinstance(wanted, str) else wanted)
+    names = canonical_names(
+        wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
+    )
     if missing := [name for name in names if name.casefold() not in index]:
         raise InputError(
             f"Missing channel {listing(missing)}. The recording has {listing(available, 70)}; "

@@ -11,7 +11,7 @@ import numpy as np
 from wavemi.data.cache import Cache
 from wavemi.data.channels import positions, standard_montage
 from wavemi.data.units import channel_amplitudes
-from wavemi.errors import import_extra
+from wavemi.errors import InputError, import_extra
 from wavemi.fingerprint import fingerprint
 
 MIN_ELECTRODES = 4
@@ -20,6 +20,7 @@ MIN_ELECTRODES = 4
 _OUTLYING = (1 / 20, 5.0)  # of the median electrode's amplitude; those beside the reference are always small
 _ICA_BAND = (1.0, 100.0)  # Hz, as ICLabel was trained
 _ICA_RATE = 128.0  # Hz; more samples than this slow the fit and add little
+_ICLABEL_RATE = 100  # Hz; it fails on slower signals
 # By default infomax estimates each source's kurtosis again after every block, which takes most of its time.
 _INFOMAX = {"extended": True, "ext_blocks": 50}
 
@@ -91,6 +92,10 @@ def ica_matrix(
 def _components(signals: np.ndarray, sfreq: float, names: Sequence[str]) -> np.ndarray:
     """`(n, 2n + 1)`: each component's pattern, filter and brain probability, and NaN beyond the rank."""
     iclabel = import_extra("mne_icalabel.iclabel", "iclabel")
+    if sfreq < _ICLABEL_RATE:
+        raise InputError(
+            f"ICLabel needs {_ICLABEL_RATE} Hz or more, not {sfreq:g} Hz. Set preprocess.ica=null."
+        )
     volts, info = signals.astype(np.float64) * 1e-6, _info(names, sfreq)
     with mne.use_log_level("error"):
         eeg = mne.io.RawArray(volts[0], info) if len(volts) == 1 else mne.EpochsArray(volts, info)
