@@ -255,13 +255,13 @@ def test_each_fit_gets_the_samples_of_its_own_sides_and_the_seed():
 def test_what_a_run_shows_of_its_model_comes_from_the_first_folds_training_trials():
     trials = noise_trials(32)
     trials.signals[:, 0] += 15 * trials.labels[:, None]
-    experiment, _ = recorded(trials, Protocol(n_folds=2), mutual_information=True)
+    experiment, _ = recorded(trials, Protocol(n_folds=3), mutual_information=True)
     result, pieces = (
         experiment.run(),
         trials.signals.reshape(32, 3, 2, 128).swapaxes(1, 2).reshape(64, 3, 128),
     )
     assert result.arrays["explained"].tolist() == twice(experiment.folds[0].train)
-    np.testing.assert_array_equal(result.arrays["example_inputs"], pieces[[32, 34]])
+    np.testing.assert_array_equal(result.arrays["example_inputs"], pieces[[24, 22]])
     first, is_left = pieces[:, 0, :1], trials.labels.repeat(2) == 0
     bits = [
         max_mutual_information(first[f.train], is_left[f.train], first[f.test], is_left[f.test])
@@ -270,7 +270,8 @@ def test_what_a_run_shows_of_its_model_comes_from_the_first_folds_training_trial
     assert [fold["mutual_information"] for fold in result.metrics["by_fold"]] == pytest.approx(bits)
     assert result.metrics["by_class"]["left"]["mutual_information"] == pytest.approx(np.mean(bits))
     assert result.metrics["mutual_information"] == pytest.approx(np.mean(bits))
-    assert "mutual_information" not in recorded(trials, Protocol(n_folds=2))[0].run().metrics
+    plain = recorded(trials, Protocol(n_folds=3))[0].run()
+    assert ("mutual_information" in plain.metrics, plain.arrays.keys()) == (False, result.arrays.keys())
 
 
 def test_finished_folds_belong_to_one_seed_protocol_and_search(tmp_path):

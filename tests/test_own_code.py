@@ -112,13 +112,14 @@ def test_folds_that_were_finished_before_an_edit_are_not_taken_over(steps, tmp_p
     assert not predictions("x.var(", "x.mean(").equals(first)
 
 
-def test_the_code_of_a_searchs_candidates_counts_too(steps):
+@pytest.mark.parametrize("in_search", [False, True])
+def test_a_run_is_known_by_the_code_of_its_method_and_of_its_candidates(steps, in_search):
     def fingerprint(*edit):
         transform, features = steps(*edit)
         own = Decoder(
             EstimatorClassifier(LinearDiscriminantAnalysis()), transform=transform, features=features
         )
-        search = Search(2, {"ours": csp_decoder(), "own": own})
-        return Experiment(noise_trials(), csp_decoder(), Protocol(), search=search).describe().fingerprint
+        method, search = (csp_decoder(), Search(2, {"own": own})) if in_search else (own, None)
+        return Experiment(noise_trials(), method, Protocol(), search=search).describe().fingerprint
 
     assert fingerprint() == fingerprint() != fingerprint("6.5", "7")

@@ -138,8 +138,12 @@ def test_offline_alignment_warns_of_a_call_with_few_trials_of_a_session(trials, 
         decoder.predict_proba(same)
     csp_decoder().fit(trials).predict_proba(trials[0])
     assert not caplog.messages
-    decoder.predict_proba(trials[32:65])
-    assert "has only 1." in caplog.messages[0]
+    for uneven in (
+        trials[:33],
+        trials[np.r_[:32, 64]],
+    ):  # one trial of another session, or of another subject
+        decoder.predict_proba(uneven)
+    assert ["has only 1." in message for message in caplog.messages] == [True, True]
 
 
 def test_a_class_that_is_not_on_the_list_is_not_imported(saved):

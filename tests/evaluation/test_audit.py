@@ -266,6 +266,11 @@ def test_only_a_sweep_over_controls_is_an_audit(names, expected):
         ({"motor_only": 0.7}, "motor_only", "against 80.0% on its whole input (corrected p"),
         ({"result": 0.5}, "motor_only", "which is above chance"),
         ({"result": 0.5, "motor_only": 0.5}, "motor_only", "which is not above chance"),
+        (
+            {"published": 0.9, "published_by_trial": 0.6, "leaky": ["published"]},
+            "published_by_trial",
+            "by sample",
+        ),
         ({"pre_cue": "failed"}, "pre_cue", "It failed for a reason"),
     ],
 )

@@ -28,7 +28,7 @@ _REASONS = {
     "model.max_depth": "The trees stop growing before they are that deep.",
     "model.min_samples_split": "A node is split only if it holds twice model.min_samples_leaf in any case.",
     "trainer.batch_size": "A batch cannot hold more than all the training samples.",
-    "transform.wavelet": "Some wavelets share their filters, as sym2 and db2 do.",
+    "transform.wavelet": "sym2 is db2, and a multiresolution analysis is the same for symN and dbN.",
 }
 
 
