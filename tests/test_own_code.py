@@ -11,6 +11,7 @@ from wavemi import Decoder
 from wavemi.data import Cache, Segments
 from wavemi.evaluation import Protocol
 from wavemi.experiment import Experiment, Search
+from wavemi.features import Features
 from wavemi.inputs.encoding import encode
 from wavemi.models import EstimatorClassifier
 from wavemi.own_code import own_code
@@ -123,3 +124,14 @@ def test_a_run_is_known_by_the_code_of_its_method_and_of_its_candidates(steps, i
         return Experiment(noise_trials(), method, Protocol(), search=search).describe().fingerprint
 
     assert fingerprint() == fingerprint() != fingerprint("6.5", "7")
+
+
+def test_the_code_of_ones_own_segments_counts_too(tmp_path):
+    def tensors(gain):
+        class Louder(Segments):
+            def __call__(self, signals, sfreq):
+                return gain * super().__call__(signals, sfreq)
+
+        return encode(noise_trials(4), None, Features(), Louder(1), Cache(tmp_path)).array
+
+    assert (tensors(2) == 2 * tensors(1)).all()

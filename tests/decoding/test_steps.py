@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from builders import csp_decoder, noise_trials
 from sklearn.ensemble import RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
 
 from wavemi import Decoder, InputError
 from wavemi.data import Alignment, Segments
@@ -47,7 +48,9 @@ def test_the_seed_fixes_a_fit():
 
 
 def test_a_loaded_decoder_starts_its_first_session_afresh(tmp_path):
-    decoder = csp_decoder(alignment="online").fit(replace(TRIALS, tmin=0.5))
+    decoder = Decoder(EstimatorClassifier(LogisticRegression()), alignment="online").fit(
+        replace(TRIALS, tmin=0.5)
+    )
     decoder.save(tmp_path / "decoder")
     np.testing.assert_array_equal(
         *(d.predict_proba(replace(TRIALS, tmin=0.5)) for d in (decoder, Decoder.load(tmp_path)))

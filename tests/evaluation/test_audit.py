@@ -120,7 +120,7 @@ def test_a_finding_gives_its_interval_and_what_that_rules_out():
     low, high = stats.binomtest(150, 300).proportion_ci(method="wilson")
     sentence = findings(pre_cue=0.5)["pre_cue"].sentence
     assert f"50.0% (95% interval {low:.1%} to {high:.1%}; chance 50.0%" in sentence
-    assert f"worth more than {100 * (high - 0.5):.1f} points, but not less" in sentence
+    assert f"worth more than {100 * (high - 0.5):.1f} points. Less could go unseen" in sentence
 
 
 def test_the_audit_counts_cross_validated_trials_as_the_runs_own_test_does():

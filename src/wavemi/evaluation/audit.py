@@ -4,19 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Literal
 
-import numpy as np
-from scipy.stats import fisher_exact
-
-from wavemi.data.channels import CHANNEL_SETS
 from wavemi.errors import listing
-from wavemi.evaluation.chance import ALPHA, wilson_interval
-from wavemi.evaluation.controls import MotorOnly
+from wavemi.evaluation.audit_scores import KEPT, MOSTLY_LOST, AuditScores
+from wavemi.evaluation.chance import ALPHA
 from wavemi.evaluation.leaks import leak_clause
-from wavemi.evaluation.paired import holm
-from wavemi.evaluation.sweeps import Cell, StoredJob, find_cells, grouped, over_seeds
+from wavemi.evaluation.sweeps import StoredJob, find_cells, grouped
 from wavemi.phrases import p_clause, percent
 
 Status = Literal["passed", "flagged", "chance", "noted", "inconclusive", "not_applicable", "not_run"]
@@ -33,12 +27,6 @@ ARMS = {
     "published_shuffled": "the published split with shuffled labels",
 }
 """The values of `arm` in an audit, which are also the keys of its findings."""
-
-# A flag accuses a method, so it takes more than ALPHA. The level holds for all the controls together.
-FLAG_LEVEL = 0.01
-
-# Shares of the result's lead over chance that motor rhythms alone retain.
-_KEPT, _KEPT_SURELY, _MOSTLY_LOST = 0.8, 0.9, 0.5
 
 # To pass, a control's interval must end under this share of the result's lead, and under this lead.
 _RULED_OUT_SHARE, _RULED_OUT_LEAD = 0.5, 0.2
@@ -93,60 +81,8 @@ def audit(jobs: Sequence[StoredJob]) -> list[Finding]:
     return findings
 
 
-class _Score:
-    """An arm's scores, averaged over seeds."""
-
-    def __init__(self, cell: Cell) -> None:
-        subjects = over_seeds(cell, "subject")
-        self.result = max(cell.results, key=lambda result: result.metrics["leaky"])
-        self.leaky = self.result.metrics["leaky"]
-        self.accuracy, self.by_sample, self.chance = subjects[
-            ["accuracy", "sample_accuracy", "chance"]
-        ].mean()
-        # Seeds see the same trials, so they are not pooled into a larger sample.
-        self.p = float(np.median([result.metrics["p_value"] for result in cell.results]))
-        self.above_chance = self.p < ALPHA
-        metrics = self.result.metrics
-        self.n_trials = round(metrics.get("effective_trials", metrics["n_trials"])) or 1
-        # Over trials and not over subjects, because the audit is about these very recordings.
-        self.low, self.high = wilson_interval(self.accuracy, self.n_trials)
-
-    @property
-    def lead(self) -> float:
-        return self.accuracy - self.chance
-
-    @property
-    def interval(self) -> str:
-        return f"95% interval {percent(self.low)} to {percent(self.high)}"
-
-    def p_drop_to(self, other: _Score, measure: str) -> float:
-        """Fisher's one-sided test. It counts trials, even for a score by sample."""
-        hits = [(round(getattr(score, measure) * score.n_trials), score.n_trials) for score in (self, other)]
-        return float(fisher_exact([[k, n - k] for k, n in hits], alternative="greater").pvalue)
-
-
-class _Audit:
-    def __init__(self, cells: dict[str, Cell]) -> None:
-        self.cells = cells
-        self.scores = {arm: _Score(cell) for arm, cell in cells.items() if cell.results}
-
-    @cached_property
-    def p(self) -> dict[str, float]:
-        """Each control's p-value, corrected for their number."""
-        scores = self.scores
-        raw: dict[str, float] = {
-            a: scores[a].p
-            for a in ("shuffled_labels", "eyes_only", "pre_cue", "published_shuffled")
-            if a in scores
-        }
-        drops = {"motor_only": ("result", "accuracy"), "published_by_trial": ("published", "by_sample")}
-        for arm, (whole, measure) in drops.items():
-            if arm in scores and whole in scores:
-                raw[arm] = scores[whole].p_drop_to(scores[arm], measure)
-        return dict(zip(raw, holm(np.array(list(raw.values()))), strict=True))
-
-    def fires(self, arm: str) -> bool:
-        return bool(self.p.get(arm, 1) < FLAG_LEVEL)
+class _Audit(AuditScores):
+    """Has a method for each arm, which gives its status and its sentence."""
 
     def against_chance(self, arm: str) -> str:
         score = self.scores[arm]
@@ -164,15 +100,10 @@ class _Audit:
             allowed = min(allowed, _RULED_OUT_SHARE * self.scores["result"].lead)
         if score.high - score.chance > allowed:
             return "inconclusive", f"{text}. These trials are too few to rule out {cause} worth up to {room}."
-        return "passed", f"{text}. That rules out {cause} worth more than {room}, but not less."
+        return "passed", f"{text}. That rules out {cause} worth more than {room}. Less could go unseen."
 
     def who(self, arm: str) -> str:
         return "a simple probe" if self.scores[arm].result.info.probe else "the method"
-
-    @property
-    def has_score(self) -> bool:
-        """True unless the main score is known to be at chance."""
-        return "result" not in self.scores or self.scores["result"].above_chance
 
     def judge(self) -> dict[str, Judgement]:
         judged = {arm: getattr(self, arm)() if arm in self.scores else self.missing(arm) for arm in ARMS}
@@ -219,29 +150,6 @@ class _Audit:
             return "noted", f"{text} The method does not need it: motor rhythms alone keep its score."
         return "flagged", f"{text} The method may be using it."
 
-    @property
-    def input_is_motor(self) -> bool:
-        if "result" not in self.scores:
-            return False
-        result, (low, high) = self.scores["result"].result, MotorOnly().band
-        filters = result.config.get("preprocess") or {}
-        return (
-            set(result.info.ch_names) <= set(CHANNEL_SETS["motor"])
-            and (filters.get("highpass") or 0) >= low
-            and (filters.get("lowpass") or np.inf) <= high
-            and not (filters.get("reference") or filters.get("ica"))  # which mix other electrodes in
-        )
-
-    @property
-    def retained(self) -> float:
-        return self.scores["motor_only"].lead / self.scores["result"].lead
-
-    @property
-    def motor_keeps_score(self) -> bool:
-        if not all(arm in self.scores and self.scores[arm].above_chance for arm in ("result", "motor_only")):
-            return False
-        return self.retained >= (_KEPT_SURELY if self.fires("motor_only") else _KEPT)
-
     def motor_only(self) -> Judgement:
         motor = self.scores["motor_only"]
         text = f"On sensorimotor rhythms alone the method scores {percent(motor.accuracy)} ({motor.interval})"
@@ -257,7 +165,7 @@ class _Audit:
                 f"{text}. They are enough for its score, though muscle noise there looks the same.",
             )
         text += f" (corrected {p_clause(self.p['motor_only'])} for the drop)."
-        if motor.above_chance and self.retained >= _MOSTLY_LOST:
+        if motor.above_chance and self.retained >= MOSTLY_LOST:
             return (
                 "noted",
                 f"{text} They carry most of its lead over chance, and other signals may add to it.",
@@ -307,9 +215,7 @@ class _Audit:
             )
         if not (before.above_chance or after.above_chance):
             return "chance", f"Neither the published split nor its split by trial is above chance: {change}."
-        if after.above_chance and after.by_sample - after.chance >= _KEPT * (
-            before.by_sample - before.chance
-        ):
+        if after.above_chance and after.by_sample - after.chance >= KEPT * (before.by_sample - before.chance):
             return "passed", f"The published split's score survives a split by trial: it goes {change}."
         return (
             "inconclusive",
