@@ -222,7 +222,7 @@ class Preprocess:
                 transform(cleaning.interpolation_matrix(names[placed].tolist(), repaired), placed)
                 notes.name("Interpolated bad electrodes: {}.", repaired)
                 bad &= ~placed
-            notes.name("Not interpolated, because too few electrode positions are known: {}.", names[bad])
+            notes.name("Could not interpolate without more electrode positions: {}.", names[bad])
         if self.ica:
             used = placed & ~bad
             if used.sum() < cleaning.MIN_ELECTRODES:
