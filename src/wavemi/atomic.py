@@ -3,11 +3,14 @@
 import errno
 import os
 import shutil
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from wavemi.errors import InputError
+
+_PAUSES = (0.05, 0.2, 1.0)  # s; a virus scanner on Windows holds a new file for a moment
 
 
 @contextmanager
@@ -17,9 +20,7 @@ def atomic(path: Path) -> Iterator[Path]:
     scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
     try:
         yield scratch
-        if path.is_dir():
-            shutil.rmtree(path)
-        scratch.replace(path)
+        _move(scratch, path)
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
             raise InputError(
@@ -31,6 +32,22 @@ def atomic(path: Path) -> Iterator[Path]:
         _remove(scratch)
 
 
+def _move(scratch: Path, path: Path) -> None:
+    for pause in (*_PAUSES, None):
+        try:
+            if path.is_dir():
+                shutil.rmtree(path)
+            scratch.replace(path)
+            return
+        except PermissionError as error:
+            if pause is None:
+                raise InputError(
+                    f"{path} cannot be replaced: it is read-only, or another program has it open. "
+                    "Close that program, and run the same command again."
+                ) from error
+            time.sleep(pause)
+
+
 def remove_leftovers(folder: Path, name: str = "*") -> None:
     """Delete the scratch files that a killed process left in `folder`. No other may be writing them."""
     for scratch in folder.glob(f".partial-*-{name}"):
@@ -38,12 +55,13 @@ def remove_leftovers(folder: Path, name: str = "*") -> None:
 
 
 def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    path.unlink(missing_ok=True)
+    with suppress(PermissionError):  # Windows deletes no open file; it goes with the next leftovers
+        if path.is_dir():
+            shutil.rmtree(path)
+        path.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 text atomically."""
+    """Write UTF-8 text atomically. Bytes of a file's name that are no text become escapes."""
     with atomic(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")

@@ -42,5 +42,5 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"{module} cannot be imported ({error}). "
-            f"Install it from wavemi's folder: pip install '.[{extra}]'"
+            f'Install it from wavemi\'s folder: pip install ".[{extra}]"'
         ) from error

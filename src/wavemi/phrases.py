@@ -26,3 +26,9 @@ def counted(n: int, noun: str) -> str:
 def shortened(text: str, limit: int) -> str:
     """Cut the middle out of a long name, whose ends tell it from its neighbours."""
     return text if len(text) <= limit else f"{text[: limit // 2]}…{text[-((limit - 1) // 2) :]}"
+
+
+def duration(seconds: float) -> str:
+    """In one unit, and to two figures, as an estimate deserves."""
+    size, unit = (1, "second") if seconds < 90 else (60, "minute") if seconds < 5400 else (3600, "hour")
+    return counted(round(float(f"{seconds / size:.2g}")), unit)

@@ -1,12 +1,8 @@
 """Simple models that stand in for a method under a control that the method itself cannot carry."""
 
-import numpy as np
 from sklearn.linear_model import LogisticRegression
 
-from wavemi.data.trials import Trials
 from wavemi.decoding.decoder import Decoder
-from wavemi.decoding.steps import Steps
-from wavemi.errors import InputError
 from wavemi.features import Features, Signals, Statistics
 from wavemi.models.estimator import EstimatorClassifier
 
@@ -23,15 +19,3 @@ def level_and_power_probe() -> Decoder:
 
 def _linear(features: Features) -> Decoder:
     return Decoder(EstimatorClassifier(LogisticRegression(C=0.1, max_iter=1000)), features=features)
-
-
-def why_unfit(decoder: Decoder, trials: Trials) -> InputError | None:
-    """The error that `decoder` would meet on trials of this shape, from a rehearsal on two of each class."""
-    steps = Steps.of(decoder).copy()
-    try:
-        samples = steps.encode(trials[np.flatnonzero(trials.table.groupby("label").cumcount() < 2)])
-        steps.features.fit(samples)
-        steps.classifier.check(steps.features.apply(samples))
-    except InputError as error:
-        return error
-    return None

@@ -7,7 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 
 from wavemi.cli.help import train_help
-from wavemi.cli.terminal import console, terminal
+from wavemi.cli.terminal import console, print_any_character, terminal
+from wavemi.shell import without_stray_quotes
 
 
 def train(arguments: Sequence[str] | None = None) -> None:
@@ -18,7 +19,7 @@ def train(arguments: Sequence[str] | None = None) -> None:
     arguments : list of str, optional
         Hydra's overrides, such as `["experiment=csp_lda"]`. By default those of the command line.
     """
-    arguments = sys.argv[1:] if arguments is None else arguments
+    arguments = _words(arguments)
     if {"-h", "--help"} & set(arguments):
         print(train_help(arguments))
         return
@@ -36,7 +37,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     arguments : list of str, optional
         The command and its arguments, as in `["inspect", "rec.edf"]`. By default the command line's.
     """
-    arguments = sys.argv[1:] if arguments is None else arguments
+    arguments = _words(arguments)
     if arguments and arguments[0] == "train":
         train(arguments[1:])
         return
@@ -50,6 +51,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     with terminal():
         options.pop("command")(**options)
+
+
+def _words(arguments: Sequence[str] | None) -> list[str]:
+    print_any_character()
+    return [without_stray_quotes(word) for word in (sys.argv[1:] if arguments is None else arguments)]
 
 
 def _add_set(command: argparse.ArgumentParser) -> None:
@@ -100,6 +106,9 @@ def _parser() -> argparse.ArgumentParser:
     cache.add_argument("--clear", action="store_true", help="delete every entry; downloads are kept")
     cache.add_argument("--dir", type=Path, dest="folder", metavar="DIR", help="if you train with a cache_dir")
     cache.set_defaults(command=_cache)
+
+    doctor = commands.add_parser("doctor", help="check this machine and its GPU, for you or a bug report")
+    doctor.set_defaults(command=_doctor)
     return parser
 
 
@@ -121,15 +130,26 @@ def _report(folders: list[Path], out: Path | None, export: bool) -> None:
     from wavemi.reports import write_report
 
     out = out or (Path("comparison") if len(folders) > 1 else None)
-    console.print(f"Report: {write_report(folders, out, console, export=export)}", soft_wrap=True)
+    report = write_report(folders, out, console, export=export)
+    console.print(f"Report: {report}", markup=False, soft_wrap=True)
 
 
 def _cache(clear: bool, folder: Path | None) -> None:
     from wavemi.data.cache import Cache
 
     cache = Cache(folder)
-    sizes = [entry.stat().st_size for entry in cache.entries()]
+    sizes = {entry: entry.stat().st_size for entry in cache.entries()}
     if clear:
         cache.clear()
-    verb = "Deleted" if clear else "There are"
-    console.print(f"{verb} {len(sizes)} entries, {sum(sizes) / 1e6:,.1f} MB, in {cache.path}", soft_wrap=True)
+        if kept := [sizes.pop(entry, 0) for entry in cache.entries()]:
+            console.print(f"Entries that are in use or read-only, and were kept: {len(kept)}.")
+    verb, megabytes = "Deleted" if clear else "There are", sum(sizes.values()) / 1e6
+    console.print(
+        f"{verb} {len(sizes)} entries, {megabytes:,.1f} MB, in {cache.path}", markup=False, soft_wrap=True
+    )
+
+
+def _doctor() -> None:
+    from wavemi.cli.doctor import doctor
+
+    doctor()

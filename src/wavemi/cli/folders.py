@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ import yaml
 
 from wavemi.atomic import write_text
 from wavemi.errors import InputError, listing
+from wavemi.locks import locked
 from wavemi.settings import is_free
 
-RUN_FILE, SWEEP_FILE = "config.yaml", "sweep.yaml"
+RUN_FILE, SWEEP_FILE, LOCK_FILE = "config.yaml", "sweep.yaml", ".running"
 
 DEFAULTS_VERSION = 2
 """Raise it when a release changes a default, and give that default as `${since:VERSION,NEW,OLD}`."""
@@ -43,6 +45,11 @@ class FolderTaken(InputError):
         super().__init__(f"{folder} holds {content}, and was left as it is. Choose another output_dir.")
 
 
+def occupy(folder: Path) -> AbstractContextManager[None]:
+    """Keep other commands out of `folder` for a while, or refuse if one is there."""
+    return locked(folder / LOCK_FILE, refusal=FolderTaken(folder, "a command that is still running"))
+
+
 def claim(folder: Path, name: str, settings: dict[str, Any]) -> None:
     """Record `settings` in the file `name` of `folder`, unless the folder holds something else."""
     path = folder / name
@@ -65,6 +72,12 @@ def defaults_version(folder: Path) -> int:
         if path.exists() and isinstance(versions := _read(path).get("versions"), dict)
     ]
     return stored[0].get("defaults", 1) if stored else DEFAULTS_VERSION
+
+
+def sweep_overrides(folder: Path) -> dict[str, str]:
+    """The command line's settings of the sweep in `folder`."""
+    path = folder / SWEEP_FILE
+    return {key: text for key, text in _read(path).items() if key != "versions"} if path.exists() else {}
 
 
 def differences(old: Any, new: Any, key: str = "") -> Iterator[str]:

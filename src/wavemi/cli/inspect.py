@@ -1,6 +1,5 @@
 """`wavemi inspect`: what a recording holds, what is wrong with it, and the command that trains on it."""
 
-import shlex
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -17,6 +16,7 @@ from wavemi.data.datasets import DATASETS
 from wavemi.data.files import Files
 from wavemi.data.files.identity import natural
 from wavemi.errors import InputError, listing
+from wavemi.shell import command_line
 
 _MOST_EVENTS = 40
 
@@ -69,7 +69,7 @@ def _show(path: Path, console: Console, overview: dict[str, str], contents: Cont
     console.print(_grid(("-", note) for note in advice.notes or ["No problem was found."]))
     if advice.overrides:
         words = [f"{key}={override(value)}" for key, value in advice.overrides.items()]
-        command = shlex.join(["wavemi", "train", f"experiment={BASELINE}", *words])
+        command = command_line(["wavemi", "train", f"experiment={BASELINE}", *words])
         console.print("\nTo train the baseline:")
         console.print(Text(command, style="bold"), soft_wrap=True)
 

@@ -2,7 +2,6 @@
 
 import gc
 import logging
-import shlex
 import traceback
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,19 @@ from omegaconf.errors import OmegaConfBaseException
 from rich.text import Text
 
 from wavemi.cli.build import check_settings, resolved
-from wavemi.cli.folders import DEFAULTS_VERSION, RUN_FILE, FolderTaken, claim, defaults_version, differences
+from wavemi.cli.folders import (
+    DEFAULTS_VERSION,
+    LOCK_FILE,
+    RUN_FILE,
+    FolderTaken,
+    claim,
+    defaults_version,
+    differences,
+)
 from wavemi.cli.terminal import console, show_error
 from wavemi.errors import InputError, NotApplicable, listing
 from wavemi.evaluation.result import Failure
+from wavemi.shell import command_line
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +39,7 @@ class Job:
         self.config_dirs = [s.path for s in hydra.runtime.config_sources if s.provider == "command-line"]
         self.config: dict[str, Any] = {}
 
-    def run(self) -> float | None:
+    def run(self, jobs_to_come: int = 0) -> float | None:
         """Run, continue or skip the job, and return its validation accuracy."""
         self.config = resolved(self.raw_config)
         self._keep_the_folders_defaults()
@@ -40,19 +48,21 @@ class Job:
             check_settings(self.config)
             from wavemi.cli.runner import Runner  # takes seconds, so it comes after the checks
 
-            return Runner(self.raw_config, self.folder, self.overrides, self._command()).finish()
+            return Runner(
+                self.raw_config, self.folder, self.overrides, self._command(), jobs_to_come
+            ).finish()
         except InputError:
-            if [path.name for path in self.folder.iterdir()] == [RUN_FILE]:
+            if {path.name for path in self.folder.iterdir()} <= {RUN_FILE, LOCK_FILE}:
                 (self.folder / RUN_FILE).unlink()  # nothing ran, so the corrected command may use this folder
             raise
 
-    def run_in_sweep(self) -> float | None:
+    def run_in_sweep(self, jobs_to_come: int = 0) -> float | None:
         """As `run`, but record a failure and let the other jobs go on."""
         console.rule(Text(f"Job {self.folder.name}"))
         console.print(Text(" ".join(self.arguments), "dim"))
         (self.folder / "failure.json").unlink(missing_ok=True)
         try:
-            return self.run()
+            return self.run(jobs_to_come)
         except FolderTaken:
             raise
         except Exception as error:
@@ -81,4 +91,6 @@ class Job:
 
     def _command(self) -> str:
         kept = [a for a in self.arguments if not a.startswith(("output_dir=", "cache_dir="))]
-        return shlex.join(["wavemi", "train", *(f"--config-dir={path}" for path in self.config_dirs), *kept])
+        return command_line(
+            ["wavemi", "train", *(f"--config-dir={path}" for path in self.config_dirs), *kept]
+        )

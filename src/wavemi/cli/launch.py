@@ -18,8 +18,14 @@ from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBase
 from yaml import YAMLError
 
 import wavemi.cli.resolvers  # noqa: F401
+from wavemi.cli.folders import occupy
+from wavemi.cli.sweep import jobs_to_come, until_the_end
 from wavemi.cli.terminal import terminal
 from wavemi.errors import InputError, unknown
+
+_PATH_KEYS = ("path", "root", "dir", "weights", "start_from")
+_DRIVE = r"[A-Za-z]:\\|\\\\"
+_NEXT_PATH = rf",(?={_DRIVE})"
 
 
 def launch(arguments: Sequence[str]) -> None:
@@ -27,7 +33,7 @@ def launch(arguments: Sequence[str]) -> None:
     # Hydra's parser rejects a flag that stands between overrides, so the flags go last.
     ordered = sorted(arguments, key=lambda argument: not re.match(r"~|[^-].*=", argument))
     try:
-        with _as_command_line([quoted(argument) for argument in ordered]):
+        with until_the_end, _as_command_line([quoted(argument) for argument in ordered]):
             hydra.main("pkg://wavemi.conf", "train", version_base="1.3")(_task)()
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         raise explained(error) from error
@@ -39,9 +45,12 @@ def _task(config: DictConfig) -> float | None:
     with terminal():
         from wavemi.cli.job import Job
 
-        job = Job(config, HydraConfig.get())
+        job = Job(config, launch := HydraConfig.get())
         try:
-            return job.run_in_sweep() if HydraConfig.get().mode == RunMode.MULTIRUN else job.run()
+            with occupy(job.folder):
+                return (
+                    job.run_in_sweep(jobs_to_come(launch)) if launch.mode == RunMode.MULTIRUN else job.run()
+                )
         except OmegaConfBaseException as error:
             raise explained(error) from error
 
@@ -52,21 +61,32 @@ def quoted(argument: str) -> str:
     if not equals or key.startswith("-"):
         return argument
 
-    def quote(text: str) -> str:
-        return QuotedString(text.strip(), Quote.single).with_quotes()
-
+    is_path = key.endswith(_PATH_KEYS)
     # Hydra would take such a path for a sweep, a list or a number.
-    is_path = key.endswith(("path", "root", "dir", "weights")) and os.path.lexists(value)
-    if is_path and re.search(r"[,\[(]|^\d+$", value):
-        return f"{key}={quote(value)}"
+    if is_path and os.path.lexists(value) and re.search(r"[,\[(]|^\d+$", value):
+        return f"{key}={_quote(value)}"
+    if is_path and _has_separator_like_an_escape(value):
+        is_list = value.startswith("[") and value.endswith("]")
+        paths = ",".join(map(_quote, value[1:-1].split(",") if is_list else re.split(_NEXT_PATH, value)))
+        return f"{key}=[{paths}]" if is_list else f"{key}={paths}"
     try:
         OverridesParser.create().parse_override(argument)
     except HydraException:
         if value.startswith("[") and value.endswith("]"):
-            return f"{key}=[{','.join(map(quote, value[1:-1].split(',')))}]"
+            return f"{key}=[{','.join(map(_quote, value[1:-1].split(',')))}]"
         if not value.startswith(("{", "[", "'", '"')):
-            return f"{key}={quote(value)}"
+            return f"{key}={_quote(value)}"
     return argument
+
+
+def _quote(text: str) -> str:
+    return QuotedString(text.strip(), Quote.single).with_quotes()
+
+
+def _has_separator_like_an_escape(value: str) -> bool:
+    """Whether this is a bare Windows path from which Hydra would drop a backslash, as from a server's two."""
+    is_windows = sys.platform == "win32" or re.match(rf"\[?({_DRIVE})", value)
+    return bool(is_windows and not re.match(r"\[?['\"]", value) and re.search(r"\\[\\()\[\]{}=,]", value))
 
 
 def explained(error: Exception) -> InputError:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from wavemi.errors import InputError, check_choice
+from wavemi.shell import current_shell
 
 
 def pair(text: str, option: str) -> tuple[str, str]:
@@ -64,4 +65,6 @@ def override(value: Any) -> str:
     )
     if is_word or isinstance(value, float | int) or re.fullmatch(r"0|[1-9][0-9]*", text):
         return text
-    return '"' + re.sub(r'(\\*)("|\$\{|$)', lambda m: m[1] * 2 + ("\\" + m[2] if m[2] else ""), text) + '"'
+    mark = '"' if current_shell() == "posix" else "'"  # Windows PowerShell drops double quotes in a word
+    escaped = re.sub(rf"(\\*)({mark}|\$\{{|$)", lambda m: m[1] * 2 + ("\\" + m[2] if m[2] else ""), text)
+    return mark + escaped + mark

@@ -13,8 +13,9 @@ from rich.text import Text
 from wavemi import reports
 from wavemi.atomic import atomic, remove_leftovers
 from wavemi.cli.build import build, build_classifier, build_decoder, build_search, resolved
+from wavemi.cli.estimate import Estimate
 from wavemi.cli.folders import FolderTaken, folder_name
-from wavemi.cli.terminal import console, progress_bar
+from wavemi.cli.terminal import console
 from wavemi.data.cache import Cache
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.steps import Steps
@@ -23,9 +24,15 @@ from wavemi.evaluation.class_maps import class_maps
 from wavemi.evaluation.controls import PreCue
 from wavemi.evaluation.result import Result, RunInfo
 from wavemi.experiment import Experiment
-from wavemi.probes import level_and_power_probe, slow_wave_probe, why_unfit
+from wavemi.inputs.devices import why_no_gpu
+from wavemi.models.estimator import EstimatorClassifier
+from wavemi.probes import level_and_power_probe, slow_wave_probe
+from wavemi.progress import stage, tracked
+from wavemi.rehearsal import training_seconds, why_unfit
 
 log = logging.getLogger(__name__)
+
+_MANY_VALUES = 10_000_000  # with fewer, training starts soon enough to give the estimate itself
 
 _UNTESTED = (
     "This decoder pools all subjects and was never tested: the run's score belongs to one decoder a subject. "
@@ -36,9 +43,16 @@ _UNTESTED = (
 class Runner:
     """Does the work of a job. Making one loads the trials and computes the transform."""
 
-    def __init__(self, config: DictConfig, folder: Path, overrides: dict[str, str], command: str) -> None:
+    def __init__(
+        self, config: DictConfig, folder: Path, overrides: dict[str, str], command: str, jobs_to_come: int = 0
+    ) -> None:
         self.config, self.folder, self.progress_dir = resolved(config), folder, folder / "progress"
         self.logger = build(self.config["logger"])
+        classifier = build_classifier(self.config)
+        is_network = not isinstance(classifier, EstimatorClassifier)
+        self.estimate = Estimate(self.config, jobs_to_come, str(classifier.device), is_network)
+        _check_device(self.config["trainer"]["accelerator"], classifier.device.type, is_network)
+        classifier.starting_weights()  # before the slow steps, in case it stops the job
         self.experiment, info = self._prepare(config)
         self.info = replace(
             info,
@@ -76,7 +90,6 @@ class Runner:
         source, preprocess, protocol, control = (
             build(config[k]) for k in ("data", "preprocess", "protocol", "control")
         )
-        build_classifier(config).starting_weights()  # before the slow steps, in case it stops the job
         cache = Cache(config["cache_dir"] and str(config["cache_dir"]), config["cache_limit_gb"])
         trials = control.load(source, preprocess, cache, config["seed"])
 
@@ -89,6 +102,10 @@ class Runner:
                 raise fault  # the method does not fit its own window either
             probe = level_and_power_probe()
             notes.append(f"The method does not fit the window before the cue. {reason}")
+        is_new = not (self.progress_dir.exists() or (self.folder / "metrics.json").exists())
+        if is_new and self.estimate.is_network and not probe and trials.signals.size >= _MANY_VALUES:
+            with stage("Timing a few training steps"):
+                self.estimate.say(training_seconds(trials, decoder, protocol, config["refit"]) or 0)
         experiment = Experiment(
             trials,
             probe or decoder,
@@ -114,7 +131,7 @@ class Runner:
         return result
 
     def _evaluate(self, on_epoch: Any) -> Result:
-        with progress_bar(len(self.experiment.folds)) as advance:
+        with self.estimate.following_folds(len(self.experiment.folds)) as advance:
             result = self.experiment.run(
                 self.info, progress_dir=self.progress_dir, on_progress=advance, on_epoch=on_epoch
             )
@@ -130,14 +147,15 @@ class Runner:
         pooled, is_untested = self.folder / "decoder", len(own) > 1
         if not pooled.exists():
             log.info("Fitting the decoder on all %d trials.", len(self.experiment.trials))
-            decoder = self.experiment.refit(self.progress_dir / "refit.ckpt")
+            with stage("Fitting the decoder"):
+                decoder = self.experiment.refit(self.progress_dir / "refit.ckpt")
             decoder.about = asdict(self.info) | ({"caution": _UNTESTED} if is_untested else {})
             decoder.save(pooled)
             try:
                 Decoder.load(pooled)
             except InputError as error:
                 log.warning("The decoder is saved, but `wavemi predict` will refuse it. %s", error)
-        for number, subject in enumerate(own):
+        for number, subject in enumerate(tracked(own, "Fitting decoders", "subjects")):
             target = self.folder / "decoders" / folder_name(subject, subjects)
             if not target.exists() and is_untested:
                 log.info("Fitting a decoder for each subject.")
@@ -149,3 +167,13 @@ class Runner:
                     shutil.copytree(pooled, scratch)
         if is_untested:
             log.warning("%s: %s", pooled, _UNTESTED)
+
+
+def _check_device(asked: str, found: str, is_network: bool) -> None:
+    if asked == "cpu" or found != "cpu":
+        return
+    reason = why_no_gpu()
+    if asked != "auto" and is_network:
+        raise InputError(f"trainer.accelerator is {asked}, but PyTorch finds no GPU. {reason or ''}".strip())
+    if reason:
+        log.warning("%s The job runs on the CPU.", reason)

@@ -6,6 +6,7 @@ import os
 import shutil
 import zlib
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -82,9 +83,10 @@ class Cache:
         return sorted(self.path.glob("*.npy"))
 
     def clear(self) -> None:
-        """Delete every entry. Downloaded datasets stay."""
+        """Delete every entry, except those that Windows keeps for a running job. Downloaded datasets stay."""
         for entry in [*self.entries(), *self.path.glob("*.lock")]:
-            entry.unlink(missing_ok=True)
+            with suppress(PermissionError):
+                entry.unlink(missing_ok=True)
 
     def _check_room(self, n_bytes: int, advice: str) -> None:
         size, free = n_bytes / 1e9, shutil.disk_usage(self.path).free / 1e9

@@ -13,6 +13,7 @@ from wavemi.data.channels import positions, standard_montage
 from wavemi.data.units import channel_amplitudes
 from wavemi.errors import InputError, import_extra
 from wavemi.fingerprint import fingerprint
+from wavemi.progress import stage
 
 MIN_ELECTRODES = 4
 """The fewest good electrodes with a position that interpolation and ICLabel can work from."""
@@ -77,7 +78,9 @@ def ica_matrix(
     n = len(names)
 
     def decompose() -> Iterator[np.ndarray]:
-        yield _components(signals, sfreq, names)
+        with stage(f"ICA of {n} channels"):
+            components = _components(signals, sfreq, names)
+        yield components
 
     if cache is None:
         rows = next(decompose())

@@ -4,7 +4,6 @@ import hashlib
 import logging
 import os
 import shutil
-import sys
 import zipfile
 import zlib
 from collections import defaultdict
@@ -16,8 +15,6 @@ from wavemi.atomic import atomic
 from wavemi.errors import InputError
 
 log = logging.getLogger(__name__)
-
-_TIMEOUT = (4, 20)  # seconds to connect, and of silence in a transfer
 
 
 class Folder:
@@ -82,19 +79,22 @@ class Remote:
         url, target = self.url(base), folder / PurePosixPath(self.path).with_name(self.name)
         if target.exists():
             raise InputError(f"{target} is not the file of that name that is needed. Move it elsewhere.")
-        import pooch  # slow to import, and needed only here
+        from wavemi.data.transfer import Transfer  # slow to import, and needed only here
 
         log.info("Downloading %s", url)
-        download = pooch.HTTPDownloader(sys.stderr.isatty(), chunk_size=1 << 16, timeout=_TIMEOUT)
+        transfer = Transfer(url, target.with_name(f".{target.name}.part"))
         try:
             with atomic(target) as scratch:
-                download(url, str(scratch), None)
+                transfer.complete()
+                transfer.part.replace(scratch)  # so that a file which fails its checks is not continued
+                transfer.discard()
                 self._verify(scratch)
                 if self.member:
                     self._unpack(scratch)
-        except (OSError, zipfile.BadZipFile, zlib.error) as error:  # the errors of requests are OSErrors too
+        except (OSError, zipfile.BadZipFile, zlib.error) as error:
+            more = " The same command continues the download." * transfer.part.exists()
             raise InputError(
-                f"Could not download {self.name}: {_reason(error)}. {self.advice(base, folder.parent)}"
+                f"Could not download {self.name}: {error}. {self.advice(base, folder.parent)}{more}"
             ) from error
         return target
 
@@ -117,12 +117,3 @@ class Remote:
                 raise OSError("the archive does not hold it")
             with archive.open(members[0]) as source, scratch.open("wb") as file:
                 shutil.copyfileobj(source, file)
-
-
-def _reason(error: Exception) -> str:
-    if not hasattr(error, "request"):
-        return str(error)
-    response = getattr(error, "response", None)
-    if response is not None:
-        return f"the server answered {response.status_code}"
-    return f"the connection failed ({type(error).__name__})"

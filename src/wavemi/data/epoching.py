@@ -12,6 +12,7 @@ import pandas as pd
 
 from wavemi.data.cache import Cache
 from wavemi.data.cleaning import fill_missing, is_flat
+from wavemi.data.growing import GrowingArray
 from wavemi.data.notes import Notes
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
@@ -145,7 +146,7 @@ class _Collector:
     notes: Notes = field(default_factory=Notes)
     names: list[str] = field(default_factory=list)
     owners: dict[tuple, str] = field(default_factory=dict)
-    signals: list[np.ndarray] = field(default_factory=list)
+    signals: GrowingArray = field(default_factory=GrowingArray)
     tables: list[pd.DataFrame] = field(default_factory=list)
     shape: _Shape | None = None
 
@@ -190,7 +191,7 @@ class _Collector:
         self.notes.count("Trials dropped as artifacts: {}.", (~keep).sum())
 
         windows = np.lib.stride_tricks.sliding_window_view(clean.signals, shape.n_times, axis=-1)
-        self.signals.append(windows[stretches[keep], :, starts[keep]].astype(np.float32, copy=False))
+        self.signals.append(windows[stretches[keep], :, starts[keep]])
         self.tables.append(table[keep])
 
     def _claim(self, table: pd.DataFrame, name: str) -> None:
@@ -245,11 +246,7 @@ class _Collector:
             what = f"trial of {listing(lost)}" if lost else "trial"
             raise InputError(f"No {what} is left in {where}. {' '.join(self.notes.lines())}")
 
-        table, shape = pd.concat(self.tables, ignore_index=True), self.shape
-        signals, end = np.empty((len(table), len(shape.channels), shape.n_times), np.float32), len(table)
-        while self.signals:  # each part is freed as it is copied, where concatenating would hold two copies
-            part = self.signals.pop()
-            signals[end - len(part) : end], end = part, end - len(part)
+        signals, table, shape = self.signals.finish(), pd.concat(self.tables, ignore_index=True), self.shape
         origin = replace(
             origin,
             notes=(*origin.notes, *self.notes.lines()),

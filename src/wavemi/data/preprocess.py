@@ -19,6 +19,7 @@ from wavemi.data.recording import Recording
 from wavemi.errors import InputError
 
 _ORDER = 4
+_FILTER_VALUES = 1 << 18
 _NOTCH_HALF_WIDTH = 2.0  # Hz
 
 
@@ -159,11 +160,12 @@ class Preprocess:
         sfreq = self.resample or recording.sfreq
         if not filters and sfreq == recording.sfreq:
             return recording
-        # A channel at a time, so that a long recording never exists whole in double precision.
-        rows = [
-            self._filter(row, filters, sfreq / recording.sfreq) for row in recording.signals.swapaxes(0, 1)
-        ]
-        return replace(recording, signals=np.stack(rows, axis=1), sfreq=sfreq)
+        # A few channels at a time, so that a long recording never exists whole in double precision.
+        signals = recording.signals
+        size = max(1, _FILTER_VALUES // signals[:, 0].size)
+        groups = (signals[:, start : start + size] for start in range(0, signals.shape[1], size))
+        filtered = [self._filter(group, filters, sfreq / recording.sfreq) for group in groups]
+        return replace(recording, signals=np.concatenate(filtered, axis=1), sfreq=sfreq)
 
     def _filters(self, recording: Recording, notes: Notes) -> list[dict[str, Any]]:
         nyquist = recording.sfreq / 2
@@ -195,9 +197,9 @@ class Preprocess:
         ]
 
     def _filter(self, rows: np.ndarray, filters: list[dict[str, Any]], ratio: float) -> np.ndarray:
-        """Filter and resample one channel's `(n_stretches, n_times)`."""
+        """Filter and resample `(n_stretches, n_channels, n_times)`."""
         # Without the first sample's offset, a causal filter has no transient and the resampler no ripple.
-        offset = rows[:, :1].astype(np.float64)
+        offset = rows[..., :1].astype(np.float64)
         x = rows - offset
         for iir in filters:  # MNE designs them; SciPy runs all stretches at once, where MNE would loop
             padding = min(iir["padlen"], x.shape[-1] - 1)

@@ -34,13 +34,16 @@ def channel_amplitudes(signals: np.ndarray) -> np.ndarray:
         ],
         axis=1,
     )
-    amplitudes = np.zeros(len(windows))
-    for channel, rows in enumerate(windows):
-        values = np.ma.masked_invalid(rows.astype(np.float64))
-        spread = np.ma.median(abs(values - np.ma.median(values, axis=1, keepdims=True)), axis=1).filled(0)
-        if spread.any():
-            amplitudes[channel] = np.median(spread[spread > 0])
-    return amplitudes
+    values = np.where(np.isfinite(windows), windows, np.nan).astype(np.float64, copy=False)
+    spread = _median(abs(values - _median(values)[..., None]))
+    return np.nan_to_num(_median(np.where(spread > 0, spread, np.nan)))
+
+
+def _median(values: np.ndarray) -> np.ndarray:
+    """As `np.nanmedian` along the last axis, which is many times slower and warns of an empty row."""
+    ordered, count = np.sort(values), (~np.isnan(values)).sum(-1, keepdims=True)
+    middle = np.concatenate([(count - 1) // 2, count // 2], axis=-1)
+    return np.take_along_axis(ordered, middle, axis=-1).mean(-1)
 
 
 def amplitude(signals: np.ndarray) -> float:

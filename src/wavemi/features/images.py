@@ -15,6 +15,7 @@ from torch.nn import functional as F
 from wavemi.errors import InputError, check_choice
 from wavemi.features.base import Features
 from wavemi.features.scaling import moments, standardise
+from wavemi.inputs.devices import kept_on
 from wavemi.inputs.samples import Samples
 from wavemi.transforms import Transform
 
@@ -103,7 +104,7 @@ class Images(Features):
             images = _resize(images, self.size, self.size)
         if self.colormap is None:
             return images
-        colours = _colours(self.colormap).to(images.device)
+        colours = kept_on(images.device, _colours(self.colormap))
         shades = (images / (2 * _COLOUR_RANGE) + 0.5).clamp(0, 1).mul(len(colours) - 1).round().long()
         return colours[shades].permute(0, 3, 1, 2).contiguous()
 

@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor
 
+from wavemi.inputs.devices import kept_on
 from wavemi.inputs.samples import Samples
 
 
@@ -25,7 +26,7 @@ def moments(samples: Samples, *, over_time: bool) -> tuple[Tensor, Tensor]:
 
 def standardise(batch: Tensor, mean: Tensor, std: Tensor) -> Tensor:
     """Overwrites `batch`: for large images, fresh memory costs more than the arithmetic."""
-    return batch.sub_(mean.to(batch.device)).mul_(std.reciprocal().to(batch.device))
+    return batch.sub_(kept_on(batch.device, mean)).mul_(kept_on(batch.device, std).reciprocal())
 
 
 def to_unit_range(signals: Tensor) -> Tensor:

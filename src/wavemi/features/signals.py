@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor
-from torch.nn import functional as F
 
 from wavemi.features.base import Features
 from wavemi.features.scaling import moments, standardise, to_unit_range
@@ -33,7 +33,6 @@ class Signals(Features):
 
     Examples
     --------
-    >>> import torch
     >>> Signals(n_bins=2).summarise(torch.tensor([[[1.0, 3.0, 5.0, 7.0]]]), None)
     tensor([[[2., 6.]]])
     """
@@ -48,10 +47,17 @@ class Signals(Features):
     def summarise(self, signals: Tensor, transform: Transform | None) -> Tensor:
         signals = to_unit_range(signals) if self.unit_range else signals
         rows = signals if transform is None else transform(signals).flatten(1, 2)
-        return rows if self.n_bins is None else F.adaptive_avg_pool1d(rows, self.n_bins)
+        return rows if self.n_bins is None else _bin_means(rows, self.n_bins)
 
     def fit(self, samples: Samples) -> None:
         self.mean_, self.std_ = moments(samples, over_time=True)
 
     def __call__(self, batch: Tensor) -> Tensor:
         return standardise(batch, self.mean_, self.std_)
+
+
+def _bin_means(rows: Tensor, n_bins: int) -> Tensor:
+    """Adaptive average pooling, which Apple's MPS has only for lengths that `n_bins` divides."""
+    n = rows.shape[-1]
+    edges = ((i * n // n_bins, -(-(i + 1) * n // n_bins)) for i in range(n_bins))
+    return torch.stack([rows[..., start:stop].mean(-1) for start, stop in edges], dim=-1)

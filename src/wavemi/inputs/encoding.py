@@ -2,7 +2,7 @@
 
 import logging
 import typing
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -10,25 +10,26 @@ import torch
 from torch import Tensor
 
 from wavemi.data.cache import Cache
+from wavemi.data.growing import GrowingArray
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError
 from wavemi.fingerprint import fingerprint
+from wavemi.inputs.devices import explaining_device_errors, is_out_of_memory, pick_device
 from wavemi.inputs.samples import Samples
 from wavemi.inputs.segments import Segments
 from wavemi.own_code import own_code
+from wavemi.progress import stage
 from wavemi.settings import settings_of
 from wavemi.transforms import Transform
 
 log = logging.getLogger(__name__)
 
 _CHUNK_VALUES = {"cpu": 1 << 19, "accelerator": 1 << 22}  # signal values that are transformed at once
-
-
-def pick_device(accelerator: str = "auto") -> torch.device:
-    """The GPU, if there is one and `accelerator` is not "cpu"."""
-    if accelerator != "cpu" and torch.accelerator.is_available():
-        return torch.accelerator.current_accelerator() or torch.device("cpu")
-    return torch.device("cpu")
+_BYTES_IN_MEMORY = 1e9
+_LESS_MEMORY = (
+    "Lower transform.n_freqs or preprocess.resample, choose fewer data.channels, "
+    "or set trainer.accelerator=cpu."
+)
 
 
 class Summariser(typing.Protocol):
@@ -49,7 +50,7 @@ def encode(
 ) -> Samples:
     """Segment, transform and summarise `trials` in batches on `device`.
 
-    With a cache, whatever can outgrow the trials themselves lives on disk and is memory-mapped.
+    With a cache, whatever is large or can outgrow the trials themselves lives on disk and is memory-mapped.
     """
     if transform is not None and transform.sfreq not in (None, trials.sfreq):
         raise InputError(
@@ -59,17 +60,27 @@ def encode(
     pieces = segments(torch.tensor(trials.signals[:1]), trials.sfreq)
     size = max(1, _CHUNK_VALUES.get(device.type, _CHUNK_VALUES["accelerator"]) // pieces.numel())
 
-    def chunks() -> Iterator[np.ndarray]:
-        if transform is not None:
-            log.info("Computing the %s on %s.", type(transform).__name__, device)
-        for start in range(0, len(trials), size):
-            signals = torch.tensor(trials.signals[start : start + size], dtype=torch.float32, device=device)
-            with torch.no_grad():
-                summary = features.summarise(segments(signals, trials.sfreq).flatten(0, 1), transform)
-            yield summary.float().unflatten(0, (len(signals), -1)).cpu().numpy()  # (trials, samples, ...)
+    name = "features" if transform is None else type(transform).__name__
 
-    if cache is None or (transform is None and segments.length is None):
-        array = np.concatenate(list(chunks()))
+    def summarise(start: int, stop: int) -> np.ndarray:
+        """`(n_trials, samples a trial, ...)`."""
+        signals = torch.tensor(trials.signals[start:stop], dtype=torch.float32, device=device)
+        with torch.no_grad():
+            summary = features.summarise(segments(signals, trials.sfreq).flatten(0, 1), transform)
+        return summary.float().unflatten(0, (len(signals), -1)).cpu().numpy()
+
+    def chunks() -> Iterator[np.ndarray]:
+        if transform is not None and cache is not None:
+            log.info("Computing the %s on %s.", name, device)
+        with explaining_device_errors(f"the {name} of one trial", _LESS_MEMORY):
+            yield from _in_chunks(summarise, len(trials), size, f"Computing the {name}")
+
+    is_small = transform is None and segments.length is None and trials.signals.nbytes < _BYTES_IN_MEMORY
+    if cache is None or is_small:
+        joined = GrowingArray()
+        for chunk in chunks():
+            joined.append(chunk)
+        array = joined.finish()
     else:
         steps = [segments, transform, _summary_settings(features), own_code(segments, transform, features)]
         key = fingerprint(trials.signals, trials.sfreq, *steps)
@@ -83,6 +94,23 @@ def encode(
     return Samples(
         trials, per_trial, pieces.shape[-1] / trials.sfreq, ids, array.reshape(-1, *array.shape[2:]), ids
     )
+
+
+def _in_chunks(work: Callable[[int, int], np.ndarray], n: int, size: int, title: str) -> Iterator[np.ndarray]:
+    """`work(start, stop)` over `n` trials, `size` at a time, or fewer if the device runs out of memory."""
+    with stage(title, n, "trials") as progress:
+        while (start := int(progress.done)) < n:
+            size = min(size, n - start)
+            try:
+                chunk = work(start, start + size)
+            except RuntimeError as error:
+                if size == 1 or not is_out_of_memory(error):
+                    raise
+                log.info("The transform ran out of memory, and goes on in smaller chunks.")
+                size //= 2
+            else:
+                yield chunk
+                progress.advance_to(start + size)
 
 
 def _summary_settings(features: Summariser) -> list[Any]:

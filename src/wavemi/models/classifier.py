@@ -49,6 +49,10 @@ class Classifier(ABC):
     def check(self, samples: Samples) -> None:  # noqa: B027
         """Raise `InputError` if this classifier cannot take inputs of the samples' shape. It fits nothing."""
 
+    def seconds_per_sample(self, samples: Samples) -> float | None:
+        """The seconds that each such training sample adds to a fit, from a rehearsal. None if unknown."""
+        return None
+
     def starting_weights(self) -> str | None:
         """Fetch pretrained weights and name them, or "random". `None` if the model is never pretrained."""
         return None

@@ -1,5 +1,6 @@
 """Lightning's view of the trials."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from lightning.pytorch import LightningDataModule
 from numpy.typing import ArrayLike
 from sklearn.model_selection import train_test_split
 from torch import Tensor
-from torch.utils.data import DataLoader, DistributedSampler
+from torch.utils.data import DataLoader, DistributedSampler, Sampler, SequentialSampler
 
 from wavemi.data.cache import Cache
 from wavemi.data.source import Source
@@ -18,6 +19,7 @@ from wavemi.features.base import Features
 from wavemi.inputs.encoding import encode
 from wavemi.inputs.samples import Samples
 from wavemi.inputs.segments import Segments
+from wavemi.models.resident import ResidentBatches, ResidentSamples, fits_on
 from wavemi.transforms import Transform
 
 
@@ -52,12 +54,19 @@ class SamplesDataModule(LightningDataModule):
         with torch.autocast(stored.device.type, enabled=False):
             return self.sides["train"].prepare(stored), labels
 
-    def _loader(self, side: str, **options: Any) -> DataLoader:
+    def _loader(self, side: str, sampler: Sampler | None = None, drop_last: bool = False) -> DataLoader:
         samples: Any = self.sides[side]
-        pin = self.trainer is not None and self.trainer.strategy.root_device.type == "cuda"
+        device = self.trainer.strategy.root_device if self.trainer else torch.device("cpu")
         # Without a generator of its own, the loader would draw from the global one that dropout uses.
-        options["generator"] = torch.Generator().manual_seed(self.seed)
-        return DataLoader(samples, batch_size=self.batch_size, collate_fn=list, pin_memory=pin, **options)
+        loader = partial(DataLoader, collate_fn=list, generator=torch.Generator().manual_seed(self.seed))
+        if side != "test" and fits_on(device, samples):  # the test side is read only once
+            order = sampler or SequentialSampler(samples)
+            batches = ResidentBatches(order, self.batch_size, drop_last, device)
+            return loader(ResidentSamples(samples, device), batch_sampler=batches)
+        pin = device.type == "cuda"
+        return loader(
+            samples, batch_size=self.batch_size, sampler=sampler, drop_last=drop_last, pin_memory=pin
+        )
 
 
 class TrialsDataModule(SamplesDataModule):

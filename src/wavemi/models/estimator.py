@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.multiclass import OneVsOneClassifier
 
 from wavemi.errors import InputError
-from wavemi.inputs.encoding import pick_device
+from wavemi.inputs.devices import pick_device
 from wavemi.inputs.samples import Samples
 from wavemi.models.classifier import Classifier, FitOptions
 

@@ -1,16 +1,11 @@
 """The LightningModule that all networks share."""
 
-from typing import Any
-
 import torch
 from lightning.pytorch import LightningModule
 from lightning.pytorch.utilities.types import OptimizerLRScheduler
 from torch import Tensor, nn
-from torchmetrics import MeanMetric
 
 from wavemi.models.training import Training
-
-_STAGES = ("train", "val", "test")
 
 
 class ClassifierModule(LightningModule):
@@ -42,8 +37,7 @@ class ClassifierModule(LightningModule):
         self.network = network
         self.recipe = recipe or Training()
         self.history: list[dict[str, float]] = []
-        names = [f"{stage}_{name}" for stage in _STAGES for name in ("loss", "accuracy")]
-        self.means = nn.ModuleDict({name: MeanMetric(nan_strategy="disable") for name in names})
+        self._sums: dict[str, tuple[Tensor, int]] = {}
         self._record: dict[str, float] = {}
 
     def forward(self, inputs: Tensor) -> Tensor:
@@ -65,6 +59,7 @@ class ClassifierModule(LightningModule):
         return self(batch[0]).float().softmax(-1)
 
     def on_train_epoch_start(self) -> None:
+        self._sums.clear()
         self._record = {"epoch": self.current_epoch, "lr": self.trainer.optimizers[0].param_groups[0]["lr"]}
 
     def on_validation_epoch_end(self) -> None:
@@ -94,16 +89,17 @@ class ClassifierModule(LightningModule):
     def _step(self, stage: str, inputs: Tensor, labels: Tensor) -> Tensor:
         logits = self(inputs).float()
         loss = self.recipe.compute_loss(logits, labels)
-        with torch.no_grad():
-            self._mean(f"{stage}_loss").update(loss.expand(len(labels)))
-            self._mean(f"{stage}_accuracy").update((logits.argmax(-1) == labels).float())
+        # The sums stay on the device until the epoch ends, so that no step waits for it.
+        batch = torch.stack(
+            [loss.detach() * len(labels), (logits.argmax(-1) == labels).sum(dtype=loss.dtype)]
+        )
+        sums, count = self._sums.get(stage, (0, 0))
+        self._sums[stage] = (batch + sums, count + len(labels))
         return loss
 
     def _finish(self, stage: str) -> None:
-        for name in (f"{stage}_loss", f"{stage}_accuracy"):
-            self._record[name] = self._mean(name).compute().item()
-            self._mean(name).reset()
-            self.log(name, self._record[name])
-
-    def _mean(self, name: str) -> Any:
-        return self.means[name]
+        sums, count = self._sums.pop(stage, (torch.zeros(2, device=self.device), 0))
+        totals = self.trainer.strategy.reduce(torch.cat([sums, sums.new_full((1,), count)]), reduce_op="sum")
+        for name, mean in zip(("loss", "accuracy"), (totals[:2] / totals[2]).tolist(), strict=True):
+            self._record[f"{stage}_{name}"] = mean
+            self.log(f"{stage}_{name}", mean)

@@ -3,6 +3,7 @@
 import inspect
 import logging
 import signal
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,15 +23,22 @@ from torch import Tensor, nn
 from torch.optim.swa_utils import update_bn
 
 from wavemi.errors import InputError
-from wavemi.inputs.encoding import pick_device
+from wavemi.inputs.devices import explaining_device_errors, pick_device
 from wavemi.inputs.samples import Samples
 from wavemi.models.callbacks import CHECKPOINT_VERSION, Journal, KeepBest, SeedEachEpoch, StopWhenSettled
 from wavemi.models.classifier import Classifier, FitOptions
 from wavemi.models.datamodule import SamplesDataModule
 from wavemi.models.module import ClassifierModule
+from wavemi.models.resident import fits_on
 from wavemi.models.training import Training
 
 log = logging.getLogger(__name__)
+
+_REHEARSAL_SECONDS = 10.0
+_LESS_MEMORY = (
+    "Lower trainer.batch_size or features.size, choose fewer data.channels or a smaller model, "
+    "or set trainer.precision=16-mixed or trainer.accelerator=cpu."
+)
 
 
 @dataclass(eq=False)
@@ -115,6 +123,24 @@ class NetworkClassifier(Classifier):
         with _blaming_settings(f"The network cannot take inputs of {samples.input_shape}"), torch.no_grad():
             network(next(samples.batches(2)))
 
+    def seconds_per_sample(self, samples: Samples) -> float:
+        recipe, device = self.training, self.device
+        batch = samples.select(np.arange(recipe.batch_size) % len(samples))
+        with _blaming_settings(f"The network cannot train on inputs of {samples.input_shape}"):
+            network = self._build(self._sizes(samples)).to(device)
+            optimizer, labels = recipe.make_optimizer(network.parameters()), torch.from_numpy(batch.labels)
+            seconds: list[float] = []
+            while len(seconds) < 5 and sum(seconds) < _REHEARSAL_SECONDS:
+                start = time.perf_counter()
+                loss = recipe.compute_loss(
+                    network(next(batch.batches(len(batch), device))), labels.to(device)
+                )
+                loss.backward()
+                optimizer.step()
+                loss.item()  # waits for the device
+                seconds.append(time.perf_counter() - start)
+        return min(seconds) * recipe.max_epochs / (recipe.batch_size * recipe.devices)
+
     def _sizes(self, samples: Samples) -> dict[str, Any]:
         shape = samples.input_shape
         sizes: dict[str, Any] = {"input_shape": shape, "n_classes": samples.n_classes}
@@ -156,14 +182,19 @@ class NetworkClassifier(Classifier):
 
     def explain(self, samples: Samples) -> dict[str, np.ndarray]:
         network: Any = self.module
-        return network.explain(samples.inputs().to(self.device)) if hasattr(network, "explain") else {}
+        if not hasattr(network, "explain"):
+            return {}
+        if fits_on(self.device, samples):
+            return network.explain(samples.inputs().to(self.device))
+        return network.cpu().explain(samples.inputs())
 
     def _logits(self, samples: Samples) -> Iterator[Tensor]:
-        network = self.module
-        for batch in samples.batches(self.training.batch_size, self.device):
-            with torch.no_grad():
-                logits = network(batch)
-            yield logits.cpu()
+        with explaining_device_errors("prediction", _LESS_MEMORY):
+            network = self.module
+            for batch in samples.batches(self.training.batch_size, self.device):
+                with torch.no_grad():
+                    logits = network(batch)
+                yield logits.cpu()
 
     def _trainer(self, options: FitOptions, validates: bool) -> Trainer:
         recipe, parallel = self.training, self.training.devices > 1
@@ -211,7 +242,8 @@ class _QuietDDP(DDPStrategy):
 def _blaming_settings(problem: str, when: Callable[[], bool] = lambda: True) -> Iterator[None]:
     """Report PyTorch's complaints about sizes and values as the wrong settings that cause them."""
     try:
-        yield
+        with explaining_device_errors("training", _LESS_MEMORY):
+            yield
     except InputError:
         raise
     except (ArithmeticError, IndexError, RuntimeError, TypeError, ValueError) as error:

@@ -1,12 +1,12 @@
 """Write the report of a run or of several, with its tables and figures."""
 
 import os
-import shlex
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import cache
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
 import yaml
@@ -27,6 +27,7 @@ from wavemi.reports.score_plots import score_plots
 from wavemi.reports.signal_plots import learned_plots, signal_plots
 from wavemi.reports.sweep_plot import chart
 from wavemi.reports.sweep_scores import Comparison
+from wavemi.shell import command_line
 
 
 def write_run_report(result: Result, folder: str | Path, *, export: bool = False) -> Path:
@@ -181,11 +182,19 @@ def _job_row(job: StoredJob, name: str, out: Path) -> dict[str, str]:
     command = job.outcome.info.command if isinstance(job.outcome, Result) else ""
     return {
         "name": name,
-        "link": Path(os.path.relpath(report.resolve(), out.resolve())).as_posix() if report.exists() else "",
+        "link": _link(report, out) if report.exists() else "",
         "status": job.status,
         "command": command or " ".join(map("=".join, job.overrides.items())),
         "message": job.message,
     }
+
+
+def _link(target: Path, folder: Path) -> str:
+    """The address of `target` in a page that lies in `folder`."""
+    try:
+        return quote(os.fsencode(Path(os.path.relpath(target.resolve(), folder.resolve())).as_posix()))
+    except ValueError:  # on Windows, no relative path leads to another drive
+        return target.resolve().as_uri()
 
 
 def _sweep_command(folder: Path) -> str:
@@ -199,7 +208,7 @@ def _sweep_command(folder: Path) -> str:
         ]
     except (OSError, ValueError, KeyError, TypeError, yaml.YAMLError):
         return ""
-    return shlex.join(["wavemi", "train", "-m", *overrides])
+    return command_line(["wavemi", "train", "-m", *overrides])
 
 
 @cache

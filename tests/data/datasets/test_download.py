@@ -1,12 +1,17 @@
 import hashlib
 import shutil
+import time
 import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from email.utils import formatdate
+from importlib.metadata import version
 
+import numpy as np
 import pytest
 from data.dataset_writers import NAMES_2A, GrazSession, write_bnci, write_iva, write_physionet
 
 from wavemi.data.datasets import DATASETS, BCIIIIIVa, BCIIV2a, PhysioNet, physionet
-from wavemi.data.download import Folder
+from wavemi.data.download import Folder, Remote
 from wavemi.errors import InputError
 
 
@@ -41,7 +46,6 @@ def test_the_default_folder_is_used_without_a_root(served, tmp_path):
         ("absent", "answered 404"),
         ("changed", "checksum"),
         ("login", "web page"),
-        ("cut", "connection failed"),
         ("down", "connection failed"),
     ],
 )
@@ -49,8 +53,6 @@ def test_a_failed_download_leaves_nothing_and_says_what_to_do(server, served, ro
     path = server.folder / "S001" / "S001R04.edf"
     if fault == "absent":
         path.unlink()
-    elif fault == "cut":
-        server.cut_after = 1000
     elif fault == "down":
         server.shutdown()
         server.server_close()
@@ -117,3 +119,82 @@ def test_a_link_that_loops_does_not_stop_the_search(root):
     (root / "a" / "x.edf").touch()
     assert Folder(root).find("X.EDF") == root / "a" / "x.edf"
     assert Folder(root, depth=0).find("x.edf") is None
+
+
+@pytest.fixture
+def big(server, root):
+    """Fetches a file of 200 kB, and tells whether it came whole."""
+    (source := server.folder / "big.bin").write_bytes(np.random.default_rng(0).bytes(200_000))
+    return lambda: Remote("big.bin").fetch(server.url, root).read_bytes() == source.read_bytes()
+
+
+def test_a_busy_server_is_asked_again_after_the_pause_that_it_wants(server, big, pauses):
+    in_a_minute = formatdate(time.time() + 60, usegmt=True)
+    server.refusals = [
+        (429, {"Retry-After": "7"}),
+        (503,),
+        (429, {"Retry-After": in_a_minute}),
+        (500, {"Retry-After": "?"}),
+    ]
+    assert big()
+    assert pauses == [7, 2, pytest.approx(60, abs=10), 8]
+    assert {headers["User-Agent"] for headers in server.headers} == {f"wavemi/{version('wavemi')}"}
+
+
+@pytest.mark.parametrize(
+    ("refusals", "message", "n_requests"),
+    [
+        ([(503,)] * 9, "answered 503", 6),
+        ([(403,)], "answered 403", 1),
+        ([(429, {"Retry-After": "7200"})], "asks to wait 2 hours", 1),
+    ],
+)
+def test_retries_come_to_an_end(server, big, root, refusals, message, n_requests):
+    server.refusals = list(refusals)
+    with pytest.raises(InputError, match=message):
+        big()
+    assert (len(server.requests), files_in(root)) == (n_requests, [])
+
+
+def test_a_connection_that_keeps_breaking_is_continued_each_time(server, big, root):
+    server.cut_after = 1 << 14
+    assert big()
+    assert [headers["Range"] for headers in server.headers] == [
+        None,
+        *(f"bytes={i << 14}-" for i in range(1, 13)),
+    ]
+    assert files_in(root) == ["big.bin"]
+
+
+@pytest.mark.parametrize(
+    ("change", "n_requests"), [("none", 1), ("no ranges", 1), ("edited", 2), ("shortened", 2)]
+)
+def test_the_next_command_continues_a_partial_file_only_if_it_still_fits(
+    server, big, root, change, n_requests
+):
+    server.cut_after, server.has_ranges = 1 << 16, False
+    with pytest.raises(InputError, match=r"connection failed.*The same command continues"):
+        big()
+    assert not (root / "big.bin").exists()
+    server.cut_after, server.has_ranges, server.headers = None, change != "no ranges", []
+    if length := {"edited": 200_000, "shortened": 1000}.get(change):
+        (server.folder / "big.bin").write_bytes(np.random.default_rng(1).bytes(length))
+    assert big()
+    assert (server.headers[0]["Range"], len(server.headers)) == ("bytes=65536-", n_requests)
+    assert files_in(root) == ["big.bin"]
+
+
+def test_two_jobs_that_need_the_same_files_take_turns(server, served, root, caplog):
+    caplog.set_level("INFO")
+
+    def until_the_other_job_waits():
+        deadline = time.monotonic() + 60
+        while "Waiting for another job" not in caplog.text and time.monotonic() < deadline:
+            time.sleep(0.01)
+
+    server.before_answer = until_the_other_job_waits
+    with ThreadPoolExecutor(2) as pool:
+        counts = list(pool.map(lambda _: len(list(PhysioNet(root=str(root), **served).recordings())), "ab"))
+    assert counts == [2, 2]
+    assert server.requests == ["/S001/S001R04.edf", "/S001/S001R08.edf"]
+    assert files_in(root) == ["S001R04.edf", "S001R08.edf"]

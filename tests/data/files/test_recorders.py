@@ -455,7 +455,7 @@ def test_an_npy_file_of_objects_is_never_unpickled(tmp_path):
 def test_a_missing_extra_gives_the_install_command(tmp_path, monkeypatch, name, module):
     path = written(name, tmp_path)
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=r"pip install '\.\[formats\]'"):
+    with pytest.raises(InputError, match=r'pip install "\.\[formats\]"'):
         load(path)
 
 

@@ -13,6 +13,8 @@ from wavemi.data.recording import Recording
 from wavemi.data.source import Source, choose
 from wavemi.data.trials import Origin
 from wavemi.errors import InputError, listing
+from wavemi.locks import locked
+from wavemi.progress import tracked
 
 
 def data_folder(root: str | None) -> Path:
@@ -89,9 +91,18 @@ class PublicDataset(Source):
     def recordings(self) -> Iterator[Recording]:
         if len(self.class_names()) < 2:
             raise InputError(f"Decoding needs two classes or more. Choose from: {listing(self.CLASSES)}.")
-        folder = Folder(data_folder(self.root))
-        files, notes = self._plan(folder)
-        for paths in self._fetch(files, folder.root):
+        root = data_folder(self.root)
+        lock = root / f".{self.ORIGIN.name}.lock"
+        was_locked = lock.exists()
+        files, notes = self._plan(folder := Folder(root))
+        # While another job downloads, the files at hand are not yet those that this job should choose from.
+        if was_locked or lock.exists() or (self.download and _missing(files)):
+            with locked(lock, waiting=f"Waiting for another job, which is downloading {self.ORIGIN.name}."):
+                files, notes = self._plan(folder := Folder(root))
+                at_hand = self._fetch(files, root)
+        else:
+            at_hand = self._fetch(files, root)
+        for paths in tracked(at_hand, "Reading", "subjects"):
             for recording in self._read(paths, folder):
                 recording.notes += notes
                 yield recording
@@ -116,10 +127,15 @@ class PublicDataset(Source):
     def _fetch(self, files: list[Sequence[Path | Remote]], root: Path) -> list[list[Path]]:
         """Download everything first, so that a missing file stops the job before any work is done."""
         base, target = self.mirror or self.URL, root / self.ORIGIN.name
-        missing = [file for needed in files for file in needed if isinstance(file, Remote)]
+        missing = _missing(files)
         if missing and not self.download:
             raise InputError(
                 f"{root} lacks {listing([file.name for file in missing], 3)}, and data.download is false. "
                 f"{missing[0].advice(base, root)}"
             )
-        return [[f if isinstance(f, Path) else f.fetch(base, target) for f in needed] for needed in files]
+        fetched = {file: file.fetch(base, target) for file in tracked(missing, "Downloading", "files")}
+        return [[file if isinstance(file, Path) else fetched[file] for file in needed] for needed in files]
+
+
+def _missing(files: list[Sequence[Path | Remote]]) -> list[Remote]:
+    return list(dict.fromkeys(file for needed in files for file in needed if isinstance(file, Remote)))

@@ -17,6 +17,7 @@ from wavemi.data.recording import Recording
 from wavemi.data.source import Source, choose
 from wavemi.data.trials import Origin
 from wavemi.errors import InputError, import_extra
+from wavemi.progress import tracked
 
 _RENAMED = {"both_hand": "hands", "both_hands": "hands", "both_feet": "feet"}
 _SPLITS = ("train", "test")
@@ -101,7 +102,7 @@ class MOABB(Source):
 
     def recordings(self) -> Iterator[Recording]:
         everyone = self._dataset.subject_list
-        for subject in choose("subject", self.subjects, everyone) or everyone:
+        for subject in tracked(choose("subject", self.subjects, everyone) or everyone, "Reading", "subjects"):
             yield from self._read(subject)
 
     def _read(self, subject: int | str) -> Iterator[Recording]:

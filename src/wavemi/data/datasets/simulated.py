@@ -13,6 +13,7 @@ from wavemi.data.recording import Recording
 from wavemi.data.source import Source, choose
 from wavemi.data.trials import Origin
 from wavemi.errors import InputError
+from wavemi.progress import tracked
 
 _CHANNELS = ("Fp1", "Fp2", "F7", "F8", "Fz", "FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4", "Pz")
 
@@ -102,7 +103,9 @@ class Simulated(Source):
 
     def recordings(self) -> Iterator[Recording]:
         everyone = range(1, self.n_subjects + 1)
-        for subject in choose("subject", self.subjects, everyone) or everyone:
+        for subject in tracked(
+            choose("subject", self.subjects, everyone) or everyone, "Simulating", "subjects"
+        ):
             for session in range(1, self.n_sessions + 1):
                 head = _Head(self._random(subject), self._random(subject, session))
                 for run in range(1, self.n_runs + 1):

@@ -27,6 +27,7 @@ from wavemi.data.recording import Recording
 from wavemi.data.source import Source
 from wavemi.data.trials import Origin
 from wavemi.errors import InputError, listing, unknown
+from wavemi.progress import tracked
 
 
 @contextmanager
@@ -196,7 +197,7 @@ class Files(Source, Layout):
         """Each recording with what its path says about it. The subjects that are passed over go in `seen`."""
         neighbours = Neighbours()
         trials: dict[tuple, list[tuple[list, Recording]]] = defaultdict(list)
-        for path, name in zip(paths, short_names(paths), strict=True):
+        for path, name in zip(tracked(paths, "Reading", "files"), short_names(paths), strict=True):
             named = named_identity(path, name, self.pattern)
             if wanted and "subject" in named and subject_key(named["subject"]) not in wanted:
                 seen.add(named["subject"])
