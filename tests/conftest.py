@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pytest
 
+# Before anything can load Lab Streaming Layer, in this process or in those that it starts.
+os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _private_cache(tmp_path_factory):

@@ -144,7 +144,7 @@ def install():
     from lightning.pytorch.accelerators import CPUAccelerator
     from lightning.pytorch.strategies import SingleDeviceStrategy
 
-    from wavemi.models import network
+    from wavemi.models import trainer as wavemis
 
     device = torch.device(NAME, 0)
     torch.accelerator.is_available = lambda: True
@@ -159,7 +159,7 @@ def install():
             options |= {"accelerator": "auto", "strategy": SingleDeviceStrategy(device, AnyDevice())}
         return Trainer(**options)
 
-    network.Trainer = trainer
+    wavemis.Trainer = trainer
 
 
 def run(path, folder):

@@ -1,7 +1,9 @@
 """CSV in which text stays text: a spreadsheet runs a cell that starts with `=`, unless `'` comes first."""
 
+import csv
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -28,3 +30,13 @@ def read_csv(path: Path, text_columns: Collection[str] = ()) -> pd.DataFrame:
     return table.assign(
         **{name: table[name].fillna("").str.replace(_ESCAPE, "", regex=True) for name in types}
     )
+
+
+@contextmanager
+def growing_csv(path: Path, header: Iterable[str]) -> Iterator[Callable[[Iterable[object]], None]]:
+    """Yield a function that adds a row to the new file `path`. After each call the file is whole."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("x", encoding="utf-8", newline="", buffering=1) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_escape, header))
+        yield lambda row: writer.writerow(map(_escape, row))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -16,18 +15,19 @@ from wavemi.data.cache import Cache
 from wavemi.data.trials import KEY, Trials
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.intake import Intake
-from wavemi.decoding.steps import Steps
+from wavemi.decoding.steps import STEP_NAMES, Steps
 from wavemi.errors import InputError, check_choice, listing
+from wavemi.evaluation.calibration import calibration_folds
 from wavemi.evaluation.chance import Design
-from wavemi.evaluation.fold_outcomes import FoldOutcome, count_samples, summarise
-from wavemi.evaluation.leaks import find_leaks
-from wavemi.evaluation.metrics import max_mutual_information, prediction_table
-from wavemi.evaluation.protocols import Fold, Protocol, samples_of
+from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
+from wavemi.evaluation.leaks import Leaks, find_leaks
+from wavemi.evaluation.protocols import Fold, Protocol, samples_of, training_fold
 from wavemi.evaluation.result import Result, RunInfo
 from wavemi.fingerprint import fingerprint
-from wavemi.inputs.samples import Samples
+from wavemi.fitting import Candidate
 from wavemi.models.classifier import FitOptions
 from wavemi.own_code import own_code
+from wavemi.transfer import Start, check_start
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,12 @@ class Experiment:
         Whether to also measure how much the best feature tells about each class.
     cache : Cache, optional
         Where the transform is kept. By default that is the user's cache folder.
+    start_from : {"others", "pretrained"}, path or Decoder, optional
+        The network that each fold begins with: one trained on the other subjects, or a fitted decoder's.
+    tune : bool, default=True
+        Whether a fold goes on training that network. If not, it is tested as it is.
+    calibration_trials : int, optional
+        Train on only this many of each subject's first trials, and test on their last fold.
 
     Attributes
     ----------
@@ -98,6 +104,9 @@ class Experiment:
         search: Search | None = None,
         mutual_information: bool = False,
         cache: Cache | None = None,
+        start_from: Decoder | str | None = None,
+        tune: bool = True,
+        calibration_trials: int | None = None,
     ) -> None:
         self.trials, self.decoder, self.protocol, self.seed = trials, decoder, protocol, seed
         self.search, self.mutual_information, self.cache = search, mutual_information, cache or Cache()
@@ -107,15 +116,26 @@ class Experiment:
             )
         if protocol.split_by != "sample":
             protocol.folds(trials.table, seed=seed)  # refuse an impossible protocol before the slow part
-        self._candidates = (search and search.candidates) or {"": decoder}
-        self._samples = {name: Steps.of(d, self.cache).encode(trials) for name, d in self._candidates.items()}
-        counts = {samples.per_trial for samples in self._samples.values()}
+        methods = (search and search.candidates) or {"": decoder}
+        tune = tune and calibration_trials != 0
+        self._start = start = None if start_from is None else Start.of(start_from, tune)
+        self._calibration_trials = calibration_trials
+        check_start(start, tune, methods.values(), trials, protocol, has_search=search is not None)
+        steps = {name: Steps.of(method, self.cache) for name, method in methods.items()}
+        self._candidates = {
+            name: Candidate(s, s.encode(trials), protocol, start) for name, s in steps.items()
+        }
+        counts = {candidate.samples.per_trial for candidate in self._candidates.values()}
         if len(counts) > 1:
             raise InputError(
                 "A search cannot change the number of samples a trial. Sweep that setting with -m."
             )
         self._per_trial = counts.pop()
         self.folds = protocol.folds(trials.table, self._per_trial, seed)
+        if calibration_trials is not None:
+            self.folds = calibration_folds(
+                protocol, self.folds, trials.table, self._per_trial, calibration_trials, seed
+            )
 
     def run(
         self,
@@ -159,9 +179,8 @@ class Experiment:
                 outcomes.append(self._continue_fold(number, options, folder))
             advance(0)
 
-        leaks = find_leaks(self.trials, self.folds, self._per_trial)
         design = Design.of(self.trials.table, self.folds, self._per_trial)
-        metrics, predictions = summarise(outcomes, self.trials.class_names, leaks, design)
+        metrics, predictions = summarise(outcomes, self.trials.class_names, self._leaks(), design)
         curves = pd.DataFrame([{"fold": n, **record} for n, o in enumerate(outcomes) for record in o.curves])
         arrays = {name: np.asarray(values, dtype=np.float32) for name, values in outcomes[0].arrays.items()}
         return Result(info, metrics, predictions, curves, arrays)
@@ -181,29 +200,26 @@ class Experiment:
         Decoder
             A fitted copy of the method.
         """
-        table = self.trials.table
+        subjects = self.trials.table["subject"]
         if subject is not None:
-            check_choice("subject", subject := str(subject), table["subject"].unique())
-            table = table[table["subject"] == subject]
-        within = self.protocol.final_fold(table, self._per_trial, self.seed)
-        ids = samples_of(table.index.to_numpy(), self._per_trial)
-        fold = Fold(ids[within.train], ids[within.validation], ids[within.test])
-        name = self._choose(fold)[0]
-        decoder, samples = deepcopy(self._candidates[name]), self._samples[name]
-        train, validation = samples.select(fold.train), samples.select(fold.validation)
-        Steps.of(decoder, self.cache).fit(train, validation, FitOptions(self.seed, checkpoint))
-        decoder.intake = Intake.of(self.trials)
+            check_choice("subject", subject := str(subject), subjects.unique())
+        rows = np.flatnonzero((subjects == subject) | (subject is None))
+        fold = training_fold(self.protocol, self.trials.table, rows, self._per_trial, self.seed)
+        candidate = self._candidates[self._choose(fold)[0]]
+        steps = candidate.fit(fold, FitOptions(self.seed, checkpoint))[0]
+        decoder = Decoder(**{name: getattr(steps, name) for name in STEP_NAMES})
+        decoder.intake, decoder._provenance = Intake.of(self.trials), candidate.provenance(fold)
         return decoder
 
     def describe(self) -> RunInfo:
         """The `RunInfo` that follows from the trials and the method."""
         trials, origin, classifier = self.trials, self.trials.origin, self.decoder.classifier
-        code = own_code(self.decoder, self.search)
+        code, start = own_code(self.decoder, self.search), self._start
         return RunInfo(
             data=origin.name,
             simulated=origin.simulated,
             alignment=self.decoder.alignment.mode,
-            weights=classifier.starting_weights(),
+            weights=start.describe() if start else classifier.starting_weights(),
             device=str(classifier.device),
             seed=self.seed,
             class_names=list(trials.class_names),
@@ -211,14 +227,22 @@ class Experiment:
             sfreq=trials.sfreq,
             window=[trials.tmin, trials.tmax],
             citations=[f"{origin.citation} {origin.licence}".strip()] if origin.citation else [],
-            notes=[*origin.notes, *self._session_note()],
+            notes=[*origin.notes, *self._session_note(), *(start.notes(trials) if start else ())],
             fingerprint=":".join(filter(None, [fingerprint(trials.signals, trials.table.to_csv()), code])),
         )
 
     def _progress_folder(self, parent: Path, info: RunInfo) -> Path:
         """A folder for these trials, settings and code alone, so that no other run takes over its folds."""
         trials, _, code = info.fingerprint.partition(":")
-        folder = parent / fingerprint(trials, self.decoder, self.protocol, self.seed, self.search)
+        later = [self._start and self._start.identity(), self._calibration_trials]  # not in the first release
+        settings = [
+            self.decoder,
+            self.protocol,
+            self.seed,
+            self.search,
+            *(part for part in later if part is not None),
+        ]
+        folder = parent / fingerprint(trials, *settings)
         # The first release kept no hash of the user's code, so its folders are continued without one.
         return folder if not code or folder.exists() else folder.with_suffix(f".{code}")
 
@@ -230,10 +254,6 @@ class Experiment:
         tested = sessions.iloc[samples // self._per_trial].unique()
         return [f"Tested on session {listing(tested)}."] if sessions.nunique() > 1 else []
 
-    def _fit(self, fold: Fold, options: FitOptions, name: str) -> tuple[Steps, list[dict[str, float]]]:
-        steps, samples = Steps.of(self._candidates[name], self.cache).copy(), self._samples[name]
-        return steps, steps.fit(samples.select(fold.train), samples.select(fold.validation), options)
-
     def _choose(self, fold: Fold) -> tuple[str, float | None]:
         """The candidate that does best within the fold's training side, and its accuracy there."""
         if self.search is None:
@@ -241,17 +261,12 @@ class Experiment:
         inner = self.protocol.inner_folds(
             fold, self.trials.table, self._per_trial, self.search.n_folds, self.seed
         )
-        means = {}
-        for name, samples in self._samples.items():
-            fits = ((self._fit(part, FitOptions(self.seed), name)[0], part.test) for part in inner)
-            means[name] = np.mean([self._accuracy(steps, samples.select(test)) for steps, test in fits])
+        means = {
+            name: np.mean([c.accuracy(c.fit(part, FitOptions(self.seed))[0], part.test) for part in inner])
+            for name, c in self._candidates.items()
+        }
         best = max(means, key=means.__getitem__)
         return best, float(means[best])
-
-    def _accuracy(self, steps: Steps, samples: Samples) -> float:
-        index, means = steps.predict(samples)
-        steps.alignment.reset()
-        return float(np.mean(means.argmax(axis=1) == self.trials.labels[index]))
 
     def _continue_fold(self, number: int, options: FitOptions, folder: Path) -> FoldOutcome:
         path, checkpoint = folder / f"{number}.json", folder / f"{number}.ckpt"
@@ -263,40 +278,28 @@ class Experiment:
         return outcome
 
     def _run_fold(self, number: int, options: FitOptions) -> FoldOutcome:
-        fold, start = self.folds[number], time.perf_counter()
+        fold, began = self.folds[number], time.perf_counter()
         chosen, validation_accuracy = self._choose(fold)
-        (steps, curves), samples = self._fit(fold, options, chosen), self._samples[chosen]
-        fit_seconds = time.perf_counter() - start
+        candidate = self._candidates[chosen]
+        steps, curves = candidate.fit(fold, options)
+        fit_seconds = time.perf_counter() - began
         if validation_accuracy is None and len(fold.validation):
-            validation_accuracy = self._accuracy(steps, samples.select(fold.validation))
-
-        start = time.perf_counter()
-        test = steps.inputs(samples.select(fold.test))
-        probabilities = steps.classifier.predict_proba(test)
-        predict_seconds = time.perf_counter() - start
-
-        table, names = self.trials.table, self.trials.class_names
-        index, means = test.by_trial(probabilities)
-        subjects = table["subject"].to_numpy()[test.trial_index]
-        outcome = FoldOutcome(
-            predictions=prediction_table(table.iloc[index], means, names, number).to_dict("records"),
-            sample_counts=count_samples(subjects, test.labels, probabilities),
-            n_train=len(np.unique(fold.train // self._per_trial)),
+            validation_accuracy = candidate.accuracy(steps, fold.validation)
+        return replace(
+            candidate.test(steps, fold, number, self.mutual_information),
             fit_seconds=fit_seconds,
-            predict_seconds=predict_seconds,
             validation_accuracy=validation_accuracy,
             chosen=chosen or None,
             curves=curves,
         )
-        if number == 0 or self.mutual_information:
-            train = steps.training_inputs(samples.select(fold.train))
-            if number == 0:
-                examples = train.select(np.unique(train.labels, return_index=True)[1]).inputs().numpy()
-                outcome.arrays = {"example_inputs": examples, **steps.classifier.explain(train)}
-            if self.mutual_information:
-                seen, unseen = steps.classifier.embed(train), steps.classifier.embed(test)
-                outcome.mutual_information = {
-                    name: max_mutual_information(seen, train.labels == label, unseen, test.labels == label)
-                    for label, name in enumerate(names)
-                }
-        return outcome
+
+    def _leaks(self) -> Leaks:
+        others, per_trial = next(iter(self._candidates.values())).others, self._per_trial
+        whole = [replace(f, train=np.append(f.train, samples_of(others(f), per_trial))) for f in self.folds]
+        if self.protocol.split_by == "subject":  # there the others are the fold's own training side
+            whole = self.folds
+        leaks = find_leaks(self.trials, whole, per_trial)
+        if self._start is None:
+            return leaks
+        tested = np.unique(np.concatenate([fold.test for fold in self.folds]) // per_trial)
+        return replace(leaks, pretraining_trials=self._start.n_leaked(self.trials, self.protocol, tested))

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 from builders import choices
 from composing import compose
@@ -34,7 +35,7 @@ def test_reports_are_rebuilt_and_compared_from_stored_runs(wavemi, train, tmp_pa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("study", [name for name in choices("study") if name != "audit"])
+@pytest.mark.parametrize("study", [name for name in choices("study") if name not in ("audit", "calibration")])
 def test_a_few_jobs_of_every_study_end_in_its_table(train, study):
     axes = {
         key: values for key, values in compose(f"study={study}").hydra.sweeper.params.items() if key != "data"
@@ -49,6 +50,19 @@ def test_a_few_jobs_of_every_study_end_in_its_table(train, study):
     assert [result.metrics["leaky"] for result in results] == [
         r.info.overrides.get("arm") == "published" for r in results
     ]
+
+
+@pytest.mark.slow
+def test_the_calibration_study_draws_a_curve_a_method_and_skips_what_cannot_be(train):
+    folder = train(
+        "study=calibration", "data=simulated", "budget=smoke", "data.n_trials=32", "data.subjects=[1]"
+    )
+    table = pd.read_csv(folder / "table.csv").dropna(subset="accuracy")
+    assert table.groupby("experiment")["calibration_trials"].agg(list).to_dict() == {
+        "wavelet_transfer": [0, 10, 20, 30],
+        **{name: [10, 20, 30] for name in ("wavelet_net", "tangent_space", "csp_lda")},
+    }
+    assert "calibration_trials" in (folder / "figures/chart.svg").read_text()
 
 
 def test_each_number_of_csp_filters_is_another_model_up_to_one_a_channel(wavemi, tmp_path):

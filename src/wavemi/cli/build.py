@@ -59,6 +59,12 @@ def check_settings(config: Config) -> None:
         check_type(key, config[key], bool)
     check_type("cache_limit_gb", config["cache_limit_gb"], float)
     check_type("search.n_folds", config["search"]["n_folds"], int | None)
+    check_type("tune", config["tune"], bool | None)
+    check_type("calibration_trials", config["calibration_trials"], int | None)
+    if isinstance(config["start_from"], bool | list | dict):
+        raise InputError(
+            f"start_from is others, pretrained or a decoder's folder, not {config['start_from']!r}."
+        )
     check_choice("alignment", config["alignment"], ("none", "online", "offline"))
     for group in ("protocol", "preprocess", "data", "control", "segments", "trainer", "features", "model"):
         build(config[group])

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from wavemi.cli.help import train_help
 from wavemi.cli.terminal import console, print_any_character, terminal
@@ -86,7 +87,9 @@ def _parser() -> argparse.ArgumentParser:
     inspect.set_defaults(command=_inspect)
 
     predict = commands.add_parser("predict", help="decode recordings with a saved decoder")
-    predict.add_argument("decoder", type=Path, metavar="DECODER", help="a run's folder, or its decoder/")
+    predict.add_argument(
+        "decoder", type=Path, metavar="DECODER", help="a run's folder, its decoder/, or the word pretrained"
+    )
     predict.add_argument("files", nargs="+", metavar="FILE", help="recordings, folders or globs")
     predict.add_argument(
         "--out", type=Path, required=True, metavar="FILE.csv", help="where the predictions go"
@@ -95,6 +98,8 @@ def _parser() -> argparse.ArgumentParser:
     predict.add_argument("--events", metavar="MARKER=CLASS,...", help="which events are cues of which class")
     _add_set(predict)
     predict.set_defaults(command=_predict)
+
+    _add_live_commands(commands)
 
     report = commands.add_parser("report", help="rebuild the report of a run or sweep, or compare runs")
     report.add_argument("folders", nargs="+", type=Path, metavar="DIR")
@@ -110,6 +115,95 @@ def _parser() -> argparse.ArgumentParser:
     doctor = commands.add_parser("doctor", help="check this machine and its GPU, for you or a bug report")
     doctor.set_defaults(command=_doctor)
     return parser
+
+
+def _add_policy(command: argparse.ArgumentParser, threshold: float) -> None:
+    command.add_argument(
+        "decoder", type=Path, metavar="DECODER", help="a decoder's folder, or the word pretrained"
+    )
+    command.add_argument(
+        "--every", type=float, default=0.1, metavar="SECONDS", help="between decisions (0.1)"
+    )
+    command.add_argument(
+        "--smooth", type=float, default=0.0, metavar="SECONDS", help="average over about this long"
+    )
+    command.add_argument(
+        "--threshold",
+        type=float,
+        default=threshold,
+        metavar="P",
+        help=f"abstain under this probability ({threshold:g})",
+    )
+
+
+def _add_live_commands(commands: Any) -> None:
+    live = commands.add_parser("live", help="decode an LSL stream of EEG, and publish the decisions")
+    _add_policy(live, threshold=0.0)
+    live.add_argument("--stream", required=True, metavar="NAME", help="the name of the EEG stream")
+    live.add_argument("--name", default="wavemi", help="the name of the stream of decisions (wavemi)")
+    live.add_argument(
+        "--out", type=Path, metavar="FILE.csv", help="also write the decisions to this new file"
+    )
+    live.add_argument(
+        "--wait", type=float, default=10.0, metavar="SECONDS", help="for the stream to appear (10)"
+    )
+    live.add_argument(
+        "--channels", metavar="NAME,...", help="all its channels in order, if it names them badly"
+    )
+    live.add_argument("--sfreq", type=float, metavar="HZ", help="its sampling rate, if it states none")
+    live.add_argument("--unit", choices=("V", "mV", "uV"), help="the unit of its numbers, if that is unclear")
+    live.add_argument(
+        "--tmax", type=float, metavar="SECONDS", help="the pretrained decoder's window, from 2 to 4"
+    )
+    live.set_defaults(command=_live)
+
+    replay = commands.add_parser("replay", help="play a recording as LSL streams of EEG and markers")
+    replay.add_argument("path", type=Path, metavar="FILE", help="a continuous recording")
+    replay.add_argument("--name", help="the name of the EEG stream; by default the file's")
+    replay.add_argument("--wait", action="store_true", help="start only once a program listens")
+    replay.add_argument("--loop", action="store_true", help="start again at the end")
+    _add_set(replay)
+    replay.set_defaults(command=_replay)
+
+    online = commands.add_parser("pseudo-online", help="test on recordings how a decoder would do live")
+    _add_policy(online, threshold=0.7)
+    online.add_argument("files", nargs="+", metavar="FILE", help="continuous recordings with cues")
+    online.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="where the figures and the plot go"
+    )
+    online.add_argument("--events", metavar="MARKER=CLASS,...", help="which events are cues of which class")
+    _add_set(online)
+    online.set_defaults(command=_pseudo_online)
+
+
+def _live(
+    decoder: Path,
+    stream: str,
+    name: str,
+    out: Path | None,
+    wait: float,
+    smooth: float,
+    threshold: float,
+    **rest: Any,
+) -> None:
+    from wavemi.cli.live import live
+    from wavemi.cli.receiver import Settings
+    from wavemi.decoding.policy import Policy
+
+    live(decoder, stream, name, Settings(**rest), Policy(smooth, threshold), out, wait)
+
+
+def _replay(**options: Any) -> None:
+    from wavemi.cli.replay import replay
+
+    replay(**options)
+
+
+def _pseudo_online(decoder: Path, smooth: float, threshold: float, **rest: Any) -> None:
+    from wavemi.cli.pseudo_online import pseudo_online
+    from wavemi.decoding.policy import Policy
+
+    pseudo_online(decoder, policy=Policy(smooth, threshold), **rest)
 
 
 def _inspect(path: Path, words: list[str], settings: list[str]) -> None:

@@ -29,6 +29,7 @@ from wavemi.models.estimator import EstimatorClassifier
 from wavemi.probes import level_and_power_probe, slow_wave_probe
 from wavemi.progress import stage, tracked
 from wavemi.rehearsal import training_seconds, why_unfit
+from wavemi.settings import is_free
 
 log = logging.getLogger(__name__)
 
@@ -103,7 +104,8 @@ class Runner:
             probe = level_and_power_probe()
             notes.append(f"The method does not fit the window before the cue. {reason}")
         is_new = not (self.progress_dir.exists() or (self.folder / "metrics.json").exists())
-        if is_new and self.estimate.is_network and not probe and trials.signals.size >= _MANY_VALUES:
+        is_plain = not probe and config["start_from"] is config["calibration_trials"] is None
+        if is_new and is_plain and self.estimate.is_network and trials.signals.size >= _MANY_VALUES:
             with stage("Timing a few training steps"):
                 self.estimate.say(training_seconds(trials, decoder, protocol, config["refit"]) or 0)
         experiment = Experiment(
@@ -114,6 +116,9 @@ class Runner:
             search=None if probe else search,
             mutual_information=config["mutual_information"],
             cache=cache,
+            start_from=None if probe else config["start_from"],
+            tune=bool(probe) or config["tune"] is not False,
+            calibration_trials=config["calibration_trials"],
         )
         info = experiment.describe()
         return experiment, replace(info, probe=probe is not None, notes=[*info.notes, *notes])
@@ -145,11 +150,15 @@ class Runner:
         subjects = list(self.experiment.trials.table["subject"].unique())
         own = subjects if self.experiment.protocol.per_subject else []
         pooled, is_untested = self.folder / "decoder", len(own) > 1
+        # A decoder is handed on, and need not tell where its run was kept.
+        about = asdict(self.info) | {
+            "overrides": {k: v for k, v in self.info.overrides.items() if not is_free(k)}
+        }
         if not pooled.exists():
             log.info("Fitting the decoder on all %d trials.", len(self.experiment.trials))
             with stage("Fitting the decoder"):
                 decoder = self.experiment.refit(self.progress_dir / "refit.ckpt")
-            decoder.about = asdict(self.info) | ({"caution": _UNTESTED} if is_untested else {})
+            decoder.about = about | ({"caution": _UNTESTED} if is_untested else {})
             decoder.save(pooled)
             try:
                 Decoder.load(pooled)
@@ -160,7 +169,7 @@ class Runner:
             if not target.exists() and is_untested:
                 log.info("Fitting a decoder for each subject.")
                 decoder = self.experiment.refit(self.progress_dir / f"refit{number}.ckpt", subject=subject)
-                decoder.about = asdict(self.info) | {"subject": subject}
+                decoder.about = about | {"subject": subject}
                 decoder.save(target)
             elif not target.exists():
                 with atomic(target) as scratch:

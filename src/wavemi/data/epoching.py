@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -13,11 +12,13 @@ import pandas as pd
 from wavemi.data.cache import Cache
 from wavemi.data.cleaning import fill_missing, is_flat
 from wavemi.data.growing import GrowingArray
+from wavemi.data.labels import Labels
 from wavemi.data.notes import Notes
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
+from wavemi.data.sketches import sketch
 from wavemi.data.trials import KEY, Origin, Trials, trial_table
-from wavemi.errors import InputError, listing, unknown
+from wavemi.errors import InputError, listing
 
 DEFAULT_WINDOW = (0.0, 4.0)
 """Seconds from the cue, for a continuous recording."""
@@ -72,7 +73,7 @@ def collect_trials(
     Trials
     """
     continuous_window(tmin, tmax)  # refuses what is no number, before any file is read
-    labels = _Labels(classes, require_labels)
+    labels = Labels(classes, require_labels)
     collector = _Collector(preprocess or Preprocess(), labels, channels, electrodes, tmin, tmax, cache)
     for recording in recordings:
         collector.add(recording)
@@ -80,63 +81,12 @@ def collect_trials(
     return collector.trials(origin)
 
 
-class _Labels:
-    """Chooses cues by class, gives each class one spelling, and remembers the markers that stood for it."""
-
-    def __init__(self, classes: Sequence[str] | None, required: bool) -> None:
-        names = [classes] if isinstance(classes, str | int) else classes
-        self.wanted = None if names is None else [str(name).strip() for name in names]
-        self.required = required
-        self.spellings = {name.casefold(): name for name in self.wanted or ()}
-        if self.wanted is not None and len(self.spellings) < len(self.wanted):
-            raise InputError(f"data.classes names a class twice: {listing(self.wanted)}.")
-        self.seen: set[str] = set()
-        self.meanings: dict[str, set[str]] = defaultdict(set)
-
-    def choose(self, table: pd.DataFrame, markers: pd.Series | None, notes: Notes) -> np.ndarray:
-        """Respell the table's labels in place, and return a mask of the rows to keep."""
-        labels = [self.spellings.setdefault(text.strip().casefold(), text.strip()) for text in table["label"]]
-        table["label"] = pd.Series(labels, dtype=str)
-        self.seen.update(filter(None, labels))
-        for marker, label in zip(() if markers is None else markers, labels, strict=False):
-            if label and pd.notna(marker) and marker != "":
-                self.meanings[str(marker)].add(label)
-        blank = (table["label"] == "").to_numpy()
-        chosen = ~blank if self.wanted is None else table["label"].isin(self.wanted).to_numpy()
-        if not self.required:
-            return chosen | blank
-        notes.count("Trials dropped for having no label: {}.", blank.sum())
-        return chosen
-
-    def class_names(self, kept: set[str], where: str) -> tuple[str, ...]:
-        """The classes. For training, one that lost all its trials stays listed, so that this is reported."""
-        found = self.seen if self.required else kept
-        names = tuple(sorted(found) if self.wanted is None else self.wanted)
-        if not self.required:
-            return names
-        if not self.seen:
-            raise InputError(f"No cue in {where} has a label, so there is nothing to learn from.")
-        for name in names:
-            if name not in self.seen:
-                raise InputError(f"{where}: {unknown('class', name, sorted(self.seen))}")
-        if len(names) == 1:
-            raise InputError(
-                f"The trials of {where} are all of one class, {names[0]!r}, and decoding needs two. "
-                f"The labels found are: {listing(sorted(self.seen))}."
-            )
-        return names
-
-    def markers(self, class_names: Sequence[str]) -> dict[str, str]:
-        single = {marker: min(labels) for marker, labels in self.meanings.items() if len(labels) == 1}
-        return {marker: label for marker, label in single.items() if label in class_names}
-
-
 @dataclass
 class _Collector:
     """Collects the trials. The first recording with a chosen cue sets the channels, rate and window."""
 
     preprocess: Preprocess
-    labels: _Labels
+    labels: Labels
     channels: str | Sequence[str] | None
     electrodes: Sequence[str] | None
     tmin: float | None
@@ -148,6 +98,7 @@ class _Collector:
     owners: dict[tuple, str] = field(default_factory=dict)
     signals: GrowingArray = field(default_factory=GrowingArray)
     tables: list[pd.DataFrame] = field(default_factory=list)
+    runs: dict[tuple, tuple[str, tuple[int, ...]]] = field(default_factory=dict)
     shape: _Shape | None = None
 
     def add(self, recording: Recording) -> None:
@@ -164,6 +115,7 @@ class _Collector:
             return
         cues, table = cues[keep], table[keep]
         self._claim(table, recording.name)
+        self._take_fingerprints(recording, table, cues["stretch"].to_numpy(int))
         shape = self.shape = self.shape or self._settle(recording, cues)
         recording = shape.conform(recording, self)
 
@@ -204,6 +156,13 @@ class _Collector:
                     "Leave one out if it is a copy, or give each its own subject, session or run."
                 )
         self.owners.update(dict.fromkeys(keys, name))
+
+    def _take_fingerprints(self, recording: Recording, table: pd.DataFrame, stretches: np.ndarray) -> None:
+        for key, rows in table.groupby(KEY[:3], sort=False).indices.items():
+            numbers = sketch(
+                recording.signals, recording.sfreq, recording.ch_names, np.unique(stretches[rows])
+            )
+            self.runs[key] = (recording.name, self.runs.get(key, ("", ()))[1] + numbers)
 
     def _settle(self, recording: Recording, cues: pd.DataFrame) -> _Shape:
         visible = recording if self.electrodes is None else recording.pick(self.electrodes)
@@ -253,6 +212,7 @@ class _Collector:
             preprocess=self.preprocess,
             electrodes=shape.electrodes,
             markers=self.labels.markers(class_names),
+            runs=self.runs,
         )
         return Trials(signals, float(shape.sfreq), shape.channels, class_names, table, shape.tmin, origin)
 

@@ -66,6 +66,8 @@ class Origin:
         The channels that the cleaning read. They may be more than the trials keep.
     markers : dict of str to str
         The files' event names, each with the one class that it stood for.
+    runs : dict
+        For each subject, session and run, the name and the fingerprint of its recording as it was read.
     """
 
     name: str = "arrays"
@@ -76,6 +78,9 @@ class Origin:
     preprocess: Preprocess | None = None
     electrodes: tuple[str, ...] = ()
     markers: Mapping[str, str] = field(default_factory=dict)
+    runs: Mapping[tuple[str, ...], tuple[str, tuple[int, ...]]] = field(
+        default_factory=dict, repr=False, compare=False
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

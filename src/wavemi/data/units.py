@@ -89,6 +89,14 @@ def to_microvolts(
     notes : list of str
         A sentence on any correction.
     """
+    scale, notes = find_scale(signals, assumed, unit, name, stored)
+    return np.multiply(signals, scale, dtype=np.float32, casting="unsafe"), notes
+
+
+def find_scale(
+    signals: np.ndarray, assumed: str, unit: str | None, name: str, stored: str | None = None
+) -> tuple[float, list[str]]:
+    """The factor that `to_microvolts` multiplies by, and its notes."""
     scale, size, notes = _scale(unit or assumed), amplitude(signals), []
     if size and not could_be_eeg(size * scale):
         fitting = [factor for factor in _READINGS if _TYPICAL[0] <= size * factor <= _TYPICAL[1]]
@@ -106,4 +114,4 @@ def to_microvolts(
                 f"plainly in another unit. Say what they are with data.unit={'|'.join(MICROVOLTS)}.",
                 unit=assumed,
             )
-    return np.multiply(signals, scale, dtype=np.float32, casting="unsafe"), notes
+    return scale, notes

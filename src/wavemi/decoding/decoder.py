@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from copy import deepcopy
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wavemi.data.cache import Cache
+from wavemi.data.channels import canonical_names
+from wavemi.data.provenance import Provenance
 from wavemi.data.trials import Trials
 from wavemi.decoding import storage
+from wavemi.decoding.forwards import Forwards
 from wavemi.decoding.intake import Intake, NewData
 from wavemi.decoding.steps import STEP_NAMES, Steps
+from wavemi.decoding.stream import Stream, check_streamable
 from wavemi.errors import InputError
 from wavemi.features import Features, Signals
 from wavemi.inputs.alignment import Alignment
-from wavemi.inputs.samples import Samples
 from wavemi.inputs.segments import Segments
 from wavemi.models.classifier import Classifier, FitOptions
 from wavemi.transforms import Transform
 
 
-class Decoder:
+class Decoder(Forwards):
     """One whole method: alignment, segments, a transform, features and a classifier, fitted together.
 
     It remembers the channels, rate, window and preprocessing of its training trials, and brings new
@@ -83,6 +84,7 @@ class Decoder:
         self.alignment = alignment if isinstance(alignment, Alignment) else Alignment(alignment)
         self.about: dict[str, Any] = {}
         self._intake: Intake | None = None
+        self._provenance = Provenance()
 
     def fit(self, trials: Trials, validation: Trials | None = None, *, seed: int = 0) -> Decoder:
         """Fit every step on labelled trials.
@@ -109,6 +111,7 @@ class Decoder:
             held_out = steps.encode(replace(conformed, class_names=trials.class_names))
         steps.fit(train, held_out, FitOptions(seed))
         self.intake = Intake.of(trials)
+        self._provenance = Provenance.of(trials) | (Provenance.of(validation) if validation else Provenance())
         return self
 
     def predict_proba(self, data: NewData, *, every: float | None = None, **reading: Any) -> np.ndarray:
@@ -121,7 +124,8 @@ class Decoder:
         every : float, optional
             Slide the window over continuous recordings in steps of this many seconds, and ignore their cues.
         **reading
-            Settings of `wavemi.data.Files`, such as `events={"T1": "left_hand"}` or `unit="uV"`.
+            Settings of `wavemi.data.Files`, such as `events={"T1": "left_hand"}` or `unit="uV"`. The
+            pretrained decoder also takes `tmax`, the end of its window in seconds.
 
         Returns
         -------
@@ -130,7 +134,8 @@ class Decoder:
         """
         steps, trials = Steps.of(self), self.prepare(data, every=every, **reading)
         self.alignment.warn_of_misuse(trials)
-        return steps.predict(steps.encode(trials))[1]
+        samples = steps.encode(trials)
+        return steps.adapted_to(samples, self.class_names).predict(samples)[1]
 
     def predict(self, data: NewData, *, every: float | None = None, **reading: Any) -> np.ndarray:
         """The name of the most probable class for each trial.
@@ -160,7 +165,50 @@ class Decoder:
         Trials
             Their `table` says which trial each row of the probabilities belongs to.
         """
-        return self.intake.trials(data, every, **reading)
+        intake = self.intake
+        if self.classifier.is_portable:
+            intake = intake.fitted_to(data, reading.pop("tmax", None), every is None, **reading)
+        return intake.trials(data, every, **reading)
+
+    def stream(
+        self,
+        *,
+        sfreq: float,
+        ch_names: Sequence[str],
+        every: float = 0.1,
+        tmax: float | None = None,
+        subject: str = "1",
+        session: str = "1",
+    ) -> Stream:
+        """Begin to decode a signal that is still arriving.
+
+        Parameters
+        ----------
+        sfreq : float
+            Its sampling rate in Hz.
+        ch_names : list of str
+            Its channels, in the order in which they will be pushed.
+        every : float, default=0.1
+            The seconds from one decision to the next.
+        tmax : float, optional
+            For the pretrained decoder, the length of its window: from 2 s up to the default of 4 s.
+        subject, session : str, default="1"
+            Whose training trials online alignment starts from, if the decoder knows those names.
+
+        Returns
+        -------
+        Stream
+            Its `push` takes `(n_channels, n_samples)` microvolts, and returns the decisions that they
+            complete, with their `times` and `probabilities`. It leaves this decoder's state as it is.
+        """
+        steps, intake = Steps.of(self), self.intake
+        check_streamable(steps, intake, self.about.get("command", ""))
+        if self.classifier.is_portable:
+            names = [canonical_names([name])[0] for name in ch_names]
+            intake = intake.narrowed(names, intake.tmin, intake.tmax if tmax is None else tmax)
+        elif tmax is not None:
+            raise InputError(f"This decoder's window is fixed, at {intake.tmin:g} to {intake.tmax:g} s.")
+        return Stream(steps, intake, sfreq, ch_names, every, (str(subject), str(session)))
 
     def reset(self) -> None:
         """Start a new session: online alignment forgets the trials that it has seen."""
@@ -193,7 +241,8 @@ class Decoder:
             A new or empty folder, or that of a decoder to replace.
         """
         steps = {name: getattr(self, name) for name in STEP_NAMES}
-        storage.save({"about": self.about, "intake": self.intake, "steps": steps}, Path(folder))
+        content = {"about": self.about, "intake": self.intake, "steps": steps}
+        storage.save(content | {"trained_on": asdict(self._provenance)}, Path(folder))
 
     @classmethod
     def load(cls, folder: str | Path, *, trusted: Iterable[type] = ()) -> Decoder:
@@ -202,7 +251,8 @@ class Decoder:
         Parameters
         ----------
         folder : str or Path
-            The decoder's folder, or that of a run with `refit=true`.
+            The decoder's folder, or that of a run with `refit=true`. "pretrained" is the decoder that comes
+            with wavemi, unless there is a folder of that name.
         trusted : list of type, optional
             Your own classes that the decoder may be built from.
 
@@ -212,10 +262,13 @@ class Decoder:
             The fitted decoder. Online alignment starts afresh.
         """
         folder = Path(folder).expanduser()
+        if folder == Path("pretrained") and not folder.is_dir():
+            folder = Path(__file__).with_name("pretrained")
         content = storage.load(folder / "decoder" if (folder / "decoder").is_dir() else folder, trusted)
         try:
             decoder = cls(**content["steps"])
             decoder.about, decoder.intake = content["about"], content["intake"]
+            decoder._provenance = Provenance(**content.get("trained_on", {}))
             decoder._try_out()
         except InputError:
             raise
@@ -235,31 +288,3 @@ class Decoder:
         if steps.predict(steps.encode(trial))[1].shape[1] != len(self.class_names):
             raise ValueError("the class names do not match the model")
         self.reset()
-
-    # Earlier releases had these members here, so they stay for old programs. New code uses `Steps`.
-
-    def __dir__(self) -> list[str]:
-        forwards = {"copy", "encode", "fit_samples", "inputs", "sees_waveform", "training_inputs"}
-        return sorted(set(super().__dir__()) - forwards)
-
-    def copy(self) -> Decoder:
-        return deepcopy(self, {id(self.transform): self.transform})
-
-    def encode(self, trials: Trials, cache: Cache | None = None) -> Samples:
-        return Steps.of(self, cache).encode(trials)
-
-    def fit_samples(
-        self, train: Samples, validation: Samples, options: FitOptions, cache: Cache | None = None
-    ) -> list[dict[str, float]]:
-        self.intake = Intake.of(train.trials)
-        return Steps.of(self, cache).fit(train, validation, options)
-
-    def inputs(self, samples: Samples, cache: Cache | None = None) -> Samples:
-        return Steps.of(self, cache).inputs(samples)
-
-    @property
-    def sees_waveform(self) -> bool:
-        return Steps.of(self).sees_waveform
-
-    def training_inputs(self, train: Samples, cache: Cache | None = None) -> Samples:
-        return Steps.of(self, cache).training_inputs(train)

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,6 +15,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from wavemi.data.channels import pick_channels
 from wavemi.data.datasets import DATASETS
 from wavemi.data.epoching import collect_trials
 from wavemi.data.files import Files, recording_from_mne
@@ -20,10 +24,13 @@ from wavemi.data.files.plausibility import check_plausible
 from wavemi.data.files.windows import room_after
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
+from wavemi.data.template import check_montage
 from wavemi.data.trials import Origin, Trials
 from wavemi.errors import InputError, listing
 
 log = logging.getLogger(__name__)
+
+_SHORTEST = 2.0  # s of a portable decoder's window
 
 NewData: TypeAlias = Trials | mne.BaseEpochs | mne.io.BaseRaw | str | Path | Sequence[str | Path]
 
@@ -54,6 +61,48 @@ class Intake:
             origin.electrodes,
             dict(origin.markers),
         )
+
+    def fitted_to(self, data: NewData, tmax: float | None, at_cues: bool, **reading: Any) -> Intake:
+        """For a portable decoder: the sensorimotor electrodes of the first recording, and its window."""
+        if isinstance(data, Trials):
+            ch_names, start, end = data.ch_names, data.tmin, data.tmax
+        else:
+            with closing(self._recordings(data, reading)) as recordings:
+                first = next(recordings)
+            ch_names, (start, end) = first.ch_names, self._room(first) if at_cues else (self.tmin, self.tmax)
+        whole_samples = not isinstance(data, Trials) or data.sfreq != self.sfreq
+        return self.narrowed(ch_names, start, min(end, self.tmax) if tmax is None else tmax, whole_samples)
+
+    def narrowed(
+        self, ch_names: Sequence[str], start: float, end: float, whole_samples: bool = True
+    ) -> Intake:
+        """For a portable decoder: the sensorimotor electrodes among these, and this window in seconds."""
+        check_montage(ch_names)
+        if not isinstance(end, float | Real) or not np.isfinite(end):
+            raise InputError(f"tmax must be a number of seconds, not {end!r}.")
+        start = max(start, self.tmin)
+        if end - start < min(_SHORTEST, self.tmax - self.tmin) - 0.02:
+            raise InputError(
+                f"This decoder needs {_SHORTEST:g} s or more after the cue, "
+                f"but the window is from {start:g} to {end:g} s."
+            )
+        if whole_samples:  # rounded inwards, so that the window still fits after resampling
+            start = math.ceil(start * self.sfreq - 1e-6) / self.sfreq
+            end = math.floor(end * self.sfreq + 1e-6) / self.sfreq
+        channels = [ch_names[i] for i in pick_channels(ch_names, "motor_wide")]
+        return replace(self, ch_names=channels, electrodes=(), tmin=start, tmax=end)
+
+    def cued_recordings(self, data: NewData, **reading: Any) -> Iterator[Recording]:
+        """The recordings as they were read, with the cues of the decoder's classes."""
+        return (self._cued(each, None, reading.get("check")) for each in self._recordings(data, reading))
+
+    def _room(self, recording: Recording) -> tuple[float, float]:
+        """The seconds around a cue that belong to its trial."""
+        onsets, is_trial = recording.cues["onset"], recording.cues["label"].notna()
+        if recording.epoched:
+            return -onsets.min(), recording.signals.shape[-1] / recording.sfreq - onsets.max()
+        usual = np.median(room_after(recording)[is_trial]) if is_trial.any() else np.inf
+        return self.tmin, max(float(usual), self.tmin + _SHORTEST)
 
     def trials(self, data: NewData, every: float | None = None, **reading: Any) -> Trials:
         """Clean, resample and cut `data` as the training trials were. Epochs are all kept, in their order.
@@ -87,7 +136,7 @@ class Intake:
             electrodes=list(self.electrodes) if preprocess.spatial and self.electrodes else None,
             tmin=self.tmin,
             tmax=self.tmax,
-            origin=Origin("new recordings"),
+            origin=Origin("files"),
             require_labels=False,
         )
 
@@ -104,7 +153,7 @@ class Intake:
             "Load them without preprocessing, and the decoder applies its own."
         )
 
-    def _recordings(self, data: NewData, reading: dict[str, Any]) -> Iterator[Recording]:
+    def _recordings(self, data: NewData, reading: dict[str, Any]) -> Generator[Recording, None, None]:
         options: dict[str, Any] = {"events": dict(self.markers) or None} | reading
         if isinstance(data, Trials):
             yield Recording.from_trials(data)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -51,17 +51,29 @@ class Steps:
         """Do all that needs no fitting: offline alignment, segmentation, the transform and its summary."""
         return self._encode(self.alignment.offline(trials) if self.alignment.mode == "offline" else trials)
 
-    def fit(self, train: Samples, validation: Samples, options: FitOptions) -> list[dict[str, float]]:
-        """Fit on encoded samples, and return one record an epoch."""
+    def fit(
+        self, train: Samples, validation: Samples, options: FitOptions, start: Steps | None = None
+    ) -> list[dict[str, float]]:
+        """Fit on encoded samples, or tune the fitted steps `start` on them. Return one record an epoch."""
         if (train.labels < 0).any() or len(set(train.labels)) < 2:
             raise InputError("Training needs a label on every trial, and two or more classes.")
         if self.alignment.mode == "online":
             self.alignment.fit(train.trials[np.unique(train.trial_index)])
         train = self._aligned_for_training(train)
-        self.features.fit(train)
+        if start is None:
+            self.features.fit(train)
+        else:  # the network expects its inputs scaled as they were
+            vars(self.features).update(deepcopy(vars(start.features)))
+            options = replace(options, start=start.classifier)
         history = self.classifier.fit(self.features.apply(train), self.inputs(validation), options)
+        if self.classifier.is_portable:  # the covariances would not fit another montage or amplifier
+            self.alignment.references_ = {}
         self.alignment.reset()
         return history
+
+    def adapted_to(self, samples: Samples, class_names: Sequence[str]) -> Steps:
+        """These fitted steps for the montage and window of `samples`, if the classifier is portable."""
+        return replace(self, classifier=self.classifier.adapted_to(samples, class_names))
 
     def inputs(self, samples: Samples) -> Samples:
         """Encoded samples as the classifier sees them. Online alignment counts them as seen."""

@@ -81,7 +81,7 @@ class Design:
             chances,
             cross_validated=any(tested[fold.train].any() for fold in folds),
             cross_validated_subjects=on_both_sides(subjects, only=tested),
-            test_ratio=float(np.mean([len(fold.test) / len(fold.train) for fold in folds])),
+            test_ratio=float(np.mean([len(fold.test) / (len(fold.train) or np.inf) for fold in folds])),
             new_session=bool(on_both_sides(subjects) and not on_both_sides(sessions)),
         )
 

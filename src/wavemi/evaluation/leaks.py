@@ -1,7 +1,7 @@
 """Look at the actual folds for trials that lie on two sides."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -25,10 +25,12 @@ class Leaks:
     """Trials with a copy on another side."""
     overlapping_trials: int
     """Trials that share over a tenth of their window with a neighbour on another side."""
+    pretraining_trials: int = 0
+    """Test trials of a recording, or of a person who should be new, that the starting decoder knows."""
 
     @property
     def leaky(self) -> bool:
-        return bool(self.split_trials or self.duplicate_trials or self.overlapping_trials)
+        return any(astuple(self))
 
 
 def find_leaks(trials: Trials, folds: Sequence[Fold], samples_per_trial: int) -> Leaks:
@@ -54,7 +56,12 @@ def leak_clause(leaks: Mapping[str, int]) -> str:
         "overlapping windows": leaks["overlapping_trials"],
     }
     causes = [f"{what} of {counted(n, 'trial')}" for what, n in found.items() if n]
-    return f"{' and '.join(causes)} lie on both sides of the split"
+    clauses = [f"{' and '.join(causes)} lie on both sides of the split"] * bool(causes)
+    if n := leaks.get("pretraining_trials"):
+        clauses.append(
+            f"the starting decoder was trained on the recordings or people of {counted(n, 'test trial')}"
+        )
+    return ", and ".join(clauses)
 
 
 def _duplicates(signals: np.ndarray) -> np.ndarray:

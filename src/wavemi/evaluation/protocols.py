@@ -180,6 +180,15 @@ class Protocol:
         return list(splitter.split(labels, labels))
 
 
+def training_fold(
+    protocol: Protocol, table: pd.DataFrame, rows: np.ndarray, per_trial: int, seed: int
+) -> Fold:
+    """The trials in `rows` of `table` for training and validation, and none to test."""
+    ids = samples_of(rows, per_trial)
+    within = protocol.final_fold(table.iloc[rows], per_trial, seed) if len(rows) else Fold(ids, ids, ids)
+    return Fold(ids[within.train], ids[within.validation], ids[:0])
+
+
 def run_numbers(table: pd.DataFrame) -> np.ndarray:
     """`(n_trials,)` each trial's run, or block of runs, counted from 0 in their order."""
     blocks = table["block"].where(table["block"] != "", table["run"])

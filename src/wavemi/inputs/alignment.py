@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,7 +36,7 @@ class Alignment:
     ----------
     references_ : dict of ndarray of shape (n_channels, n_channels)
         After `fit`, the mean training covariance of each session, of each subject and of all, in squared
-        microvolts.
+        microvolts. Where it is empty, each session starts from nothing.
 
     References
     ----------
@@ -106,14 +107,26 @@ class Alignment:
         """Each trial whitened by its session's running mean, which carries on from earlier calls."""
         signals = np.empty_like(trials.signals)
         for (subject, session), rows in trials.table.groupby(["subject", "session"]):
-            key, block = _key(subject, session), trials.signals[rows.index]
-            nearest = next(k for k in (key, _key(subject), _key()) if k in self.references_)
-            total, count = self._seen.get(key, (self.prior * self.references_[nearest], self.prior))
-            totals = total + _covariances(block).cumsum(axis=0)
-            counts = count + np.arange(1, len(block) + 1)
-            signals[rows.index] = _inverse_root(totals / counts[:, None, None]) @ block
-            self._seen[key] = totals[-1], counts[-1]
+            signals[rows.index] = self.advance(trials.signals[rows.index], subject, session, trials.ch_names)
         return replace(trials, signals=signals)
+
+    def advance(
+        self, signals: np.ndarray, subject: object, session: object, ch_names: Sequence[str]
+    ) -> np.ndarray:
+        """`online` for the next `(n_trials, n_channels, n_times)` of one session."""
+        key = _key(subject, session, ch_names)
+        total, count = self._seen.get(key) or self._start(subject, session)
+        totals = total + _covariances(signals).cumsum(axis=0)
+        counts = count + np.arange(1, len(signals) + 1)
+        self._seen[key] = totals[-1], counts[-1]
+        return (_inverse_root(totals / counts[:, None, None]) @ signals).astype(signals.dtype)
+
+    def _start(self, subject: object, session: object) -> tuple[np.ndarray, float]:
+        """The sum of covariances, and their count, before a session's first trial."""
+        for key in (_key(subject, session), _key(subject), _key()):
+            if key in self.references_:
+                return self.prior * self.references_[key], self.prior
+        return np.zeros(()), 0.0
 
 
 def _key(*names: object) -> str:

@@ -9,6 +9,7 @@ from wavemi.models.shallow_cnn import ShallowCNN
 from wavemi.models.training import Training
 from wavemi.models.wavelet_layer import WaveletLayer, WaveletNeuralNetwork
 from wavemi.models.wavelet_net import WaveletNet
+from wavemi.models.wavelet_transfer import WaveletTransfer
 
 __all__ = [
     "Braindecode",
@@ -26,4 +27,5 @@ __all__ = [
     "WaveletLayer",
     "WaveletNet",
     "WaveletNeuralNetwork",
+    "WaveletTransfer",
 ]

@@ -1,7 +1,9 @@
 """The interface of a decoder's classifier."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +15,7 @@ from wavemi.inputs.samples import Samples
 
 @dataclass(frozen=True)
 class FitOptions:
-    """The circumstances of one fit. Only the seed affects its result.
+    """The circumstances of one fit. Only the seed and the start affect its result.
 
     Parameters
     ----------
@@ -25,12 +27,15 @@ class FitOptions:
         It is called with the share of the training that is done.
     on_epoch : callable, optional
         It is called with each epoch's losses and accuracies.
+    start : Classifier, optional
+        A fitted classifier whose weights a network begins with.
     """
 
     seed: int = 0
     checkpoint: Path | None = None
     on_progress: Callable[[float], None] | None = None
     on_epoch: Callable[[dict[str, float]], None] | None = None
+    start: Classifier | None = None
 
 
 class Classifier(ABC):
@@ -52,6 +57,15 @@ class Classifier(ABC):
     def seconds_per_sample(self, samples: Samples) -> float | None:
         """The seconds that each such training sample adds to a fit, from a rehearsal. None if unknown."""
         return None
+
+    @property
+    def is_portable(self) -> bool:
+        """Whether, once fitted, it takes any montage and window."""
+        return False
+
+    def adapted_to(self, samples: Samples, class_names: Sequence[str]) -> Classifier:
+        """This fitted classifier for the montage and window of `samples`, if it is portable."""
+        return self
 
     def starting_weights(self) -> str | None:
         """Fetch pretrained weights and name them, or "random". `None` if the model is never pretrained."""

@@ -1,38 +1,28 @@
 """A PyTorch network, trained under Lightning, as a decoder's last step."""
 
 import inspect
-import logging
-import signal
 import time
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import torch
-from lightning.fabric.plugins.environments import LightningEnvironment
-from lightning.fabric.utilities.exceptions import MisconfigurationException
-from lightning.fabric.utilities.warnings import PossibleUserWarning
-from lightning.pytorch import Callback, Trainer
-from lightning.pytorch.callbacks import EarlyStopping
-from lightning.pytorch.strategies import DDPStrategy
 from torch import Tensor, nn
 from torch.optim.swa_utils import update_bn
 
 from wavemi.errors import InputError
 from wavemi.inputs.devices import explaining_device_errors, pick_device
 from wavemi.inputs.samples import Samples
-from wavemi.models.callbacks import CHECKPOINT_VERSION, Journal, KeepBest, SeedEachEpoch, StopWhenSettled
 from wavemi.models.classifier import Classifier, FitOptions
 from wavemi.models.datamodule import SamplesDataModule
 from wavemi.models.module import ClassifierModule
 from wavemi.models.resident import fits_on
+from wavemi.models.trainer import run_trainer
 from wavemi.models.training import Training
-
-log = logging.getLogger(__name__)
 
 _REHEARSAL_SECONDS = 10.0
 _LESS_MEMORY = (
@@ -50,8 +40,8 @@ class NetworkClassifier(Classifier):
     ----------
     network : callable
         A network's class, or a `functools.partial` of one. It is called with `input_shape` and `n_classes`,
-        and also with `sfreq` (columns a second) if it takes that. If the network has a method
-        `initialise(inputs, labels)`, that sees the training samples first.
+        and also with those of `sfreq` (columns a second), `ch_names`, `class_names` and `one_person` that it
+        takes. If the network has a method `initialise(inputs, labels)`, that sees the training samples first.
     training : Training, optional
         The recipe.
 
@@ -94,6 +84,8 @@ class NetworkClassifier(Classifier):
         network: Any = self._build(self.sizes_)
         if hasattr(network, "initialise"):
             network.initialise(train.inputs(), torch.from_numpy(train.labels))
+        if isinstance(options.start, NetworkClassifier):
+            options.start._hand_down(network)
 
         module = ClassifierModule(network, self.training)
         data = SamplesDataModule(
@@ -102,20 +94,14 @@ class NetworkClassifier(Classifier):
         problem = f"The network cannot train on inputs of {train.input_shape}"
         if self.training.batch_size == 1:
             problem += " one at a time; batch norm may need trainer.batch_size=2 or more"
-        with _quiet_lightning(), _blaming_settings(problem, when=lambda: not module.history):
-            trainer = self._trainer(options, validates=len(validation) > 0)
-            try:
-                trainer.fit(module, datamodule=data, ckpt_path=_resumable(options), weights_only=True)
-            except SystemExit:  # Lightning turns Ctrl-C into an exit, and SIGTERM into one with code 0
-                raise (
-                    SystemExit(128 + signal.SIGTERM) if trainer.received_sigterm else KeyboardInterrupt
-                ) from None
+        with _blaming_settings(problem, when=lambda: not module.history):
+            run_trainer(module, data, options)
         network.zero_grad(set_to_none=True)
         if self.training.refresh_batch_norm:
             size = min(self.training.batch_size, len(train))
             order = np.random.default_rng(options.seed).permutation(len(train))[: len(train) // size * size]
             update_bn(train.select(order).batches(size, self.device), network.to(self.device))
-        self._network, self.weights_ = network, network.state_dict()
+        self._network, self.weights_ = network.eval(), network.state_dict()
         return module.history
 
     def check(self, samples: Samples) -> None:
@@ -144,9 +130,42 @@ class NetworkClassifier(Classifier):
     def _sizes(self, samples: Samples) -> dict[str, Any]:
         shape = samples.input_shape
         sizes: dict[str, Any] = {"input_shape": shape, "n_classes": samples.n_classes}
-        if "sfreq" in inspect.signature(self.network).parameters:
+        trials, parameters = samples.trials, inspect.signature(self.network).parameters
+        facts = {
+            "ch_names": list(trials.ch_names),
+            "class_names": list(trials.class_names),
+            "one_person": trials.table["subject"].iloc[np.unique(samples.trial_index)].nunique() == 1,
+        }
+        if "sfreq" in parameters:
             sizes["sfreq"] = shape[-1] / samples.seconds
-        return sizes
+        wanted = parameters.keys() - partial(self.network).keywords.keys()
+        return sizes | {name: fact for name, fact in facts.items() if name in wanted}
+
+    @property
+    def is_adaptable(self) -> bool:
+        """Whether the network can inherit from one that was built for other channels, times or classes."""
+        return getattr(partial(self.network).func, "adaptable", False)
+
+    @property
+    def is_portable(self) -> bool:
+        return self.is_adaptable and not self.sizes_.get("one_person")
+
+    def adapted_to(self, samples: Samples, class_names: Sequence[str]) -> "NetworkClassifier":
+        if not self.is_portable:
+            return self
+        adapted = replace(self)
+        classes = {"class_names": list(class_names), "n_classes": len(class_names), "one_person": False}
+        adapted.sizes_ = self._sizes(samples) | classes
+        adapted._network = adapted._build(adapted.sizes_)
+        self._hand_down(adapted._network)
+        adapted.weights_ = adapted._network.state_dict()
+        return adapted
+
+    def _hand_down(self, heir: Any) -> None:
+        if self.is_adaptable:
+            heir.inherit(self.module)
+        else:
+            heir.load_state_dict(self.module.state_dict())
 
     def _build(self, sizes: dict[str, Any]) -> nn.Module:
         with _blaming_settings(f"The model's settings make no network for inputs of {sizes['input_shape']}"):
@@ -161,7 +180,10 @@ class NetworkClassifier(Classifier):
                 **self.sizes_ | blank | {"input_shape": tuple(self.sizes_["input_shape"])}
             )
             self._network.load_state_dict(self.weights_)
-        return self._network.to(self.device).eval()
+        weight, device = next(self._network.parameters(), None), self.device
+        if self._network.training or weight is None or weight.device.type != device.type:
+            self._network.to(device).eval()  # it visits every layer, which a live decision has no time for
+        return self._network
 
     @property
     def device(self) -> torch.device:
@@ -177,6 +199,8 @@ class NetworkClassifier(Classifier):
     def embed(self, samples: Samples) -> np.ndarray:
         layers = [m for m in self.module.modules() if isinstance(m, nn.Linear | nn.Conv1d | nn.Conv2d)]
         seen: list[Tensor] = []
+        if not layers:
+            return torch.cat(list(self._logits(samples))).numpy()
         with layers[-1].register_forward_pre_hook(lambda _, inputs: seen.append(inputs[0].flatten(1).cpu())):
             return torch.cat([seen[-1] for _ in self._logits(samples)]).numpy()
 
@@ -186,7 +210,7 @@ class NetworkClassifier(Classifier):
             return {}
         if fits_on(self.device, samples):
             return network.explain(samples.inputs().to(self.device))
-        return network.cpu().explain(samples.inputs())
+        return deepcopy(network).cpu().explain(samples.inputs())
 
     def _logits(self, samples: Samples) -> Iterator[Tensor]:
         with explaining_device_errors("prediction", _LESS_MEMORY):
@@ -195,47 +219,6 @@ class NetworkClassifier(Classifier):
                 with torch.no_grad():
                     logits = network(batch)
                 yield logits.cpu()
-
-    def _trainer(self, options: FitOptions, validates: bool) -> Trainer:
-        recipe, parallel = self.training, self.training.devices > 1
-        callbacks: list[Callback] = [SeedEachEpoch(options.seed)]
-        if recipe.patience is not None:
-            callbacks += [
-                KeepBest(),
-                EarlyStopping("val_loss", patience=recipe.patience, check_on_train_epoch_end=True),
-            ]
-        if recipe.min_change is not None:
-            callbacks.append(StopWhenSettled(recipe.min_change))
-        if parallel:  # the other processes cannot call back into this one
-            options = replace(options, on_progress=None, on_epoch=None)
-        try:
-            return Trainer(
-                accelerator=recipe.accelerator,
-                devices=recipe.devices,
-                strategy=_QuietDDP(start_method="spawn") if parallel else "auto",
-                plugins=[LightningEnvironment()],  # a SLURM job is one task that spawns its own processes
-                precision=recipe.precision,  # type: ignore[arg-type]
-                max_epochs=recipe.max_epochs,
-                callbacks=[*callbacks, Journal(options, recipe.checkpoint_seconds)],
-                logger=False,
-                enable_progress_bar=False,
-                enable_model_summary=False,
-                num_sanity_val_steps=0,
-                limit_val_batches=None if validates else 0,
-                use_distributed_sampler=False,
-            )
-        except (MisconfigurationException, ValueError) as error:
-            raise InputError(f"Check trainer.accelerator and trainer.devices: {error}") from error
-
-
-class _QuietDDP(DDPStrategy):
-    """Spawned for one fit: Lightning's default DDP would run every fold and job again in each process."""
-
-    def setup_environment(self) -> None:
-        with _quiet_lightning():
-            super().setup_environment()
-        warnings.simplefilter("ignore")
-        logging.getLogger("lightning.pytorch").setLevel(logging.ERROR)
 
 
 @contextmanager
@@ -250,34 +233,3 @@ def _blaming_settings(problem: str, when: Callable[[], bool] = lambda: True) -> 
         if not when():
             raise
         raise InputError(f"{problem}: {error}") from error
-
-
-def _resumable(options: FitOptions) -> str | None:
-    if options.checkpoint is None or not options.checkpoint.exists():
-        return None
-    try:
-        checkpoint = torch.load(options.checkpoint, map_location="cpu", weights_only=True)
-        epoch, version = checkpoint["epoch"], checkpoint["format_version"]
-    except Exception:
-        log.warning("A checkpoint was damaged, so its fold starts again.")
-        return None
-    if version > CHECKPOINT_VERSION:
-        raise InputError(f"{options.checkpoint} is from a newer wavemi. Upgrade to continue this run.")
-    log.info("Continuing a network after epoch %d.", epoch + 1)
-    return str(options.checkpoint)
-
-
-@contextmanager
-def _quiet_lightning() -> Iterator[None]:
-    """Silence the banner and the hints that Lightning would repeat for every fold."""
-    loggers = [logging.getLogger(f"lightning.{part}") for part in ("pytorch", "fabric")]
-    levels = [logger.level for logger in loggers]
-    try:
-        for logger in loggers:
-            logger.setLevel(logging.ERROR)
-        with warnings.catch_warnings(action="ignore", category=PossibleUserWarning):
-            warnings.filterwarnings("ignore", category=FutureWarning, module="lightning")
-            yield
-    finally:
-        for logger, level in zip(loggers, levels, strict=True):
-            logger.setLevel(level)

@@ -217,7 +217,7 @@ class WaveletNet(nn.Module):
             raise InputError(
                 f"This WaveletNet takes trials of shape {tuple(self.input_shape)}, not {tuple(x.shape[1:])}."
             )
-        power = _power(self.wavelets(x, self._filters()))  # (batch, wavelet, filter, step)
+        power = power_of(self.wavelets(x, self._filters()))  # (batch, wavelet, filter, step)
         level = power.mean(2, keepdim=True) + POWER_FLOOR
         change = F.interpolate(self.time_change[None, None], power.shape[-1], mode="linear")[0, 0]
         weights = (1 + TIME_GAIN * change) / len(change)
@@ -229,7 +229,7 @@ class WaveletNet(nn.Module):
         for chunk in x.split(CHUNK):
             z = self.wavelets(chunk, mixtures)
             if shares:
-                z = z * (_power(z).mean(2, keepdim=True) + POWER_FLOOR).rsqrt()
+                z = z * (power_of(z).mean(2, keepdim=True) + POWER_FLOOR).rsqrt()
             parts = torch.view_as_real(z).flatten(-2)
             sums.append((parts @ parts.mT).sum(0))
         return torch.stack(sums).sum(0) / (len(x) * self.wavelets.n_steps)
@@ -267,6 +267,6 @@ class WaveletNet(nn.Module):
         self.head.bias.copy_(-gain * means.square().sum(1) / 2)
 
 
-def _power(z: Tensor) -> Tensor:
+def power_of(z: Tensor) -> Tensor:
     real, imaginary = torch.view_as_real(z).square().unbind(-1)
     return real + imaginary
