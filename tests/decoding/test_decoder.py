@@ -195,3 +195,11 @@ def test_saving_replaces_only_a_decoder(decoder, saved, tmp_path):
     with pytest.raises(InputError, match="left alone"):
         decoder.save(tmp_path)
     assert Decoder.load(saved).class_names == ("left_hand", "right_hand")
+
+
+def test_a_decoder_that_another_scikit_learn_cannot_run_names_both_versions(trials, tmp_path, monkeypatch):
+    csp_decoder().fit(trials).save(tmp_path)
+    monkeypatch.setattr("wavemi.decoding.storage.version", lambda _: "0.1")
+    monkeypatch.setattr("sklearn.discriminant_analysis.LinearDiscriminantAnalysis.predict_proba", None)
+    with pytest.raises(InputError, match=r"saved with scikit-learn 1\..* does not work with 0\.1"):
+        Decoder.load(tmp_path)

@@ -264,7 +264,8 @@ class Decoder(Forwards):
         folder = Path(folder).expanduser()
         if folder == Path("pretrained") and not folder.is_dir():
             folder = Path(__file__).with_name("pretrained")
-        content = storage.load(folder / "decoder" if (folder / "decoder").is_dir() else folder, trusted)
+        folder = folder / "decoder" if (folder / "decoder").is_dir() else folder
+        content = storage.load(folder, trusted)
         try:
             decoder = cls(**content["steps"])
             decoder.about, decoder.intake = content["about"], content["intake"]
@@ -273,9 +274,7 @@ class Decoder(Forwards):
         except InputError:
             raise
         except Exception as error:
-            raise InputError(
-                f"The decoder in {folder} is damaged ({error!r}). Copy or train it again."
-            ) from error
+            raise storage.unusable(folder, error) from error
         return decoder
 
     def _try_out(self) -> None:

@@ -7,6 +7,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -98,9 +99,19 @@ def load(folder: Path, trusted: Iterable[type] = ()) -> dict[str, Any]:
     except InputError:
         raise
     except Exception as error:  # whatever a damaged file makes the parsers or constructors raise
-        raise InputError(
-            f"The decoder in {folder} is damaged ({error!r}). Copy or train it again."
-        ) from error
+        raise unusable(folder, error) from error
+
+
+def unusable(folder: Path, error: Exception) -> InputError:
+    """The error for a decoder that failed to load, which another version of scikit-learn may explain."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        saved = json.loads((folder / _INDEX).read_bytes())["versions"]["scikit-learn"]
+        if (folder / _ESTIMATORS).exists() and saved != version("scikit-learn"):
+            return InputError(
+                f"The decoder in {folder} was saved with scikit-learn {saved}, and is damaged or does not "
+                f"work with {version('scikit-learn')} ({error!r}). Install that version, or train it again."
+            )
+    return InputError(f"The decoder in {folder} is damaged ({error!r}). Copy or train it again.")
 
 
 def _verified(folder: Path, name: str, index: dict[str, Any]) -> bytes:

@@ -64,7 +64,8 @@ class MorletBands(nn.Module):
 
         mixed = spectrum.index_select(0, bins.flatten()).view(len(bins), -1, x.shape[1]) @ mixtures
         mixed = mixed.view(*bins.shape, -1) * F.normalize(response, dim=1)[..., None]
-        mixed = mixed.view(*bins.shape, len(x), 2, -1).permute(2, 0, 4, 1, 3).contiguous()
+        mixed = mixed.view(*bins.shape, len(x), 2, -1).permute(2, 0, 4, 1, 3)
+        mixed = mixed.flatten().view(mixed.shape)  # unlike `contiguous`, this also resets axes of length 1
         return torch.fft.ifft(torch.view_as_complex(mixed), norm="forward")[..., : self.n_steps]
 
 

@@ -125,7 +125,7 @@ class Fourier(Engine):
         return np.fft.rfft([np.bincount(places, taps, self.size) for taps in group.parts], norm="forward")
 
     def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
-        spectrum = torch.fft.rfft(x, self.size)[:, None]
+        spectrum = torch.fft.rfft(x.contiguous(), self.size)[:, None]
         for group, response in zip(self.groups, self.weights, strict=True):
             y = torch.fft.irfft(spectrum * response, self.size, norm="forward")
             yield _output(group, y[..., : n_out * self.stride : self.stride].transpose(0, 1))
