@@ -27,11 +27,13 @@ import pytest
 from _pytest.runner import runtestprotocol
 
 MODULES = (
+    "fitting transfer "
     "experiment decoding.decoder decoding.steps inputs.alignment inputs.encoding fingerprint "
     "evaluation.audit evaluation.chance evaluation.controls evaluation.fold_outcomes evaluation.leaks "
     "evaluation.metrics evaluation.paired evaluation.protocols"
 )
 TESTS = (
+    "test_transfer.py "
     "evaluation inputs decoding data/test_cache.py test_experiment.py test_own_code.py "
     "test_test_trials_stay_unseen.py"
 )

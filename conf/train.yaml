@@ -37,7 +37,7 @@ alignment: none  # none, online or offline
 one_vs_one: false  # a scikit-learn model for each pair of classes
 
 start_from: null  # a network's start: others (the other subjects), pretrained, or a decoder's folder
-tune: ${since:2,true,null}  # false tests that start as it is
+tune: null  # false tests that start as it is, and otherwise each fold goes on training it
 calibration_trials: null  # train on only this many of each subject's first trials
 
 search:  # cross-validation inside each fold's training trials

@@ -62,3 +62,17 @@ def train(wavemi, tmp_path):
         return folder
 
     return run
+
+
+@pytest.fixture
+def titles(monkeypatch):
+    """How far the first stage of each title got."""
+    ended = {}
+
+    class Recorder(list):
+        def remove(self, stage):
+            ended.setdefault(stage.title, (stage.done, stage.total))
+            super().remove(stage)
+
+    monkeypatch.setattr("wavemi.progress._under_way", Recorder())
+    return ended

@@ -325,6 +325,7 @@ def test_a_search_averages_the_accuracy_on_the_trials_that_each_inner_fold_held_
 
 def test_the_times_are_those_of_the_fit_and_of_the_prediction(monkeypatch):
     experiment, ticks = recorded(noise_trials(), Protocol("trial", test_size=0.25))[0], iter([10, 13, 20, 21])
-    monkeypatch.setattr("wavemi.experiment.time", SimpleNamespace(perf_counter=lambda: next(ticks)))
+    for module in ("experiment", "fitting"):
+        monkeypatch.setattr(f"wavemi.{module}.time", SimpleNamespace(perf_counter=lambda: next(ticks)))
     metrics = experiment.run().metrics
     assert (metrics["fit_seconds"], metrics["predict_seconds"]) == (3, 1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -116,7 +117,7 @@ class Experiment:
             )
         if protocol.split_by != "sample":
             protocol.folds(trials.table, seed=seed)  # refuse an impossible protocol before the slow part
-        methods = (search and search.candidates) or {"": decoder}
+        self._methods = methods = (search and search.candidates) or {"": decoder}
         tune = tune and calibration_trials != 0
         self._start = start = None if start_from is None else Start.of(start_from, tune)
         self._calibration_trials = calibration_trials
@@ -205,9 +206,10 @@ class Experiment:
             check_choice("subject", subject := str(subject), subjects.unique())
         rows = np.flatnonzero((subjects == subject) | (subject is None))
         fold = training_fold(self.protocol, self.trials.table, rows, self._per_trial, self.seed)
-        candidate = self._candidates[self._choose(fold)[0]]
+        candidate = self._candidates[name := self._choose(fold)[0]]
         steps = candidate.fit(fold, FitOptions(self.seed, checkpoint))[0]
-        decoder = Decoder(**{name: getattr(steps, name) for name in STEP_NAMES})
+        decoder = deepcopy(self._methods[name])
+        vars(decoder).update({step: getattr(steps, step) for step in STEP_NAMES})
         decoder.intake, decoder._provenance = Intake.of(self.trials), candidate.provenance(fold)
         return decoder
 

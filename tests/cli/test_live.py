@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -14,7 +15,7 @@ import pytest
 from builders import csp_decoder
 
 from wavemi import Decoder
-from wavemi.cli import lsl
+from wavemi.cli import live, lsl
 from wavemi.cli.receiver import Receiver, Settings
 from wavemi.data import Preprocess, Simulated
 from wavemi.errors import InputError
@@ -109,6 +110,24 @@ def test_a_missing_stream_gets_a_list_of_those_in_sight(wavemi, folder):
     del outlet
 
 
+def test_a_sender_that_falls_silent_is_replaced_by_a_new_one_of_its_name(folder):
+    name, deadline, senders = secrets.token_hex(4), time.monotonic() + 60, []
+    silent = lsl.publish(name, "EEG", NAMES, 128)
+    inlet, decoder = lsl.connect(name, 30), Decoder.load(folder)
+
+    def meanwhile(status):
+        assert time.monotonic() < deadline
+        senders[:] = senders or [lsl.publish(name, "EEG", NAMES[::-1], 128)]
+        senders[0].push_chunk(np.ascontiguousarray(SIGNAL.T[:64], np.float32))
+
+    first = Receiver(decoder, inlet.description, Settings())
+    receiver, decisions, _ = next(
+        live._decisions(name, inlet, first, decoder, SimpleNamespace(show=meanwhile))
+    )
+    assert (receiver.description.labels, len(decisions) > 0) == (NAMES[::-1], True)
+    del silent
+
+
 def test_without_pylsl_the_extra_is_named(wavemi, monkeypatch):
     monkeypatch.setitem(sys.modules, "pylsl", None)
     for command in (("live", "pretrained", "--stream", "x"), ("replay", "x.edf")):
@@ -166,7 +185,7 @@ def test_replay_feeds_live_which_feeds_a_plain_client_and_outlives_the_sender(fo
     try:
         sender = start("replay", path, "--name", name, "--wait")
         markers = listen(f"{name}-markers")
-        live = start(
+        decoding = start(
             "live",
             folder,
             "--stream",
@@ -183,8 +202,8 @@ def test_replay_feeds_live_which_feeds_a_plain_client_and_outlives_the_sender(fo
         first = heard_during(sender, inlet)
         (label,), cue_stamp = markers.pull_sample(10)
         second = heard_during(start("replay", path, "--name", name, "--wait"), inlet)
-        live.send_signal(signal.SIGINT)
-        output = live.communicate(timeout=60)[0]
+        decoding.send_signal(signal.SIGINT)
+        output = decoding.communicate(timeout=60)[0]
     finally:
         for process in processes:
             process.kill()
@@ -196,7 +215,7 @@ def test_replay_feeds_live_which_feeds_a_plain_client_and_outlives_the_sender(fo
     np.testing.assert_allclose(times, expected.times[nearest], atol=0.5 / 128)
     np.testing.assert_allclose(first[:, 1:], expected.probabilities[nearest], atol=1e-4)
     assert (second[:, 1] != 0.5).sum() > 10
-    assert (live.returncode, "is back" in output) == (0, True)
+    assert (decoding.returncode, "is back" in output) == (0, True)
     table = pd.read_csv(tmp_path / "log.csv")
     np.testing.assert_allclose(
         table[["time", "p_left_hand", "p_right_hand"]][-len(second) :], second, atol=1e-6, rtol=0

@@ -24,20 +24,6 @@ def clock(monkeypatch):
     return clock
 
 
-@pytest.fixture
-def titles(monkeypatch):
-    """How far the first stage of each title got."""
-    ended = {}
-
-    class Recorder(list):
-        def remove(self, stage):
-            ended.setdefault(stage.title, (stage.done, stage.total))
-            super().remove(stage)
-
-    monkeypatch.setattr(progress, "_under_way", Recorder())
-    return ended
-
-
 def test_each_long_step_of_a_job_counts_to_its_end(train, titles):
     train("budget=smoke", "data.n_subjects=2", "data.n_trials=6", "refit=true", "data.seed=71")
     expected = {"Simulating": 2, "Computing the Superlet": 24, "Training": 4, "Fitting decoders": 2}

@@ -116,7 +116,7 @@ def test_healthy_electrodes_are_left_alone(run):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("n_stretches", [1, 10])
-def test_ica_removes_planted_blinks_and_is_fitted_once(run, n_stretches, tmp_path, monkeypatch):
+def test_ica_removes_planted_blinks_and_is_fitted_once(run, n_stretches, tmp_path, monkeypatch, titles):
     pytest.importorskip("mne_icalabel")
     times = np.arange(6400) / 128
     blinks = np.exp(-0.5 * ((times % 2.7 - 1) / 0.08) ** 2)
@@ -126,6 +126,7 @@ def test_ica_removes_planted_blinks_and_is_fitted_once(run, n_stretches, tmp_pat
     )
     dirty, cache = recording(signals, run.ch_names, 128.0), Cache(tmp_path)
     clean, notes = apply(Preprocess(ica=0.05), dirty, cache)
+    assert any(title.startswith("ICA of") for title in titles)
     assert "components removed" in notes
     assert abs(np.corrcoef(clean[:, 0].ravel(), blinks)[0, 1]) < 0.3
     c3 = (signals - signals.mean(axis=1, keepdims=True))[:, 8].ravel()

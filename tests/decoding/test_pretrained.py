@@ -4,6 +4,7 @@ import shlex
 from importlib.resources import files
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -108,3 +109,15 @@ def test_its_documented_command_trains_it_again(train, real_data):
         Decoder.load(folder).predict_proba(trials), shipped.predict_proba(trials), atol=0.02
     )
     assert json.loads((folder / "metrics.json").read_text())["accuracy"] > 0.7
+
+
+@pytest.mark.parametrize(
+    ("names", "events"),
+    [(("left_hand", "right_hand"), None), (("L", "R"), {"L": "left_hand", "R": "right_hand"})],
+)
+def test_a_continuous_recording_gets_the_window_that_its_cues_leave(names, events):
+    noise = np.random.default_rng(0).normal(0, 1e-5, (3, 70 * 200))
+    raw = mne.io.RawArray(noise, mne.create_info(["C3", "C4", "O1"], 200, "eeg"), verbose="error")
+    raw.set_annotations(mne.Annotations(2 + 3 * np.arange(20), 0, np.resize(names, 20)))
+    trials = Decoder.load("pretrained").prepare(raw, **({"events": events} if events else {}))
+    assert (trials.tmax, trials.table["label"].tolist()) == (3, ["left_hand", "right_hand"] * 10)

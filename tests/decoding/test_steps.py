@@ -67,4 +67,4 @@ def test_the_released_methods_for_samples_still_work_but_are_not_shown():
     shown = [
         name for name in dir(decoder) if name[0] != "_" and inspect.isroutine(getattr(Decoder, name, None))
     ]
-    assert shown == ["fit", "load", "predict", "predict_proba", "prepare", "reset", "save"]
+    assert shown == ["fit", "load", "predict", "predict_proba", "prepare", "reset", "save", "stream"]

@@ -27,7 +27,7 @@ def status(stage: Stage) -> str:
         return ", ".join([f"{stage.done:,.0f} {stage.unit}"] * (stage.done > 0) + [duration(stage.seconds)])
     done = f"{stage.done:,.0f}" if stage.done % 1 == 0 else f"{stage.done:,.2f}"
     left = "" if stage.seconds_left is None else f", about {duration(stage.seconds_left)} left"
-    return f"{done} of {stage.total:,.0f} {stage.unit}{left}"
+    return f"{done}%{left}" if stage.unit == "%" else f"{done} of {stage.total:,.0f} {stage.unit}{left}"
 
 
 class Bars:

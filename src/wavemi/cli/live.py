@@ -22,7 +22,7 @@ from wavemi.errors import InputError, listing
 
 log = logging.getLogger(__name__)
 
-_SILENCE = 1.0  # s without a sample, after which the last decision is no longer shown
+_SILENCE = 1.0  # s without a decision, after which the last one is no longer shown
 
 
 def live(
@@ -73,22 +73,29 @@ def _decisions(
     source: str, inlet: lsl.Inlet, receiver: Receiver, decoder: Decoder, view: View
 ) -> Iterator[tuple[Receiver, Decisions, np.ndarray]]:
     """Decisions with their stamps, for ever, whatever the sender does."""
-    last_heard = time.monotonic()
+    last_sample = last_decision = time.monotonic()
     while True:
-        if (chunk := inlet.read()) is None:
+        chunk, successor = inlet.read(), None
+        if chunk is None:
             console.print(f"The stream {source!r} has stopped. Waiting for it to come back.", markup=False)
-            view.show("no stream")
-            while (again := lsl.connect(source, 0)) is None:
+            while (successor := lsl.connect(source, 0)) is None:
                 view.show("no stream")
+        elif len(chunk[1]):
+            last_sample = time.monotonic()
+            decisions, stamps = receiver.receive(*chunk, now=lsl.library().local_clock())
+            if len(decisions):
+                last_decision = last_sample
+                yield receiver, decisions, stamps
+        elif (
+            time.monotonic() - last_sample > 2 * _SILENCE
+        ):  # a sender that hangs, or was cut off, says nothing
+            successor = lsl.connect(source, 0, other_than=inlet.uid)
+        if successor:
             console.print(f"The stream {source!r} is back.", markup=False)
-            if (inlet := again).description != receiver.description:
+            inlet, last_sample = successor, time.monotonic()
+            if inlet.description != receiver.description:
                 receiver = Receiver(decoder, inlet.description, receiver.settings)
-            continue
-        decisions, stamps = receiver.receive(*chunk, now=lsl.library().local_clock())
-        if len(decisions):
-            last_heard = time.monotonic()
-            yield receiver, decisions, stamps
-        elif time.monotonic() - last_heard > _SILENCE + receiver.settings.every:
+        if time.monotonic() - last_decision > _SILENCE + receiver.settings.every:
             view.show("waiting for a full window of signal")
 
 

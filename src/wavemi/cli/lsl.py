@@ -57,7 +57,7 @@ class Inlet:
         self._inlet = lsl.StreamInlet(
             found, max_buflen=60, recover=False, processing_flags=lsl.proc_clocksync
         )
-        info = self._inlet.info(_TIMEOUT)
+        info, self.uid = self._inlet.info(_TIMEOUT), found.uid()
         channels = list(_channels(info))[: info.channel_count()]
         channels += [("", "")] * (info.channel_count() - len(channels))
         units = (_UNITS.get(unit.strip().casefold(), "uV") for _, unit in channels)
@@ -95,11 +95,11 @@ def _channels(info: Any) -> Iterator[tuple[str, str]]:
         channel = channel.next_sibling("channel")
 
 
-def connect(name: str, seconds: float) -> Inlet | None:
-    """The stream of that name, if it appears within so many seconds."""
+def connect(name: str, seconds: float, other_than: str = "") -> Inlet | None:
+    """The stream of that name, if it appears within so many seconds. `other_than` rules out one `uid`."""
     deadline = time.monotonic() + seconds
     while True:
-        found = [stream for stream in library().resolve_streams(0.5) if stream.name() == name]
+        found = [s for s in library().resolve_streams(0.5) if s.name() == name and s.uid() != other_than]
         if len({stream.uid() for stream in found}) > 1:
             hosts = listing(dict.fromkeys(stream.hostname() for stream in found))
             raise InputError(f"More than one stream is named {name!r}, on {hosts}. Give each its own name.")

@@ -79,11 +79,9 @@ def warn_of_known(decoder: Decoder, trials: Trials) -> bool:
             same_recording.sum(),
             len(trials),
         )
-    elif same_person.any() and "subject" not in decoder.about and len(decoder._provenance.people) > 1:
+    elif same_person.any():
         subjects = listing(trials.table["subject"][same_person].unique())
-        log.warning(
-            "The decoder was trained on other recordings of subject %s, who is not new to it.", subjects
-        )
+        log.info("The decoder was trained on other recordings of subject %s.", subjects)
     return bool(same_recording.any())
 
 

@@ -35,8 +35,9 @@ def test_only_the_missing_files_are_fetched_and_only_once(server, served, root):
     assert server.requests == ["/S001/S001R08.edf"]
 
 
-def test_the_default_folder_is_used_without_a_root(served, tmp_path):
+def test_the_default_folder_is_used_without_a_root(served, tmp_path, titles):
     PhysioNet(**served).load()
+    assert (titles["Downloading"], titles["Reading"], "S001R04.edf" in titles) == ((2, 2), (1, 1), True)
     assert files_in(tmp_path / "default") == ["S001R04.edf", "S001R08.edf"]
 
 
