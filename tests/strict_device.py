@@ -85,6 +85,9 @@ class DeviceTensor(torch.Tensor):
     def __repr__(self):
         return f"DeviceTensor({self.host})"
 
+    def __format__(self, spec):
+        return format(self.host, spec)
+
     def __reduce_ex__(self, protocol):
         return self.host.__reduce_ex__(protocol)
 
