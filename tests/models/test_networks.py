@@ -9,7 +9,15 @@ from torch import nn
 from torch.nn import functional as F
 
 from wavemi import InputError, models
-from wavemi.models import Braindecode, MultiscaleCNN, ResNet, ShallowCNN, WaveletNet, WaveletNeuralNetwork
+from wavemi.models import (
+    Braindecode,
+    MultiscaleCNN,
+    ResNet,
+    ShallowCNN,
+    WaveletNet,
+    WaveletNeuralNetwork,
+    WaveletTransfer,
+)
 
 CASES = {
     "shallow": (ShallowCNN, (12, 41)),
@@ -25,6 +33,7 @@ CASES = {
 def test_no_network_is_left_out():
     exported = (getattr(models, name) for name in models.__all__)
     networks = {cls for cls in exported if "input_shape" in inspect.signature(cls).parameters}
+    networks.remove(WaveletTransfer)  # it needs electrode names, and has test_wavelet_transfer.py
     assert networks == {partial(build).func for build, _ in CASES.values()}
 
 
