@@ -1,6 +1,6 @@
 """An epoch of the shallow CNN on cached 96 x 1000 images, beside a bare PyTorch loop over the same batches.
 
-python benchmarks/training.py [--batch-size 300 32] [--epochs 3]
+python benchmarks/training.py [--batch-size 300 32] [--epochs 5]
 """
 
 import argparse
@@ -21,7 +21,7 @@ from wavemi.models import NetworkClassifier, ShallowCNN, Training
 from wavemi.models.classifier import FitOptions
 from wavemi.transforms import MODWT
 
-ROUNDS = 7
+ROUNDS = 11
 
 Tick = Callable[..., None]
 
@@ -56,7 +56,7 @@ def epoch_seconds(loop: Callable[..., None], *arguments: object) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--batch-size", type=int, nargs="+", default=[300, 32])
-    parser.add_argument("--epochs", type=int, default=3)
+    parser.add_argument("--epochs", type=int, default=5)
     options = parser.parse_args()
     trials = Simulated(n_subjects=1, n_runs=5, n_trials=60, sfreq=250, channels="central").load()
     with tempfile.TemporaryDirectory() as folder:

@@ -39,11 +39,18 @@ class Peer:
 
 @dataclass(frozen=True)
 class Workload:
-    """A transform, the shape of its input, and its peers."""
+    """A transform, the shape of its input, and its peers.
+
+    Attributes:
+        plain: If `transform` has a compiled kernel, the same on the PyTorch path.
+        flops: The products that the work needs, if those are its limit. Otherwise writing the output is.
+    """
 
     transform: Transform
     shape: tuple[int, int]
     peers: list[Peer]
+    plain: Transform | None = None
+    flops: float | None = None
 
 
 def superlet(stride: int) -> Workload:
@@ -70,7 +77,9 @@ def superlet(stride: int) -> Workload:
         return result[..., ::stride]
 
     peer = Peer("SciPy `fftconvolve` loop", loop, np.asarray, n_signals=22)
-    return Workload(Superlet(SFREQ, LINEAR_FREQS, 3, (1, 10), stride), (264, 1000), [peer])
+    # Folded, a real and an imaginary part each take one product and one sum for half of a wavelet's taps.
+    flops = 4 * sum(len(wavelet) // 2 + 1 for wavelets in sets for wavelet in wavelets) * 264 * 1000 / stride
+    return Workload(Superlet(SFREQ, LINEAR_FREQS, 3, (1, 10), stride), (264, 1000), [peer], flops=flops)
 
 
 def cwt() -> Workload:
@@ -118,12 +127,14 @@ def modwt() -> Workload:
         Peer("PyWavelets `swt`", lambda x: pywt.swt(x, swapped, 5, trim_approx=True, norm=True), shifted),
         Peer("ptwt `swt`", lambda x: ptwt.swt(x, "sym4", 5), on_device=True),
     ]
-    return Workload(MODWT("sym4", 5), (6336, 1024), peers)
+    return Workload(MODWT("sym4", 5, method="compiled"), (6336, 1024), peers, MODWT("sym4", 5, method="fft"))
 
 
 def mra() -> Workload:
     peer = Peer("PyWavelets `mra`", lambda x: pywt.mra(x, "sym4", 5), lambda rows: np.stack(rows[::-1], 1))
-    return Workload(MODWTMRA("sym4", 5), (6336, 1024), [peer])
+    return Workload(
+        MODWTMRA("sym4", 5, method="compiled"), (6336, 1024), [peer], MODWTMRA("sym4", 5, method="fft")
+    )
 
 
 def packets() -> Workload:
@@ -138,7 +149,12 @@ def packets() -> Workload:
         Peer("PyWavelets", with_pywt, lambda nodes: np.stack(nodes, 1)),
         Peer("ptwt", with_ptwt, lambda nodes: torch.stack(nodes, 1).cpu().numpy(), on_device=True),
     ]
-    return Workload(WaveletPacket("db4", 4), (6336, 1024), peers)
+    return Workload(
+        WaveletPacket("db4", 4, method="compiled"),
+        (6336, 1024),
+        peers,
+        WaveletPacket("db4", 4, method="matmul"),
+    )
 
 
 WORKLOADS: dict[str, Callable[[], Workload]] = {

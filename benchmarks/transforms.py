@@ -20,12 +20,12 @@ from typing import Any
 
 import numpy as np
 import torch
-from transform_workloads import WORKLOADS, Workload
+from transform_workloads import WORKLOADS, Peer, Workload
 
 TOLERANCE = 1e-4
 ROUNDS = 12
 SECONDS_EACH = 2
-LIBRARIES = ("torch", "scipy", "pywavelets", "ptwt", "ssqueezepy", "mne")
+LIBRARIES = ("torch", "numba", "scipy", "pywavelets", "ptwt", "ssqueezepy", "mne")
 
 Job = Callable[[], Any]
 
@@ -87,13 +87,30 @@ def noise(shape: tuple[int, int]) -> torch.Tensor:
     return torch.randn(shape, generator=torch.Generator().manual_seed(0))
 
 
+def limit_of(work: Workload, output: np.ndarray, device: torch.device) -> tuple[Job, float]:
+    """A job that does only what no way of doing the work can avoid, and the factor for its time."""
+    if work.flops:
+        square = noise((2048, 2048)).to(device)
+        return lambda: square @ square, work.flops / (2 * 2048**3)
+    if device.type == "cpu":  # NumPy's memory comes in huge pages, which are the quickest to fill
+        return lambda: torch.from_numpy(np.empty_like(output)).zero_(), 1.0
+    return lambda: torch.zeros(output.shape, device=device), 1.0
+
+
 def compare(name: str, work: Workload, device: torch.device) -> Iterator[list[str]]:
     """A table row for wavemi and one for each peer."""
     x = noise(work.shape)
     jobs: list[Job] = [partial(work.transform, x.to(device))]
+    jobs[0]()  # compiles and plans
+    peers = (
+        [Peer("wavemi without `fast`", work.plain, lambda y: y.cpu().numpy(), on_device=True)]
+        if work.plain
+        else []
+    )
+    peers += work.peers
     ours, peak = with_peak(jobs[0], device)
     ours, peaks, differences = ours.cpu().numpy(), [peak], [""]
-    for peer in work.peers:
+    for peer in peers:
         signals = x[: peer.n_signals].to(device) if peer.on_device else x[: peer.n_signals].numpy()
         peer.run(signals[:2])  # compiles and imports
         jobs.append(partial(peer.run, signals))
@@ -107,12 +124,22 @@ def compare(name: str, work: Workload, device: torch.device) -> Iterator[list[st
             raise SystemExit(f"{name} differs from {peer.name} by {difference:.1e} of the peak.")
         differences.append(f"{difference:.0e}")
 
-    timings = race(jobs, device)
-    for peer, timing, peak, difference in zip([None, *work.peers], timings, peaks, differences, strict=True):
+    limit, factor = limit_of(work, ours, device)
+    *timings, least = race([*jobs, limit], device)
+    share = f"{factor * least.seconds / timings[0].seconds:.0%}"
+    for peer, timing, peak, difference in zip([None, *peers], timings, peaks, differences, strict=True):
         seconds = timing.seconds * (len(x) / peer.n_signals if peer and peer.n_signals else 1)
         labels = ["", peer.name] if peer else [name, "**wavemi**"]
         ratio = f"{seconds / timings[0].seconds:.1f}x" if peer else ""
-        yield [*labels, f"{seconds * 1e3:.0f}", ratio, f"{timing.cores:.1f}", f"{peak:.0f}", difference]
+        yield [
+            *labels,
+            f"{seconds * 1e3:.0f}",
+            ratio,
+            "" if peer else share,
+            f"{timing.cores:.1f}",
+            f"{peak:.0f}",
+            difference,
+        ]
 
 
 def scale(name: str, work: Workload, device: torch.device) -> Iterator[list[str]]:
@@ -131,7 +158,10 @@ def scale(name: str, work: Workload, device: torch.device) -> Iterator[list[str]
 
 
 TABLES = {
-    "peers": (compare, "Workload | Library | Time (ms) | Speed-up | Busy cores | Peak (MB) | Difference"),
+    "peers": (
+        compare,
+        "Workload | Library | Time (ms) | Speed-up | Of the limit | Cores | Peak (MB) | Difference",
+    ),
     "scaling": (scale, "Workload | Input | Time (ms) | 10x the signals | 10x the length | Extra memory (MB)"),
 }
 

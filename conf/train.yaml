@@ -28,6 +28,7 @@ seed: 0
 output_dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}-${unique:}
 cache_dir: null  # the user's cache folder
 cache_limit_gb: 50  # the most that one job's tensors may take
+cache_total_gb: 100  # beyond this, the entries that were used longest ago are dropped; null keeps all
 
 segments:
   _target_: wavemi.data.Segments

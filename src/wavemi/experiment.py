@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from wavemi.data.cache import Cache
+from wavemi.data.cache import Cache, drop_fold_entries
 from wavemi.data.trials import KEY, Trials
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.intake import Intake
@@ -27,8 +27,10 @@ from wavemi.evaluation.result import Result, RunInfo
 from wavemi.fingerprint import fingerprint
 from wavemi.fitting import Candidate
 from wavemi.models.classifier import FitOptions
+from wavemi.models.estimator import EstimatorClassifier
 from wavemi.own_code import own_code
 from wavemi.transfer import Start, check_start
+from wavemi.workers import spread
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ class Experiment:
         check_start(start, tune, methods.values(), trials, protocol, has_search=search is not None)
         steps = {name: Steps.of(method, self.cache) for name, method in methods.items()}
         self._candidates = {
-            name: Candidate(s, s.encode(trials), protocol, start) for name, s in steps.items()
+            name: Candidate(s, s.samples(trials), protocol, start) for name, s in steps.items()
         }
         counts = {candidate.samples.per_trial for candidate in self._candidates.values()}
         if len(counts) > 1:
@@ -172,12 +174,19 @@ class Experiment:
             if on_progress:
                 on_progress(len(outcomes) + share)
 
-        for number in range(len(self.folds)):
-            options = FitOptions(self.seed, None, advance, on_epoch and partial(on_epoch, number))
-            if folder is None:
-                outcomes.append(self._run_fold(number, options))
-            else:
-                outcomes.append(self._continue_fold(number, options, folder))
+        if (
+            isinstance(self.decoder.classifier, EstimatorClassifier)
+            and self.decoder.classifier.device.type == "cpu"
+        ):
+            # A network keeps all the cores busy by itself, and most estimators only one.
+            folds = spread(partial(self._fold, FitOptions(self.seed), folder), len(self.folds))
+        else:
+            folds = (
+                self._fold(FitOptions(self.seed, None, advance, on_epoch and partial(on_epoch, n)), folder, n)
+                for n in range(len(self.folds))
+            )
+        for outcome in folds:
+            outcomes.append(outcome)
             advance(0)
 
         design = Design.of(self.trials.table, self.folds, self._per_trial)
@@ -208,6 +217,7 @@ class Experiment:
         fold = training_fold(self.protocol, self.trials.table, rows, self._per_trial, self.seed)
         candidate = self._candidates[name := self._choose(fold)[0]]
         steps = candidate.fit(fold, FitOptions(self.seed, checkpoint))[0]
+        drop_fold_entries(self.cache)
         decoder = deepcopy(self._methods[name])
         vars(decoder).update({step: getattr(steps, step) for step in STEP_NAMES})
         decoder.intake, decoder._provenance = Intake.of(self.trials), candidate.provenance(fold)
@@ -270,13 +280,16 @@ class Experiment:
         best = max(means, key=means.__getitem__)
         return best, float(means[best])
 
-    def _continue_fold(self, number: int, options: FitOptions, folder: Path) -> FoldOutcome:
-        path, checkpoint = folder / f"{number}.json", folder / f"{number}.ckpt"
-        outcome = FoldOutcome.load(path)
-        if outcome is None:
-            outcome = self._run_fold(number, replace(options, checkpoint=checkpoint))
-            outcome.save(path)
-        checkpoint.unlink(missing_ok=True)
+    def _fold(self, options: FitOptions, folder: Path | None, number: int) -> FoldOutcome:
+        """Run a fold, or take it from `folder` if it was finished before."""
+        path = folder and folder / f"{number}.json"
+        if not (outcome := path and FoldOutcome.load(path)):
+            outcome = self._run_fold(number, replace(options, checkpoint=path and path.with_suffix(".ckpt")))
+            drop_fold_entries(self.cache)
+            if path:
+                outcome.save(path)
+        if path:
+            path.with_suffix(".ckpt").unlink(missing_ok=True)
         return outcome
 
     def _run_fold(self, number: int, options: FitOptions) -> FoldOutcome:

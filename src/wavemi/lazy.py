@@ -1,7 +1,10 @@
 """Packages that import a name on first use, so that a command loads only the libraries that it needs."""
 
 import ast
-from collections.abc import Callable
+import gc
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -25,3 +28,21 @@ def exports(package: str, file: str) -> tuple[list[str], Callable[[str], Any], C
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
     return sorted(homes), get, lambda: sorted(homes)
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Keep the garbage collector away from large libraries that are imported here.
+
+    They make a million objects that never die. Searching those again and again, and once more at exit,
+    takes a fifth of a short command's time.
+    """
+    n_modules, was_enabled = len(sys.modules), gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if len(sys.modules) > n_modules + 300:
+            gc.freeze()
+        if was_enabled:
+            gc.enable()

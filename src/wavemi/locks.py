@@ -1,6 +1,9 @@
 """Keep processes out of each other's folders. The system ends a lock with its process, even after a kill."""
 
 import logging
+import os
+import secrets
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -32,6 +35,30 @@ def locked(path: Path, *, waiting: str | None = None, refusal: Exception | None 
         yield
     finally:
         if lock.is_locked:
-            with suppress(OSError):  # Windows deletes no open file, and there `release` does it
-                path.unlink()
-            lock.release()
+            _end(lock, os.getpid())
+
+
+def lease(path: Path, user: object) -> None:
+    """Mark the file `path` as in use, until `user` is freed or the process ends. Many may do so at once."""
+    lock = FileLock(path.with_name(f"{path.name}.{secrets.token_hex(6)}.use"), thread_local=False)
+    lock.acquire()
+    weakref.finalize(user, _end, lock, os.getpid())
+
+
+def is_leased(path: Path) -> bool:
+    """Whether any process holds a `lease` on `path`. This clears away the leases of killed processes."""
+    for mark in path.parent.glob(f"{path.name}.*.use"):
+        lock = FileLock(mark)
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            return True
+        _end(lock, os.getpid())
+    return False
+
+
+def _end(lock: FileLock, owner: int) -> None:
+    if os.getpid() == owner:  # a forked process shares its parent's locks
+        with suppress(OSError):  # Windows deletes no open file, and there `release` does it
+            Path(lock.lock_file).unlink()
+        lock.release()

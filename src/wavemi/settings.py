@@ -7,7 +7,17 @@ estimators and dataclasses do. That is enough to describe it and to build it aga
 import inspect
 from typing import Any
 
-_FREE_KEYS = ("output_dir", "cache_dir", "cache_limit_gb", "logger", "report", "refit", "versions", "hydra")
+_FREE_KEYS = (
+    "output_dir",
+    "cache_dir",
+    "cache_limit_gb",
+    "cache_total_gb",
+    "logger",
+    "report",
+    "refit",
+    "versions",
+    "hydra",
+)
 
 
 def is_free(key: object) -> bool:

@@ -1,4 +1,7 @@
 import errno
+import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from types import MappingProxyType
 
@@ -73,3 +76,47 @@ def test_a_fingerprint_follows_content_and_settings():
 def test_a_fingerprint_follows_the_values_in_any_mapping_or_sequence():
     values = [range(2), range(3), MappingProxyType({"a": 1}), MappingProxyType({"a": 2})]
     assert len(set(map(fingerprint, values))) == 4
+
+
+def fill(cache, key):
+    return cache.array(key, 1000, lambda: [np.ones((1000, 250))])  # 1 MB
+
+
+def keys(cache):
+    return {entry.name.split("-")[0] for entry in cache.entries()}
+
+
+def test_a_full_cache_drops_what_was_used_longest_ago(tmp_path):
+    cache = Cache(tmp_path, total_gb=0.0035)
+    for age, key in enumerate("abc"):
+        fill(cache, key)
+        os.utime(next(cache.path.glob(f"{key}-*.npy")), (age, age))
+    fill(cache, "a")
+    fill(cache, "d")
+    assert keys(cache) == {"a", "c", "d"}
+
+
+def test_an_entry_stays_while_any_view_of_it_lives(tmp_path):
+    cache = Cache(tmp_path, total_gb=0)
+    view = np.asarray(fill(cache, "a").reshape(-1)[5:])
+    fill(cache, "b")
+    fill(cache, "c")
+    assert keys(cache) == {"a", "c"}
+    del view
+    fill(cache, "d")
+    assert keys(cache) == {"d"}
+
+
+def test_another_process_keeps_its_entry_until_it_is_killed(tmp_path):
+    cache = Cache(tmp_path, total_gb=0)
+    fill(cache, "a")
+    program = "import sys, wavemi.data; a = wavemi.data.Cache(sys.argv[1]).array('a', 0, 0); print(); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-u", "-c", program, tmp_path], **pipes) as job:
+        job.stdout.readline()
+        fill(cache, "b")
+        assert keys(cache) == {"a", "b"}
+        job.kill()
+    fill(cache, "c")
+    assert keys(cache) == {"c"}
+    assert not list(cache.path.glob("a-*.use"))

@@ -83,7 +83,7 @@ def test_conv_is_the_only_path_that_calls_conv1d(transform, noise):
 
 
 def test_tiles_leave_no_seams(make, transform, noise, monkeypatch):
-    x = noise(3, 331 if isinstance(transform, CWT) and transform.method != "fft" else 5201)
+    x = noise(3, 331 if isinstance(transform, CWT) and transform.method in ("conv", "matmul") else 5201)
     expected = make()(x)
     monkeypatch.setattr(tiles, "CPU_TILE", 4000)
     monkeypatch.setattr(tiles, "ACCELERATOR_TILE", 4000)
@@ -229,7 +229,7 @@ def test_bad_input_is_named(make, x, message):
 
 
 def test_an_unknown_method_lists_the_choices(make):
-    with pytest.raises(InputError, match="auto, conv, fft, matmul"):
+    with pytest.raises(InputError, match="auto, conv, fft, matmul, compiled"):
         make(method="fast")
 
 

@@ -16,6 +16,7 @@ from wavemi import models
 from wavemi.errors import InputError, check_choice, unknown
 
 if TYPE_CHECKING:  # the functions import these when they run, so that settings are checked at once
+    from wavemi.data.cache import Cache
     from wavemi.decoding.decoder import Decoder
     from wavemi.experiment import Search
     from wavemi.models.classifier import Classifier
@@ -58,6 +59,7 @@ def check_settings(config: Config) -> None:
     for key in ("one_vs_one", "mutual_information", "refit", "report"):
         check_type(key, config[key], bool)
     check_type("cache_limit_gb", config["cache_limit_gb"], float)
+    check_type("cache_total_gb", config["cache_total_gb"], float | None)
     check_type("search.n_folds", config["search"]["n_folds"], int | None)
     check_type("tune", config["tune"], bool | None)
     check_type("calibration_trials", config["calibration_trials"], int | None)
@@ -106,6 +108,13 @@ def _nested(value: Any) -> Any:
     if isinstance(value, list):
         return [_nested(item) for item in value]
     return build(value) if isinstance(value, dict) and "_target_" in value else value
+
+
+def build_cache(config: Config) -> Cache:
+    from wavemi.data.cache import Cache
+
+    folder = config["cache_dir"] and str(config["cache_dir"])
+    return Cache(folder, config["cache_limit_gb"], config["cache_total_gb"])
 
 
 def build_classifier(config: Config) -> Classifier:

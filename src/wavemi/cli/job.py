@@ -23,6 +23,7 @@ from wavemi.cli.folders import (
 from wavemi.cli.terminal import console, show_error
 from wavemi.errors import InputError, NotApplicable, listing
 from wavemi.evaluation.result import Failure
+from wavemi.lazy import importing
 from wavemi.shell import command_line
 
 log = logging.getLogger(__name__)
@@ -45,8 +46,9 @@ class Job:
         self._keep_the_folders_defaults()
         claim(self.folder, RUN_FILE, self.config)
         try:
-            check_settings(self.config)
-            from wavemi.cli.runner import Runner  # takes seconds, so it comes after the checks
+            with importing():
+                check_settings(self.config)
+                from wavemi.cli.runner import Runner  # takes seconds, so it comes after the checks
 
             return Runner(
                 self.raw_config, self.folder, self.overrides, self._command(), jobs_to_come

@@ -22,6 +22,7 @@ from wavemi.cli.folders import occupy
 from wavemi.cli.sweep import jobs_to_come, until_the_end
 from wavemi.cli.terminal import terminal
 from wavemi.errors import InputError, unknown
+from wavemi.lazy import importing
 
 _PATH_KEYS = ("path", "root", "dir", "weights", "start_from")
 _DRIVE = r"[A-Za-z]:\\|\\\\"
@@ -43,7 +44,8 @@ def _task(config: DictConfig) -> float | None:
     """Run one job. Hydra's optimising sweepers get its validation score, and never the test score."""
     # Errors are caught here too, because Hydra would reword them and a launcher may use another process.
     with terminal():
-        from wavemi.cli.job import Job
+        with importing():
+            from wavemi.cli.job import Job
 
         job = Job(config, launch := HydraConfig.get())
         try:

@@ -12,11 +12,10 @@ from rich.text import Text
 
 from wavemi import reports
 from wavemi.atomic import atomic, remove_leftovers
-from wavemi.cli.build import build, build_classifier, build_decoder, build_search, resolved
+from wavemi.cli.build import build, build_cache, build_classifier, build_decoder, build_search, resolved
 from wavemi.cli.estimate import Estimate
 from wavemi.cli.folders import FolderTaken, folder_name
 from wavemi.cli.terminal import console
-from wavemi.data.cache import Cache
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.steps import Steps
 from wavemi.errors import InputError
@@ -25,6 +24,7 @@ from wavemi.evaluation.controls import PreCue
 from wavemi.evaluation.result import Result, RunInfo
 from wavemi.experiment import Experiment
 from wavemi.inputs.devices import why_no_gpu
+from wavemi.lazy import importing
 from wavemi.models.estimator import EstimatorClassifier
 from wavemi.probes import level_and_power_probe, slow_wave_probe
 from wavemi.progress import stage, tracked
@@ -49,7 +49,8 @@ class Runner:
     ) -> None:
         self.config, self.folder, self.progress_dir = resolved(config), folder, folder / "progress"
         self.logger = build(self.config["logger"])
-        classifier = build_classifier(self.config)
+        with importing():
+            classifier = build_classifier(self.config)
         is_network = not isinstance(classifier, EstimatorClassifier)
         self.estimate = Estimate(self.config, jobs_to_come, str(classifier.device), is_network)
         _check_device(self.config["trainer"]["accelerator"], classifier.device.type, is_network)
@@ -91,7 +92,7 @@ class Runner:
         source, preprocess, protocol, control = (
             build(config[k]) for k in ("data", "preprocess", "protocol", "control")
         )
-        cache = Cache(config["cache_dir"] and str(config["cache_dir"]), config["cache_limit_gb"])
+        cache = build_cache(config)
         trials = control.load(source, preprocess, cache, config["seed"])
 
         decoder, search = build_decoder(config, trials.sfreq), build_search(unresolved, trials.sfreq)

@@ -7,7 +7,7 @@ import shutil
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
@@ -33,6 +33,12 @@ class Folder:
             folders[:] = [] if len(here.relative_to(root).parts) == depth else sorted(folders)
             for name in names:
                 self._paths[name.casefold()].append(here / name)
+
+    def namesakes(self, paths: Iterable[Path]) -> list[Path]:
+        """The files that share a name with any of `paths`, whatever their folder and suffix."""
+        stems = {path.stem.casefold() for path in paths}
+        found = (paths for name, paths in self._paths.items() if name.rpartition(".")[0] in stems)
+        return sorted(path for paths in found for path in paths if path.is_file())
 
     def find(self, name: str, accept: Callable[[Path], bool] = Path.is_file) -> Path | None:
         """The first file of that name that `accept` passes."""

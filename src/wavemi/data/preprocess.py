@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from numbers import Real
 from typing import Any
 
@@ -11,6 +13,7 @@ import mne
 import numpy as np
 from scipy.signal import sosfilt, sosfiltfilt
 
+from wavemi.cores import usable_cores
 from wavemi.data import cleaning
 from wavemi.data.cache import Cache
 from wavemi.data.channels import canonical_names, pick_channels
@@ -31,6 +34,12 @@ def _hertz(setting: str, value: Any) -> float:
 
 def _several(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+@lru_cache(maxsize=32)
+def _design(kind: str, edges: float | tuple[float, float], sfreq: float) -> dict[str, Any]:
+    design = {"order": _ORDER, "ftype": "butter", "output": "sos"}
+    return mne.filter.construct_iir_filter(design, edges, None, sfreq, kind, verbose="error")
 
 
 @dataclass(frozen=True)
@@ -164,7 +173,10 @@ class Preprocess:
         signals = recording.signals
         size = max(1, _FILTER_VALUES // signals[:, 0].size)
         groups = (signals[:, start : start + size] for start in range(0, signals.shape[1], size))
-        filtered = [self._filter(group, filters, sfreq / recording.sfreq) for group in groups]
+        work = partial(self._filter, filters=filters, ratio=sfreq / recording.sfreq)
+        # SciPy filters without Python's global lock, so threads use all the cores.
+        with mne.use_log_level("error"), ThreadPoolExecutor(usable_cores()) as pool:
+            filtered = list(pool.map(work, groups))
         return replace(recording, signals=np.concatenate(filtered, axis=1), sfreq=sfreq)
 
     def _filters(self, recording: Recording, notes: Notes) -> list[dict[str, Any]]:
@@ -184,17 +196,13 @@ class Preprocess:
         for notch in _several(self.notch or ()):
             if fits("notch", notch):
                 half = min(_NOTCH_HALF_WIDTH, notch / 2, (nyquist - notch) / 2)
-                bands.append(("bandstop", [notch - half, notch + half]))
+                bands.append(("bandstop", (notch - half, notch + half)))
         if self.lowpass and fits("lowpass", self.lowpass):
-            both = ("bandpass", [self.highpass, self.lowpass])
+            both = ("bandpass", (self.highpass, self.lowpass))
             bands.append(both if self.highpass else ("lowpass", self.lowpass))
         elif self.highpass:
             bands.append(("highpass", self.highpass))
-        design = {"order": _ORDER, "ftype": "butter", "output": "sos"}
-        return [
-            mne.filter.construct_iir_filter(design, edges, None, recording.sfreq, kind, verbose="error")
-            for kind, edges in bands
-        ]
+        return [_design(kind, edges, recording.sfreq) for kind, edges in bands]
 
     def _filter(self, rows: np.ndarray, filters: list[dict[str, Any]], ratio: float) -> np.ndarray:
         """Filter and resample `(n_stretches, n_channels, n_times)`."""
@@ -205,7 +213,7 @@ class Preprocess:
             padding = min(iir["padlen"], x.shape[-1] - 1)
             x = sosfilt(iir["sos"], x) if self.causal else sosfiltfilt(iir["sos"], x, padlen=padding)
         if ratio != 1:
-            x = mne.filter.resample(x, up=ratio, method="polyphase", verbose="error")
+            x = mne.filter.resample(x, up=ratio, method="polyphase")
         return (x if self.highpass else x + offset).astype(np.float32)
 
     def _mix(self, recording: Recording, cache: Cache | None, notes: Notes) -> np.ndarray:

@@ -111,7 +111,7 @@ class Source(ABC):
         preprocess : Preprocess, optional
             The cleaning. By default there is none.
         cache : Cache, optional
-            Where ICA keeps its decompositions for the next time.
+            Where ICA's decompositions, and the trials of a public dataset, are kept for the next time.
 
         Returns
         -------

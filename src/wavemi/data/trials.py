@@ -32,13 +32,14 @@ _DEFAULTS: dict[str, Any] = {
 
 def trial_table(n_trials: int, columns: Mapping[str, Any]) -> pd.DataFrame:
     """A table with every column that `Trials` documents, from scalars or `(n_trials,)` arrays."""
-    table = pd.DataFrame(index=range(n_trials))
+    filled, index = {}, pd.RangeIndex(n_trials)
     for name, default in _DEFAULTS.items():
         values = np.asarray(default if columns.get(name) is None else columns[name])
         if values.ndim and values.shape != (n_trials,):
             raise InputError(f"There are {n_trials} trials, but {name} has shape {values.shape}.")
-        table[name] = values if values.ndim else values.item()
-        table[name] = table[name].fillna(default).astype(type(default))
+        column = pd.Series(values if values.ndim else values.item(), index)
+        filled[name] = (column.fillna(default) if column.hasnans else column).astype(type(default))
+    table = pd.DataFrame(filled)
     numbers = columns.get("trial")
     if numbers is None:
         numbers = table.groupby(KEY[:3]).cumcount() + 1

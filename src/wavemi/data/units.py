@@ -14,10 +14,10 @@ _POSSIBLE = (0.1, 2000.0)
 _TYPICAL = (0.5, 200.0)
 
 _READINGS = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e12: "volts divided by a million"}
-_WINDOW, _MAX_WINDOWS = 256, 200
+_WINDOW, _MAX_WINDOWS, _GLANCE_WINDOWS = 256, 200, 9
 
 
-def channel_amplitudes(signals: np.ndarray) -> np.ndarray:
+def channel_amplitudes(signals: np.ndarray, n_windows: int = _MAX_WINDOWS) -> np.ndarray:
     """`(n_channels,)` typical deviations of `(..., n_channels, n_times)` signals, and 0 for a flat channel.
 
     They are medians within and over short windows, so offsets, drift, spikes, NaN and padding do not count.
@@ -26,7 +26,7 @@ def channel_amplitudes(signals: np.ndarray) -> np.ndarray:
     length = min(_WINDOW, signals.shape[-1])
     per_stretch = signals.shape[-1] // length
     total = len(stretches) * per_stretch
-    chosen = np.linspace(0, total - 1, min(total, _MAX_WINDOWS)).astype(int)
+    chosen = np.linspace(0, total - 1, min(total, n_windows)).astype(int)
     windows = np.stack(
         [
             stretches[i, :, k * length : (k + 1) * length]
@@ -46,9 +46,9 @@ def _median(values: np.ndarray) -> np.ndarray:
     return np.take_along_axis(ordered, middle, axis=-1).mean(-1)
 
 
-def amplitude(signals: np.ndarray) -> float:
+def amplitude(signals: np.ndarray, n_windows: int = _MAX_WINDOWS) -> float:
     """The typical deviation of the channels that are not flat, in the signals' unit, or 0 if all are flat."""
-    amplitudes = channel_amplitudes(signals) if signals.size else np.zeros(0)
+    amplitudes = channel_amplitudes(signals, n_windows) if signals.size else np.zeros(0)
     return float(np.median(amplitudes[amplitudes > 0])) if amplitudes.any() else 0.0
 
 
@@ -97,7 +97,10 @@ def find_scale(
     signals: np.ndarray, assumed: str, unit: str | None, name: str, stored: str | None = None
 ) -> tuple[float, list[str]]:
     """The factor that `to_microvolts` multiplies by, and its notes."""
-    scale, size, notes = _scale(unit or assumed), amplitude(signals), []
+    scale = _scale(unit or assumed)
+    if _TYPICAL[0] <= amplitude(signals, _GLANCE_WINDOWS) * scale <= _TYPICAL[1]:
+        return scale, []
+    size, notes = amplitude(signals), []
     if size and not could_be_eeg(size * scale):
         fitting = [factor for factor in _READINGS if _TYPICAL[0] <= size * factor <= _TYPICAL[1]]
         if unit:

@@ -104,11 +104,11 @@ class Decoder(Forwards):
             This decoder.
         """
         steps = Steps.of(self)
-        train = steps.encode(trials)
+        train = steps.samples(trials)
         held_out = train.select(train.ids[:0])
         if validation is not None:
             conformed = Intake.of(trials).trials(validation)
-            held_out = steps.encode(replace(conformed, class_names=trials.class_names))
+            held_out = steps.samples(replace(conformed, class_names=trials.class_names))
         steps.fit(train, held_out, FitOptions(seed))
         self.intake = Intake.of(trials)
         self._provenance = Provenance.of(trials) | (Provenance.of(validation) if validation else Provenance())
@@ -134,7 +134,7 @@ class Decoder(Forwards):
         """
         steps, trials = Steps.of(self), self.prepare(data, every=every, **reading)
         self.alignment.warn_of_misuse(trials)
-        samples = steps.encode(trials)
+        samples = steps.samples(trials)
         return steps.adapted_to(samples, self.class_names).predict(samples)[1]
 
     def predict(self, data: NewData, *, every: float | None = None, **reading: Any) -> np.ndarray:
@@ -284,6 +284,6 @@ class Decoder(Forwards):
         noise = np.random.default_rng(0).standard_normal(shape)
         trial = Trials.from_arrays(noise, sfreq=intake.sfreq, ch_names=intake.ch_names)
         steps = Steps.of(self)
-        if steps.predict(steps.encode(trial))[1].shape[1] != len(self.class_names):
+        if steps.predict(steps.samples(trial))[1].shape[1] != len(self.class_names):
             raise ValueError("the class names do not match the model")
         self.reset()

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from wavemi.data.cache import Cache
+from wavemi.data.cache import FOLD_PREFIX, Cache
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError
 from wavemi.features import Features, Signals
 from wavemi.inputs.alignment import Alignment
-from wavemi.inputs.encoding import encode
+from wavemi.inputs.encoding import encode, outline
 from wavemi.inputs.samples import Samples
 from wavemi.inputs.segments import Segments
 from wavemi.models.classifier import Classifier, FitOptions
@@ -50,6 +50,13 @@ class Steps:
     def encode(self, trials: Trials) -> Samples:
         """Do all that needs no fitting: offline alignment, segmentation, the transform and its summary."""
         return self._encode(self.alignment.offline(trials) if self.alignment.mode == "offline" else trials)
+
+    def samples(self, trials: Trials) -> Samples:
+        """What `fit`, `inputs` and `predict` take. Under online alignment, those compute the values."""
+        if self.alignment.mode != "online":
+            return self.encode(trials)
+        device = self.classifier.device
+        return outline(trials, self.transform, self.features, self.segments, self.cache, device)
 
     def fit(
         self, train: Samples, validation: Samples, options: FitOptions, start: Steps | None = None
@@ -89,17 +96,17 @@ class Steps:
         """The rows of the samples' trials, and those trials' `(n_trials, n_classes)` probabilities."""
         return samples.by_trial(self.classifier.predict_proba(self.inputs(samples)))
 
-    def _encode(self, trials: Trials) -> Samples:
+    def _encode(self, trials: Trials, prefix: str = "") -> Samples:
         device = self.classifier.device
-        return encode(trials, self.transform, self.features, self.segments, self.cache, device)
+        return encode(trials, self.transform, self.features, self.segments, self.cache, device, prefix)
 
     def _aligned_for_training(self, train: Samples) -> Samples:
         # All training trials are at hand, so even the online mode whitens each session by all of them.
         return self._realigned(train, self.alignment.offline) if self.alignment.mode == "online" else train
 
     def _realigned(self, samples: Samples, align: Callable[[Trials], Trials]) -> Samples:
-        """The same samples, encoded again from their own trials once those are aligned."""
+        """The same samples, encoded from their own trials once those are aligned."""
         index, position = np.unique(samples.trial_index, return_inverse=True)
-        fresh = self._encode(align(samples.trials[index]))
+        fresh = self._encode(align(samples.trials[index]), FOLD_PREFIX)
         rows = position * samples.per_trial + samples.ids % samples.per_trial
         return replace(samples, array=fresh.array, rows=rows)

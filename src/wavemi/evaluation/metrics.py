@@ -1,12 +1,10 @@
 """Scores from a table of predictions, by scikit-learn's definitions."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn import metrics as sk
 
 from wavemi.data.trials import KEY
 
@@ -22,12 +20,15 @@ def prediction_table(
     trials: pd.DataFrame, probabilities: np.ndarray, class_names: Sequence[str], fold: int | None
 ) -> pd.DataFrame:
     """The rows of predictions.csv, from rows of a `Trials.table` and their `(n_trials, n_classes)` scores."""
-    table = trials[KEY].reset_index(drop=True)
-    table["fold"] = fold
-    table["label"] = trials["label"].to_numpy()
-    table["predicted"] = np.asarray(class_names)[probabilities.argmax(axis=1)]
-    table[probability_columns(class_names)] = probabilities.astype(np.float64)
-    return table
+    return pd.DataFrame(
+        {
+            **{key: trials[key].array for key in KEY},
+            "fold": fold,
+            "label": trials["label"].to_numpy(),
+            "predicted": np.asarray(class_names)[probabilities.argmax(axis=1)],
+            **dict(zip(probability_columns(class_names), probabilities.astype(np.float64).T, strict=True)),
+        }
+    )
 
 
 def one_row_a_trial(predictions: pd.DataFrame, class_names: Sequence[str]) -> pd.DataFrame:
@@ -43,6 +44,46 @@ def confusion(labels: np.ndarray, guesses: np.ndarray, n_classes: int) -> np.nda
 
 def count_scores(counts: np.ndarray, class_names: Sequence[str]) -> pd.DataFrame:
     """One row a class, scored against the rest, from a `confusion`. What it leaves undefined is NaN."""
+    return pd.DataFrame(_against_the_rest(counts), index=list(class_names))
+
+
+def class_scores(predictions: pd.DataFrame, class_names: Sequence[str]) -> pd.DataFrame:
+    """One row a class, scored against the rest. What the trials leave undefined is NaN."""
+    counts, areas = _tally(predictions, class_names)
+    return count_scores(counts, class_names).assign(roc_auc=areas, n_trials=counts.sum(axis=1))
+
+
+def sample_scores(counts: np.ndarray | None, class_names: Sequence[str]) -> dict[str, float]:
+    """The `SAMPLE_SCORES` from the `confusion` of some samples. Without counts they are NaN."""
+    if counts is None:
+        return dict.fromkeys(SAMPLE_SCORES, np.nan)
+    overall = _overall(counts)
+    return {key: overall[key.removeprefix("sample_")] for key in SAMPLE_SCORES}
+
+
+def scores(predictions: pd.DataFrame, class_names: Sequence[str]) -> dict[str, Any]:
+    """Overall scores of one set of predictions. Those that are defined by class are averaged over classes."""
+    counts, areas = _tally(predictions, class_names)
+    return {**_overall(counts, roc_auc=areas), "n_trials": len(predictions)}
+
+
+def _tally(predictions: pd.DataFrame, class_names: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The `confusion`, and each class's area under the ROC curve."""
+    numbers = {name: number for number, name in enumerate(class_names)}
+    truth, guess = (np.array([numbers[name] for name in predictions[key]]) for key in ("label", "predicted"))
+    columns = enumerate(probability_columns(class_names))
+    areas = [_area(truth == number, predictions[column].to_numpy()) for number, column in columns]
+    return confusion(truth, guess, len(class_names)), np.array(areas)
+
+
+def _area(is_class: np.ndarray, probability: np.ndarray) -> float:
+    """How often a trial of the class outranks one of another. A tie counts half."""
+    own, others = probability[is_class], np.sort(probability[~is_class])
+    wins = np.searchsorted(others, own, "left").sum() + np.searchsorted(others, own, "right").sum()
+    return wins / (2 * len(own) * len(others)) if len(own) and len(others) else np.nan
+
+
+def _against_the_rest(counts: np.ndarray) -> dict[str, np.ndarray]:
     hits, actual, called, total = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0), counts.sum()
     rejected = total - actual - called + hits
     with np.errstate(invalid="ignore"):
@@ -54,43 +95,27 @@ def count_scores(counts: np.ndarray, class_names: Sequence[str]) -> pd.DataFrame
             "f1": 2 * hits / (actual + called),
         }
     occurring = {key: np.where(actual + called > 0, values, np.nan) for key, values in shares.items()}
-    return pd.DataFrame({"accuracy": (hits + rejected) / total, **occurring}, index=list(class_names))
+    return {"accuracy": (hits + rejected) / total, **occurring}
 
 
-def class_scores(predictions: pd.DataFrame, class_names: Sequence[str]) -> pd.DataFrame:
-    """One row a class, scored against the rest. What the trials leave undefined is NaN."""
-    truth, guess = (pd.Index(class_names).get_indexer(predictions[key]) for key in ("label", "predicted"))
-    counts = confusion(truth, guess, len(class_names))
-    areas = [
-        sk.roc_auc_score(truth == i, predictions[column]) if 0 < counts[i].sum() < len(truth) else np.nan
-        for i, column in enumerate(probability_columns(class_names))
-    ]
-    return count_scores(counts, class_names).assign(roc_auc=areas, n_trials=counts.sum(axis=1))
+def _overall(counts: np.ndarray, **by_class: np.ndarray) -> dict[str, float]:
+    """The scores of a `confusion`, with the means over classes of its own and of any in `by_class`."""
+    actual, called, total = counts.sum(axis=1), counts.sum(axis=0), float(counts.sum())
+    beyond_luck = counts.trace() * total - actual @ called
+    room, spread = total**2 - actual @ called, (total**2 - actual @ actual) * (total**2 - called @ called)
+    by_class |= {key: values for key, values in _against_the_rest(counts).items() if key != "accuracy"}
+    return {
+        "accuracy": float(counts.trace() / total),
+        "balanced_accuracy": _mean(by_class["recall"][actual > 0]),
+        "kappa": float(beyond_luck / room) if room else np.nan,
+        "mcc": float(beyond_luck / np.sqrt(spread)) if spread else 0.0,
+        **{key: _mean(values) for key, values in by_class.items()},
+    }
 
 
-def sample_scores(counts: np.ndarray | None, class_names: Sequence[str]) -> dict[str, float]:
-    """The `SAMPLE_SCORES` from the `confusion` of some samples. Without counts they are NaN."""
-    if counts is None:
-        return dict.fromkeys(SAMPLE_SCORES, np.nan)
-    by_luck = counts.sum(axis=0) @ counts.sum(axis=1) / counts.sum() ** 2
-    kappa = (counts.trace() / counts.sum() - by_luck) / (1 - by_luck) if by_luck < 1 else np.nan
-    means = count_scores(counts, class_names).mean().to_dict() | {"kappa": kappa}
-    return {key: means[key.removeprefix("sample_")] for key in SAMPLE_SCORES}
-
-
-def scores(predictions: pd.DataFrame, class_names: Sequence[str]) -> dict[str, Any]:
-    """Overall scores of one set of predictions. Those that are defined by class are averaged over classes."""
-    truth, guess = predictions["label"].to_numpy(), predictions["predicted"].to_numpy()
-    by_class = class_scores(predictions, class_names)
-    with warnings.catch_warnings(action="ignore"):  # about absent classes
-        return {
-            "accuracy": sk.accuracy_score(truth, guess),
-            "balanced_accuracy": sk.balanced_accuracy_score(truth, guess),
-            "kappa": sk.cohen_kappa_score(truth, guess),
-            "mcc": sk.matthews_corrcoef(truth, guess),
-            **by_class[["roc_auc", "precision", "recall", "specificity", "f1"]].mean(),
-            "n_trials": len(predictions),
-        }
+def _mean(values: np.ndarray) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else np.nan
 
 
 def max_mutual_information(

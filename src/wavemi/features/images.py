@@ -4,9 +4,8 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import ClassVar
+from typing import Any, ClassVar
 
-import matplotlib
 import numpy as np
 import torch
 from torch import Tensor
@@ -73,7 +72,7 @@ class Images(Features):
         check_choice("features.layout", self.layout, ("stacked", "per_channel"))
         check_choice("features.scaling", self.scaling, ("training", "image"))
         if self.colormap is not None:
-            check_choice("features.colormap", self.colormap, list(matplotlib.colormaps))
+            check_choice("features.colormap", self.colormap, list(_colormaps()))
         if self.size is not None and self.size < 1:
             raise InputError(f"features.size counts pixels, so cannot be {self.size}.")
 
@@ -209,8 +208,14 @@ def _resize(images: Tensor, height: int, width: int) -> Tensor:
     return F.interpolate(images[:, None], (height, width), mode="bilinear", antialias=True)[:, 0]
 
 
+def _colormaps() -> Any:
+    import matplotlib  # slow to import, and needed by few methods
+
+    return matplotlib.colormaps
+
+
 @cache
 def _colours(name: str) -> Tensor:
     """`(256, 3)` colours, normalised as ImageNet's pixels are."""
-    rgb = matplotlib.colormaps[name](np.linspace(0, 1, 256))[:, :3]
+    rgb = _colormaps()[name](np.linspace(0, 1, 256))[:, :3]
     return torch.tensor((rgb - _IMAGENET_MEAN) / _IMAGENET_STD, dtype=torch.float32)

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wavemi.data.cache import Cache
+from wavemi.data.cache import Cache, check_size
 from wavemi.data.growing import GrowingArray
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError
@@ -30,6 +30,10 @@ _LESS_MEMORY = (
     "Lower transform.n_freqs or preprocess.resample, choose fewer data.channels, "
     "or set trainer.accelerator=cpu."
 )
+_LESS_DISK = (
+    "Lower transform.n_freqs or preprocess.resample, raise transform.stride or segments.step, "
+    "or choose fewer data.subjects or data.channels."
+)
 
 
 class Summariser(typing.Protocol):
@@ -47,10 +51,12 @@ def encode(
     segments: Segments,
     cache: Cache | None = None,
     device: torch.device | None = None,
+    prefix: str = "",
 ) -> Samples:
     """Segment, transform and summarise `trials` in batches on `device`.
 
     With a cache, whatever is large or can outgrow the trials themselves lives on disk and is memory-mapped.
+    `prefix` begins the name of its entry.
     """
     if transform is not None and transform.sfreq not in (None, trials.sfreq):
         raise InputError(
@@ -75,8 +81,7 @@ def encode(
         with explaining_device_errors(f"the {name} of one trial", _LESS_MEMORY):
             yield from _in_chunks(summarise, len(trials), size, f"Computing the {name}")
 
-    is_small = transform is None and segments.length is None and trials.signals.nbytes < _BYTES_IN_MEMORY
-    if cache is None or is_small:
+    if cache is None or _is_small(trials, transform, segments):
         joined = GrowingArray()
         for chunk in chunks():
             joined.append(chunk)
@@ -84,16 +89,32 @@ def encode(
     else:
         steps = [segments, transform, _summary_settings(features), own_code(segments, transform, features)]
         key = fingerprint(trials.signals, trials.sfreq, *steps)
-        advice = (
-            "Lower transform.n_freqs or preprocess.resample, raise transform.stride or segments.step, "
-            "or choose fewer data.subjects or data.channels."
-        )
-        array = cache.array(key, len(trials), chunks, advice)
+        array = cache.array(prefix + key, len(trials), chunks, _LESS_DISK)
     per_trial = array.shape[1]
     ids = np.arange(len(trials) * per_trial)
     return Samples(
         trials, per_trial, pieces.shape[-1] / trials.sfreq, ids, array.reshape(-1, *array.shape[2:]), ids
     )
+
+
+def outline(
+    trials: Trials,
+    transform: Transform | None,
+    features: Summariser,
+    segments: Segments,
+    cache: Cache | None = None,
+    device: torch.device | None = None,
+) -> Samples:
+    """Samples with the numbers and shapes that `encode` would give, at the cost of one trial. All is NaN."""
+    first = encode(trials[:1], transform, features, segments, None, device)
+    if cache is not None and not _is_small(trials, transform, segments):
+        check_size(cache, len(trials) * first.array.nbytes, _LESS_DISK)
+    ids, blank = np.arange(len(trials) * first.per_trial), np.full_like(first.array[:1], np.nan)
+    return Samples(trials, first.per_trial, first.seconds, ids, blank, np.zeros_like(ids))
+
+
+def _is_small(trials: Trials, transform: Transform | None, segments: Segments) -> bool:
+    return transform is None and segments.length is None and trials.signals.nbytes < _BYTES_IN_MEMORY
 
 
 def _in_chunks(work: Callable[[int, int], np.ndarray], n: int, size: int, title: str) -> Iterator[np.ndarray]:

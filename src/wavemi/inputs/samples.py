@@ -77,8 +77,10 @@ class Samples:
         """A copy of the stored tensors at these positions."""
         with warnings.catch_warnings(action="ignore"):  # PyTorch warns that the map is read-only
             everything = torch.from_numpy(self.array)
-        # PyTorch copies on all cores, where NumPy would use one.
-        return everything.index_select(0, torch.from_numpy(self.rows[positions]))
+        rows = torch.from_numpy(self.rows[positions])
+        # NumPy's memory comes in huge pages, which are quick to touch. PyTorch copies on all cores.
+        batch = torch.from_numpy(np.empty((len(rows), *self.array.shape[1:]), self.array.dtype))
+        return torch.index_select(everything, 0, rows, out=batch)
 
     def batches(self, size: int | None = None, device: torch.device | None = None) -> Iterator[Tensor]:
         """Model inputs in order, `size` at a time; by default as many as take about 16 MB."""

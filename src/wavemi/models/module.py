@@ -37,7 +37,7 @@ class ClassifierModule(LightningModule):
         self.network = network
         self.recipe = recipe or Training()
         self.history: list[dict[str, float]] = []
-        self._sums: dict[str, tuple[Tensor, int]] = {}
+        self._batches: dict[str, list[tuple[Tensor, Tensor, Tensor]]] = {}
         self._record: dict[str, float] = {}
 
     def forward(self, inputs: Tensor) -> Tensor:
@@ -59,7 +59,7 @@ class ClassifierModule(LightningModule):
         return self(batch[0]).float().softmax(-1)
 
     def on_train_epoch_start(self) -> None:
-        self._sums.clear()
+        self._batches.clear()
         self._record = {"epoch": self.current_epoch, "lr": self.trainer.optimizers[0].param_groups[0]["lr"]}
 
     def on_validation_epoch_end(self) -> None:
@@ -89,17 +89,20 @@ class ClassifierModule(LightningModule):
     def _step(self, stage: str, inputs: Tensor, labels: Tensor) -> Tensor:
         logits = self(inputs).float()
         loss = self.recipe.compute_loss(logits, labels)
-        # The sums stay on the device until the epoch ends, so that no step waits for it.
-        batch = torch.stack(
-            [loss.detach() * len(labels), (logits.argmax(-1) == labels).sum(dtype=loss.dtype)]
-        )
-        sums, count = self._sums.get(stage, (0, 0))
-        self._sums[stage] = (batch + sums, count + len(labels))
+        # Scored once the epoch ends, so that no step waits for the device or spends time on it.
+        self._batches.setdefault(stage, []).append((loss.detach(), logits.detach(), labels))
         return loss
 
     def _finish(self, stage: str) -> None:
-        sums, count = self._sums.pop(stage, (torch.zeros(2, device=self.device), 0))
-        totals = self.trainer.strategy.reduce(torch.cat([sums, sums.new_full((1,), count)]), reduce_op="sum")
+        sums = torch.zeros(3, device=self.device)
+        if batches := self._batches.pop(stage, None):
+            losses, logits, labels = zip(*batches, strict=True)
+            hits = torch.cat(logits).argmax(-1) == torch.cat(labels)
+            loss = torch.cat(
+                [mean.expand(len(part)) for mean, part in zip(losses, labels, strict=True)]
+            ).sum()
+            sums = torch.stack([loss, hits.sum(dtype=loss.dtype), sums.new_full((), len(hits))])
+        totals = self.trainer.strategy.reduce(sums, reduce_op="sum")
         for name, mean in zip(("loss", "accuracy"), (totals[:2] / totals[2]).tolist(), strict=True):
             self._record[f"{stage}_{name}"] = mean
             self.log(f"{stage}_{name}", mean)

@@ -36,8 +36,8 @@ class FilterBank:
         The samples in a signal.
     like : Tensor
         A tensor with the dtype and device of the signals.
-    method : {"auto", "conv", "fft", "matmul"}
-        "auto" takes the cheaper of the last two.
+    method : str
+        "conv", "fft" or "matmul". Any other takes the cheaper of the last two.
     n_out : int, optional
         The samples in an output row. By default there is one for each stride that starts inside the signal.
     """
@@ -59,7 +59,7 @@ class FilterBank:
         before = max(group.origin for group in groups)
         self.span = before + max(group.taps.shape[1] - group.origin for group in groups)
         folds = all(group.hermitian for group in groups)
-        if method == "auto":
+        if method in ("auto", "compiled"):
             n_taps = sum(group.taps.size for group in groups) / self.n_rows
             method = "fft" if n_taps / stride > FFT_FROM_TAPS["folded" if folds else "plain"] else "matmul"
 

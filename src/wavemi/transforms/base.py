@@ -12,7 +12,7 @@ from torch import Tensor, nn
 from wavemi.errors import check_choice
 from wavemi.transforms import checks
 
-METHODS = ("auto", "conv", "fft", "matmul")
+METHODS = ("auto", "conv", "fft", "matmul", "compiled")
 MAX_PLANS = 8
 
 Plan = Callable[[Tensor], Tensor]
@@ -30,8 +30,9 @@ class Transform(nn.Module):
 
     Parameters
     ----------
-    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+    method : {"auto", "conv", "fft", "matmul", "compiled"}, default="auto"
         How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
+        "compiled" needs the `fast` extra. It acts as "auto" where there is no compiled kernel.
 
     Attributes
     ----------

@@ -52,7 +52,7 @@ class CWT(Transform):
         The Morse wavelet with gamma 3 and beta 20, the analytic Morlet, or the bump.
     stride : int, default=1
         Keep only every so many samples, starting with the first.
-    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+    method : {"auto", "conv", "fft", "matmul", "compiled"}, default="auto"
         How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
 
     Attributes
@@ -102,7 +102,7 @@ class CWT(Transform):
         return np.pad(gains, [(0, 0), (1, 0)])
 
     def _plan(self, n_times: int, like: Tensor) -> Plan:
-        if self.method in ("auto", "fft"):
+        if self.method not in ("conv", "matmul"):
             return self._plan_fft(n_times, like)
         # The mirrored signal has a period of 2 n_times, so one period of the wavelet is exact.
         taps = np.fft.fftshift(np.fft.ifft(2 * self._gains(n_times), 2 * n_times), axes=1)

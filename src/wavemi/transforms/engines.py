@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import conv1d, pad
 
-from wavemi.transforms.tiles import constant
+from wavemi.transforms.tiles import constant, is_plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +97,7 @@ class FoldedMatmul(Engine):
     def __init__(self, groups: Sequence[Filters], before: int, stride: int, like: Tensor) -> None:
         super().__init__(groups, before, stride, like)
         self.signs = constant(np.array([1.0, -1.0]).reshape(2, 1, 1, 1), like)
+        self.backwards = constant(np.arange(before, -1, -1), like)
         self.width = max(before + 1, *(len(group.taps) for group in groups))
 
     def design(self, group: Filters) -> np.ndarray:
@@ -105,12 +106,23 @@ class FoldedMatmul(Engine):
         return np.stack([half.real, half.imag])
 
     def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
-        frames = x.unfold(1, 2 * self.before + 1, self.stride)  # (n_signals, n_out, n_taps)
-        ahead, behind = frames[..., self.before :], frames[..., : self.before + 1].flip(2)
-        folded = torch.addcmul(ahead, behind, self.signs).flatten(1, 2).mT  # (2, n_lags, n_signals * n_out)
+        folded = self._fold(x.unfold(1, 2 * self.before + 1, self.stride))
         for weight in self.weights:
-            parts = weight @ folded[:, : weight.shape[2]]
+            parts = torch.bmm(weight, folded[:, : weight.shape[2]])
             yield power(parts[0], parts[1]).view(-1, len(x), n_out)
+
+    def _fold(self, frames: Tensor) -> Tensor:
+        """The sums and differences `(2, n_lags, n_signals * n_out)` of `(n_signals, n_out, n_taps)`."""
+        if self.stride > 1 or not is_plain(frames):
+            ahead, behind = frames[..., self.before :], frames[..., : self.before + 1].flip(2)
+            return torch.addcmul(ahead, behind, self.signs).flatten(1, 2).mT
+        # Without a stride each lag is a whole row of the signal, which is quicker to copy and to multiply.
+        lags = frames.permute(2, 0, 1)
+        ahead, behind = lags[self.before :], lags.index_select(0, self.backwards)
+        folded = behind.new_empty(2, *behind.shape)
+        torch.add(ahead, behind, out=folded[0])
+        torch.sub(ahead, behind, out=folded[1])
+        return folded.flatten(2)
 
 
 class Fourier(Engine):

@@ -3,6 +3,9 @@
 Both follow the convention of Percival and Walden (2000), Wavelet Methods for Time Series Analysis.
 """
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -11,9 +14,12 @@ from wavemi.errors import InputError, check_choice
 from wavemi.transforms import checks
 from wavemi.transforms.bank import Boundary, FilterBank
 from wavemi.transforms.base import Plan
+from wavemi.transforms.compiled import in_blocks, with_kernel
 from wavemi.transforms.engines import Filters
 from wavemi.transforms.tiles import assemble
 from wavemi.transforms.wavelets import DiscreteTransform
+
+_KERNEL_TAPS = 24  # with longer filters, the FFT is faster
 
 
 class _Octaves(DiscreteTransform):
@@ -36,6 +42,26 @@ class _Octaves(DiscreteTransform):
     def bands(self) -> np.ndarray:
         edges = np.append(self._nyquist() / 2.0 ** np.arange(self.level + 1), 0)
         return np.stack([edges[1:], edges[:-1]], axis=1)
+
+    def _plan(self, n_times: int, like: Tensor) -> Plan:
+        period = n_times if self.boundary == "periodic" else 2 * n_times
+        taps, origin, n_out = self._one_level(n_times, period)
+
+        def tables() -> list[Any]:
+            lags = np.outer(2 ** np.arange(self.level), np.arange(taps.shape[1]) - origin)
+            return [in_blocks(taps), in_blocks(lags % period, "edge").astype(np.uintp), period]
+
+        banks = partial(self._plan_bank, n_times, like)
+        return with_kernel(
+            "pyramid", tables, (self.level + 1, n_out), banks, self.method, taps.shape[1] <= _KERNEL_TAPS
+        )
+
+    def _one_level(self, n_times: int, period: int) -> tuple[np.ndarray, int, int]:
+        """The low-pass and high-pass taps of the pyramid algorithm, their origin, and the output's length."""
+        raise NotImplementedError
+
+    def _plan_bank(self, n_times: int, like: Tensor) -> Plan:
+        raise NotImplementedError
 
     def _responses(self) -> np.ndarray:
         """The impulse response of each row, `(level + 1, n_taps)`: the pyramid algorithm on a unit pulse."""
@@ -68,7 +94,7 @@ class MODWT(_Octaves):
         the inverse needs all of them.
     sfreq : float, optional
         The sampling rate in Hz. Only `freqs` and `bands` need it.
-    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+    method : {"auto", "conv", "fft", "matmul", "compiled"}, default="auto"
         How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
 
     Attributes
@@ -94,7 +120,10 @@ class MODWT(_Octaves):
         """The signals `(..., n_times)` that have these coefficients."""
         return self._run(self._plan_inverse, coefficients, n_rows=self.level + 1)
 
-    def _plan(self, n_times: int, like: Tensor) -> Plan:
+    def _one_level(self, n_times: int, period: int) -> tuple[np.ndarray, int, int]:
+        return self._filters[2:, ::-1] / np.sqrt(2), self._filters.shape[1] - 1, period
+
+    def _plan_bank(self, n_times: int, like: Tensor) -> Plan:
         taps = self._responses()[:, ::-1]
         filters = [Filters(taps, origin=taps.shape[1] - 1)]
         if self.boundary == "periodic":
@@ -132,7 +161,7 @@ class MODWTMRA(_Octaves):
         Whether the signal is taken to repeat beyond its ends, or to be mirrored there.
     sfreq : float, optional
         The sampling rate in Hz. Only `freqs` and `bands` need it.
-    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+    method : {"auto", "conv", "fft", "matmul", "compiled"}, default="auto"
         How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
 
     Attributes
@@ -157,7 +186,11 @@ class MODWTMRA(_Octaves):
         """The signals `(..., n_times)` that have these rows, which is their sum."""
         return checks.signals(coefficients, self.level + 1).sum(dim=-2)
 
-    def _plan(self, n_times: int, like: Tensor) -> Plan:
+    def _one_level(self, n_times: int, period: int) -> tuple[np.ndarray, int, int]:
+        taps = np.stack([np.correlate(row, row, "full") / 2 for row in self._filters[2:]])
+        return taps, taps.shape[1] // 2, n_times
+
+    def _plan_bank(self, n_times: int, like: Tensor) -> Plan:
         # Analysis and synthesis in one filter: the autocorrelation of each impulse response.
         responses = self._responses()
         reach = responses.shape[1] - 1

@@ -12,6 +12,7 @@ from wavemi.errors import InputError, check_choice
 from wavemi.transforms import checks
 from wavemi.transforms.bank import FilterBank
 from wavemi.transforms.base import Plan
+from wavemi.transforms.compiled import with_kernel
 from wavemi.transforms.engines import Filters
 from wavemi.transforms.tiles import assemble, constant, tile_size
 from wavemi.transforms.tree import MODES, PacketTree
@@ -36,7 +37,7 @@ class WaveletPacket(DiscreteTransform):
         How each node continues beyond its ends.
     sfreq : float, optional
         The sampling rate in Hz. Only `freqs` and `bands` need it.
-    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+    method : {"auto", "conv", "fft", "matmul", "compiled"}, default="auto"
         How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
 
     Attributes
@@ -92,6 +93,15 @@ class WaveletPacket(DiscreteTransform):
 
     def _plan(self, n_times: int, like: Tensor, level: int | None = None) -> Plan:
         level = level or self.level
+        shape = (2**level, self._tree.lengths(n_times, level)[-1])
+        tables, bank = (
+            partial(self._tree.tables, n_times, level),
+            partial(self._plan_bank, n_times, like, level),
+        )
+        is_long = n_times > max(2**level * self._tree.length, 100)  # or one small matrix is faster
+        return with_kernel("packets", tables, shape, bank, self.method, is_long)
+
+    def _plan_bank(self, n_times: int, like: Tensor, level: int) -> Plan:
         n_nodes, n_out = 2**level, self._tree.lengths(n_times, level)[-1]
         # The ends of a signal, with whole strides cut from its middle, have the same outermost coefficients.
         margin = n_nodes * (self._filters.shape[1] - 1)

@@ -33,7 +33,7 @@ class STFT(Transform):
         The step between frames in seconds, which is rounded to samples.
     fmin, fmax : float, optional
         Leave out the rows below and above these frequencies in Hz.
-    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+    method : {"auto", "conv", "fft", "matmul", "compiled"}, default="auto"
         How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
 
     Attributes

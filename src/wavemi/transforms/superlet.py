@@ -42,7 +42,7 @@ class Superlet(Transform):
         Compute only every so many samples, starting with the first.
     growth : {"multiplicative", "additive"}, default="multiplicative"
         Whether wavelet i has `i * base_cycles` cycles, or `base_cycles + i - 1`.
-    method : {"auto", "conv", "fft", "matmul"}, default="auto"
+    method : {"auto", "conv", "fft", "matmul", "compiled"}, default="auto"
         How the filters are applied. All choices agree up to rounding, and "auto" takes the fastest.
 
     Attributes

@@ -6,14 +6,30 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import torch
 from torch import Tensor
+from torch.autograd import forward_ad
 
 CPU_TILE = 2**20
 ACCELERATOR_TILE = 2**23
+
+BLOCK = 8
+"""The taps in one pass of a compiled kernel. Filters are padded to whole passes, so one kernel serves all."""
 
 
 def tile_size(like: Tensor) -> int:
     """How many numbers an intermediate result should hold on the device of `like`."""
     return CPU_TILE if like.device.type == "cpu" else ACCELERATOR_TILE
+
+
+def is_plain(x: Tensor) -> bool:
+    """Whether `x` is mere numbers on the CPU, so that PyTorch need not follow what is done with them."""
+    is_followed = torch.jit.is_tracing() or torch.compiler.is_compiling() or type(x) is not Tensor
+    if x.device.type != "cpu" or is_followed or forward_ad.unpack_dual(x).tangent is not None:
+        return False
+    try:
+        x.numpy()
+    except RuntimeError:  # it needs a gradient, or is one of the tensors of `torch.vmap`
+        return False
+    return True
 
 
 def constant(array: np.ndarray, like: Tensor) -> Tensor:

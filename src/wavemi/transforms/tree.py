@@ -1,6 +1,7 @@
 """The wavelet packet tree, walked one level at a time."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import torch
@@ -8,6 +9,7 @@ from torch import Tensor
 
 from wavemi.transforms.bank import Boundary, FilterBank
 from wavemi.transforms.base import Plan
+from wavemi.transforms.compiled import in_blocks
 from wavemi.transforms.engines import Filters
 from wavemi.transforms.tiles import assemble, constant, tile_size
 
@@ -73,6 +75,30 @@ class PacketTree:
 
         shape = (2**level, lengths[-1])
         return lambda x: assemble(tiles, x, tile_size(like) // max(n_times, shape[0] * shape[1]), shape)
+
+    def tables(self, n_times: int, level: int) -> list[Any]:
+        """What the compiled kernel needs for `analysis`: its taps, ends, leaves, start and size.
+
+        The kernel's row begins with a zero. From `start` on, the nodes of a level lie evenly spaced over
+        `size` values. Copying `ends[level, 1]` to `ends[level, 0]` continues them into the gaps. One pass
+        then gives all the low-pass children, followed by the high-pass ones. `leaves` finds the last nodes.
+        """
+        taps, origin, lengths = in_blocks(self.split.taps), self.split.origin, self.lengths(n_times, level)
+        spans = [2 * length + taps.shape[1] - 2 for length in lengths[1:]]  # what a node's children read
+        step = 2 ** max(level, 6)  # whole vectors, and no odd spacing
+        size = -(-max(span << j for j, span in enumerate(spans)) // step) * step
+        mode: Any = "constant" if self.boundary == "zero" else self.boundary
+        firsts, ends = np.array([[1 + origin]]), []
+        for j, (length, span) in enumerate(zip(lengths, spans, strict=False)):
+            places = firsts + np.arange(length + length % 2 * self.periodic).clip(max=length - 1)
+            sources = np.pad(places, [(0, 0), (origin, span - origin - places.shape[1])], mode)
+            targets = firsts + np.arange(span) - origin
+            ends.append(np.stack([targets, sources])[:, targets != sources])
+            lows = 1 + origin + (firsts - 1 - origin) // 2
+            firsts = np.stack([lows, lows + size // 2], axis=1).reshape(2 << j, 1)
+        width = max(pairs.shape[1] for pairs in ends)
+        padded = np.array([np.pad(pairs, [(0, 0), (0, width - pairs.shape[1])]) for pairs in ends], np.uintp)
+        return [taps, padded, firsts[_paths(level), 0].astype(np.intp), 1 + origin, size]
 
     def synthesis(self, n_times: int, level: int, like: Tensor, method: str, *, merge: bool) -> Plan:
         """A plan from nodes to `(n_signals, n_times)` if `merge`, else `(n_signals, 2**level, n_times)`."""

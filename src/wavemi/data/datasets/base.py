@@ -1,20 +1,30 @@
 """What the public datasets share: choosing subjects, then finding or fetching their files."""
 
 import os
+import warnings
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
+import mne
+
+from wavemi.cores import usable_cores
 from wavemi.data.cache import Cache
 from wavemi.data.download import Folder, Remote
+from wavemi.data.kept_trials import load_once, stamps
+from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source, choose
-from wavemi.data.trials import Origin
+from wavemi.data.trials import Origin, Trials
 from wavemi.errors import InputError, listing
 from wavemi.locks import locked
 from wavemi.progress import tracked
+
+_READ_AHEAD_BYTES = 1e8
 
 
 def data_folder(root: str | None) -> Path:
@@ -107,6 +117,32 @@ class PublicDataset(Source):
                 recording.notes += notes
                 yield recording
                 del recording  # frees its memory before the next is read
+
+    def load(self, preprocess: Preprocess | None = None, cache: Cache | None = None) -> Trials:
+        read = partial(super().load, preprocess, cache)
+        # Two threads change these global settings and put them back, in any order.
+        with mne.use_log_level("error"), warnings.catch_warnings():
+            if cache is None or len(self.class_names()) < 2:
+                return read()
+            return load_once(read, self._state, self, preprocess or Preprocess(), cache)
+
+    def _to_load(self) -> Iterator[Recording]:
+        """While a small recording is cleaned, another core reads the next."""
+        recordings = iter(self.recordings())
+        with ThreadPoolExecutor(1) as reader:
+            coming: Callable[[], Recording | None] = partial(next, recordings, None)
+            while (recording := coming()) is not None:
+                coming = partial(next, recordings, None)
+                if recording.signals.nbytes < _READ_AHEAD_BYTES and usable_cores() > 1:
+                    coming = reader.submit(coming).result
+                yield recording
+                del recording
+
+    def _state(self) -> list[Any] | None:
+        files, notes = self._plan(folder := Folder(data_folder(self.root)))
+        paths = [file for needed in files for file in needed if isinstance(file, Path)]
+        # A file's labels may lie elsewhere, under the same name.
+        return None if _missing(files) else [stamps(paths), stamps(folder.namesakes(paths)), notes]
 
     def _plan(self, folder: Folder) -> tuple[list[Sequence[Path | Remote]], list[str]]:
         """Each chosen subject's files, and notes on the subjects that were chosen by default."""
