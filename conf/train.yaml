@@ -40,6 +40,7 @@ one_vs_one: false  # a scikit-learn model for each pair of classes
 start_from: null  # a network's start: others (the other subjects), pretrained, or a decoder's folder
 tune: null  # false tests that start as it is, and otherwise each fold goes on training it
 calibration_trials: null  # train on only this many of each subject's first trials
+last_fold_only: null  # true runs only the last fold (of each subject), as the test of a search does
 
 search:  # cross-validation inside each fold's training trials
   n_folds: null  # null switches it off

@@ -12,7 +12,7 @@ import torch
 PACKAGES = ("cli", "data", "evaluation", "features", "models", "reports", "transforms")
 PUBLIC = {
     **{name: f"wavemi.{p}" for p in PACKAGES for name in import_module(f"wavemi.{p}").__all__},
-    "Decoder": "wavemi",
+    **dict.fromkeys(("Decoder", "MethodClassifier", "WaveletTransformer"), "wavemi"),
     "Experiment": "wavemi.experiment",
     "Search": "wavemi.experiment",
 }

@@ -41,6 +41,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return import_module(module)
     except ImportError as error:
         raise InputError(
-            f"{module} cannot be imported ({error}). "
-            f'Install it from wavemi\'s folder: pip install ".[{extra}]"'
+            f"{module} cannot be imported ({error}). It comes with the extra {extra}: "
+            f'pip install "wavemi[{extra}]", or in wavemi\'s folder pip install ".[{extra}]"'
         ) from error

@@ -8,6 +8,7 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,8 +22,7 @@ from wavemi.errors import InputError, check_choice, listing
 from wavemi.evaluation.calibration import calibration_folds
 from wavemi.evaluation.chance import Design
 from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
-from wavemi.evaluation.leaks import Leaks, find_leaks
-from wavemi.evaluation.protocols import Fold, Protocol, samples_of, training_fold
+from wavemi.evaluation.protocols import Fold, Protocol, last_folds, training_fold
 from wavemi.evaluation.result import Result, RunInfo
 from wavemi.fingerprint import fingerprint
 from wavemi.fitting import Candidate
@@ -77,6 +77,8 @@ class Experiment:
         Whether a fold goes on training that network. If not, it is tested as it is.
     calibration_trials : int, optional
         Train on only this many of each subject's first trials, and test on their last fold.
+    last_fold_only : bool, default=False
+        Run only the protocol's last fold, or each subject's.
 
     Attributes
     ----------
@@ -110,6 +112,7 @@ class Experiment:
         start_from: Decoder | str | None = None,
         tune: bool = True,
         calibration_trials: int | None = None,
+        last_fold_only: bool = False,
     ) -> None:
         self.trials, self.decoder, self.protocol, self.seed = trials, decoder, protocol, seed
         self.search, self.mutual_information, self.cache = search, mutual_information, cache or Cache()
@@ -121,8 +124,8 @@ class Experiment:
             protocol.folds(trials.table, seed=seed)  # refuse an impossible protocol before the slow part
         self._methods = methods = (search and search.candidates) or {"": decoder}
         tune = tune and calibration_trials != 0
-        self._start = start = None if start_from is None else Start.of(start_from, tune)
-        self._calibration_trials = calibration_trials
+        self._start = start = None if start_from is None else Start.of(start_from, tune, decoder)
+        self._calibration_trials, self._last_fold_only = calibration_trials, last_fold_only
         check_start(start, tune, methods.values(), trials, protocol, has_search=search is not None)
         steps = {name: Steps.of(method, self.cache) for name, method in methods.items()}
         self._candidates = {
@@ -135,6 +138,8 @@ class Experiment:
             )
         self._per_trial = counts.pop()
         self.folds = protocol.folds(trials.table, self._per_trial, seed)
+        if last_fold_only:
+            self.folds = last_folds(protocol, self.folds, trials.table, self._per_trial)
         if calibration_trials is not None:
             self.folds = calibration_folds(
                 protocol, self.folds, trials.table, self._per_trial, calibration_trials, seed
@@ -189,8 +194,9 @@ class Experiment:
             outcomes.append(outcome)
             advance(0)
 
+        leaks = next(iter(self._candidates.values())).leaks(self.folds)
         design = Design.of(self.trials.table, self.folds, self._per_trial)
-        metrics, predictions = summarise(outcomes, self.trials.class_names, self._leaks(), design)
+        metrics, predictions = summarise(outcomes, self.trials.class_names, leaks, design)
         curves = pd.DataFrame([{"fold": n, **record} for n, o in enumerate(outcomes) for record in o.curves])
         arrays = {name: np.asarray(values, dtype=np.float32) for name, values in outcomes[0].arrays.items()}
         return Result(info, metrics, predictions, curves, arrays)
@@ -246,15 +252,9 @@ class Experiment:
     def _progress_folder(self, parent: Path, info: RunInfo) -> Path:
         """A folder for these trials, settings and code alone, so that no other run takes over its folds."""
         trials, _, code = info.fingerprint.partition(":")
-        later = [self._start and self._start.identity(), self._calibration_trials]  # not in the first release
-        settings = [
-            self.decoder,
-            self.protocol,
-            self.seed,
-            self.search,
-            *(part for part in later if part is not None),
-        ]
-        folder = parent / fingerprint(trials, *settings)
+        later: list[Any] = [self._start and self._start.identity(), self._calibration_trials]  # added later
+        later = [part for part in later if part is not None] + ["last fold"] * self._last_fold_only
+        folder = parent / fingerprint(trials, self.decoder, self.protocol, self.seed, self.search, *later)
         # The first release kept no hash of the user's code, so its folders are continued without one.
         return folder if not code or folder.exists() else folder.with_suffix(f".{code}")
 
@@ -307,14 +307,3 @@ class Experiment:
             chosen=chosen or None,
             curves=curves,
         )
-
-    def _leaks(self) -> Leaks:
-        others, per_trial = next(iter(self._candidates.values())).others, self._per_trial
-        whole = [replace(f, train=np.append(f.train, samples_of(others(f), per_trial))) for f in self.folds]
-        if self.protocol.split_by == "subject":  # there the others are the fold's own training side
-            whole = self.folds
-        leaks = find_leaks(self.trials, whole, per_trial)
-        if self._start is None:
-            return leaks
-        tested = np.unique(np.concatenate([fold.test for fold in self.folds]) // per_trial)
-        return replace(leaks, pretraining_trials=self._start.n_leaked(self.trials, self.protocol, tested))

@@ -10,8 +10,9 @@ import numpy as np
 from wavemi.data.provenance import Provenance
 from wavemi.decoding.steps import Steps
 from wavemi.evaluation.fold_outcomes import FoldOutcome, count_samples
+from wavemi.evaluation.leaks import Leaks, find_leaks
 from wavemi.evaluation.metrics import max_mutual_information, prediction_table
-from wavemi.evaluation.protocols import Fold, Protocol, training_fold
+from wavemi.evaluation.protocols import Fold, Protocol, samples_of, training_fold
 from wavemi.fingerprint import fingerprint
 from wavemi.inputs.samples import Samples
 from wavemi.models.classifier import FitOptions
@@ -65,6 +66,19 @@ class Candidate:
         )
         inherited = self.start.provenance if self.start else Provenance()
         return inherited | Provenance.of(self.samples.trials, np.concatenate([others, own]))
+
+    def leaks(self, folds: Sequence[Fold]) -> Leaks:
+        """What the test sides of these folds share with all that was learned from, the start included."""
+        trials, per_trial, whole = self.samples.trials, self.samples.per_trial, folds
+        if self.protocol.split_by != "subject":  # there the others are the fold's own training side
+            whole = [
+                replace(f, train=np.append(f.train, samples_of(self.others(f), per_trial))) for f in folds
+            ]
+        leaks = find_leaks(trials, whole, per_trial)
+        if self.start is None:
+            return leaks
+        tested = np.unique(np.concatenate([fold.test for fold in folds]) // per_trial)
+        return replace(leaks, pretraining_trials=self.start.n_leaked(trials, self.protocol, tested))
 
     def accuracy(self, steps: Steps, ids: np.ndarray) -> float:
         index, means = steps.predict(self.samples.select(ids))

@@ -33,6 +33,11 @@ def own_code(*steps: object) -> str:
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:16] if roots else ""
 
 
+def own_classes(*steps: object) -> list[type]:
+    """The user's own classes that these steps are made of."""
+    return [root for root in _makers(steps) if isinstance(root, type) and _package(root) not in _NOT_OWN]
+
+
 def _makers(value: Any) -> Iterator[type | FunctionType]:
     """The classes and functions that a step is made of."""
     if isinstance(value, type | FunctionType):

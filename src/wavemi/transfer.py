@@ -16,6 +16,7 @@ from wavemi.errors import InputError, NotApplicable, listing
 from wavemi.evaluation.protocols import Protocol
 from wavemi.fingerprint import fingerprint
 from wavemi.models.classifier import Classifier
+from wavemi.own_code import own_classes
 
 N_GROUPS = 4
 
@@ -31,10 +32,13 @@ class Start:
     tune: bool
 
     @classmethod
-    def of(cls, start_from: Decoder | str, tune: bool) -> "Start":
+    def of(cls, start_from: Decoder | str, tune: bool, method: Decoder) -> "Start":
+        """A saved start may be built from the user's own classes in `method`, which are loaded already."""
         if isinstance(start_from, Decoder):
             return cls("a given decoder", start_from, tune)
-        return cls(str(start_from), None if start_from == "others" else Decoder.load(str(start_from)), tune)
+        if start_from == "others":
+            return cls("others", None, tune)
+        return cls(str(start_from), Decoder.load(str(start_from), trusted=own_classes(method)), tune)
 
     @property
     def provenance(self) -> Provenance:

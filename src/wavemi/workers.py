@@ -1,13 +1,16 @@
-"""Hand independent pieces of work to other processes, once it is clear that starting them will pay."""
+"""Hand independent pieces of work to other processes."""
 
 import logging
 import multiprocessing
+import os
+import signal
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from pickle import PicklingError
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from wavemi.cores import usable_cores
 
@@ -52,8 +55,44 @@ def _elsewhere(work: Callable[[int], T], numbers: range, n_jobs: int) -> Iterato
     return pool(delayed(_quietly)(work, number) for number in numbers)
 
 
-def _quietly(work: Callable[[int], T], number: int) -> T:
-    """The first pieces have shown the warnings already, in the main process."""
+class Workers:
+    """`n` processes that share the cores, and end when this one does. A single worker is this process."""
+
+    def __init__(self, n: int) -> None:
+        context, n_threads = multiprocessing.get_context("spawn"), max(usable_cores() // n, 1)
+        self._pool = ProcessPoolExecutor(n, context, _begin, (n_threads,)) if n > 1 else None
+        self._others = set(multiprocessing.active_children())
+
+    def submit(self, work: Callable[[Any], T], argument: Any) -> Future[T]:
+        if self._pool:
+            return self._pool.submit(_quietly, work, argument)
+        future: Future[T] = Future()
+        try:
+            future.set_result(work(argument))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+    def close(self) -> None:
+        """Stop at once, since after an error or Ctrl-C no one waits for the results."""
+        if self._pool:
+            for process in set(multiprocessing.active_children()) - self._others:
+                process.terminate()
+            self._pool.shutdown(cancel_futures=True)
+
+
+def _begin(n_threads: int) -> None:
+    def follow_parent() -> None:
+        multiprocessing.parent_process().join()  # type: ignore[union-attr]
+        os._exit(1)
+
+    os.environ["OMP_NUM_THREADS"] = str(n_threads)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _quietly(work: Callable[[Any], T], argument: Any) -> T:
+    """Only the main process writes to the terminal."""
     logging.disable(logging.WARNING)
     with warnings.catch_warnings(action="ignore"):
-        return work(number)
+        return work(argument)

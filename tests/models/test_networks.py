@@ -19,7 +19,16 @@ from wavemi.models import (
     WaveletTransfer,
 )
 
+
+def transfer(shape, n_classes, one_person):
+    classes = ["left_hand", "right_hand", "feet", "tongue", "rest"][:n_classes]
+    names = {"ch_names": ["C3", "Cz", "C4", "CPz"], "class_names": classes}
+    return WaveletTransfer(shape, n_classes, sfreq=80, one_person=one_person, **names)
+
+
 CASES = {
+    "shared wavelet_transfer": (partial(transfer, one_person=False), (4, 161)),
+    "personal wavelet_transfer": (partial(transfer, one_person=True), (4, 161)),
     "shallow": (ShallowCNN, (12, 41)),
     "multiscale": (MultiscaleCNN, (9, 30)),
     "resnet": (partial(ResNet, weights="none"), (3, 33, 33)),
@@ -33,8 +42,7 @@ CASES = {
 def test_no_network_is_left_out():
     exported = (getattr(models, name) for name in models.__all__)
     networks = {cls for cls in exported if "input_shape" in inspect.signature(cls).parameters}
-    networks.remove(WaveletTransfer)  # it needs electrode names, and has test_wavelet_transfer.py
-    assert networks == {partial(build).func for build, _ in CASES.values()}
+    assert networks == {type(build(shape, 2)) for build, shape in CASES.values()}
 
 
 @pytest.mark.parametrize("n_classes", [2, 5])

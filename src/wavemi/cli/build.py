@@ -17,8 +17,10 @@ from wavemi.errors import InputError, check_choice, unknown
 
 if TYPE_CHECKING:  # the functions import these when they run, so that settings are checked at once
     from wavemi.data.cache import Cache
+    from wavemi.data.trials import Trials
     from wavemi.decoding.decoder import Decoder
-    from wavemi.experiment import Search
+    from wavemi.evaluation.protocols import Protocol
+    from wavemi.experiment import Experiment
     from wavemi.models.classifier import Classifier
 
 Config = dict[str, Any]
@@ -61,7 +63,8 @@ def check_settings(config: Config) -> None:
     check_type("cache_limit_gb", config["cache_limit_gb"], float)
     check_type("cache_total_gb", config["cache_total_gb"], float | None)
     check_type("search.n_folds", config["search"]["n_folds"], int | None)
-    check_type("tune", config["tune"], bool | None)
+    for key in ("tune", "last_fold_only"):
+        check_type(key, config[key], bool | None)
     check_type("calibration_trials", config["calibration_trials"], int | None)
     if isinstance(config["start_from"], bool | list | dict):
         raise InputError(
@@ -80,7 +83,8 @@ def _checked(node: Any) -> tuple[Any, dict[str, Any]]:
         target = get_object(node["_target_"])
     except (ImportError, ValueError) as error:
         raise InputError(
-            f"Cannot import {node['_target_']}. Is its package installed or on PYTHONPATH?"
+            f"Cannot import {node['_target_']} ({error.__cause__ or error}). "
+            "Install its package, or put its Python file in or beside the folder of --config-dir."
         ) from error
     parameters = inspect.signature(target).parameters
     local = {"_target_", "_local_", "name", *node.get("_local_", ())}
@@ -136,24 +140,51 @@ def build_decoder(config: Config, sfreq: float) -> Decoder:
     )
 
 
-def build_search(config: Any, sfreq: float) -> Search | None:
-    """The inner search, with a decoder for each point of its grid. `config` is not yet resolved."""
-    from wavemi.experiment import Search
+def build_experiment(
+    config: Config,
+    variants: dict[str, Config],
+    trials: Trials,
+    protocol: Protocol,
+    probe: Decoder | None = None,
+) -> Experiment:
+    """The configured method on these trials, or a `probe` in its place. See also `grid_variants`."""
+    from wavemi.experiment import Experiment, Search
 
-    n_folds, grid = config.search.n_folds, config.search.grid
-    if n_folds is None:
-        if grid:
-            raise InputError("search.grid needs search.n_folds, the number of inner folds.")
-        return None
+    method: dict[str, Any] = {"decoder": probe}
+    if probe is None:
+        n_folds = config["search"]["n_folds"]
+        candidates = {name: build_decoder(variant, trials.sfreq) for name, variant in variants.items()}
+        method = {
+            "decoder": build_decoder(config, trials.sfreq),
+            "search": None if n_folds is None else Search(n_folds, candidates),
+            "start_from": config["start_from"],
+            "tune": config["tune"] is not False,
+        }
+    return Experiment(
+        trials,
+        protocol=protocol,
+        cache=build_cache(config),
+        last_fold_only=bool(config["last_fold_only"]),
+        **{key: config[key] for key in ("seed", "mutual_information", "calibration_trials")},
+        **method,
+    )
+
+
+def grid_variants(config: Any) -> dict[str, Config]:
+    """The configuration at each point of `search.grid`, under its name. `config` is not yet resolved."""
+    grid = config.search.grid
+    if grid and config.search.n_folds is None:
+        raise InputError("search.grid needs search.n_folds, the number of inner folds.")
     axes = dict(_axes(OmegaConf.to_container(grid, resolve=True))) if grid else {}
-    candidates = {}
+    variants = {}
     for values in product(*axes.values()) if axes else ():
         variant = config.copy()
         for key, value in zip(axes, values, strict=True):
             OmegaConf.update(variant, key, value)
-        name = " ".join(f"{key}={value}" for key, value in zip(axes, values, strict=True))
-        candidates[name] = build_decoder(resolved(variant), sfreq)
-    return Search(n_folds, candidates)
+        variants[" ".join(f"{key}={value}" for key, value in zip(axes, values, strict=True))] = resolved(
+            variant
+        )
+    return variants
 
 
 def _axes(grid: Any, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:

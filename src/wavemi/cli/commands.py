@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from wavemi.cli.help import train_help
+from wavemi.cli.own_modules import trusted_classes
 from wavemi.cli.terminal import console, print_any_character, terminal
+from wavemi.lazy import importing
 from wavemi.shell import without_stray_quotes
 
 
@@ -51,6 +53,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     elif rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     with terminal():
+        if "trust" in options:
+            options["trusted"] = trusted_classes(options.pop("trust"), options.pop("config_dir"))
         options.pop("command")(**options)
 
 
@@ -70,6 +74,20 @@ def _add_set(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_decoder(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "decoder", type=Path, metavar="DECODER", help="a run's folder, its decoder/, or the word pretrained"
+    )
+    command.add_argument(
+        "--trust",
+        action="append",
+        default=[],
+        metavar="MODULE.CLASS",
+        help="a class of your own that the decoder may import; may be repeated",
+    )
+    command.add_argument("--config-dir", type=Path, metavar="DIR", help="where that module is, if not here")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "wavemi", description="Decode motor imagery from EEG with wavelet methods."
@@ -77,6 +95,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"wavemi {version('wavemi')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     commands.add_parser("train", help="run an experiment, a sweep or a study; see `wavemi train --help`")
+
+    _add_search(commands)
 
     inspect = commands.add_parser("inspect", help="show what a recording holds, and the command that fits it")
     inspect.add_argument("path", type=Path, metavar="PATH", help="a recording, a folder or a glob")
@@ -87,9 +107,7 @@ def _parser() -> argparse.ArgumentParser:
     inspect.set_defaults(command=_inspect)
 
     predict = commands.add_parser("predict", help="decode recordings with a saved decoder")
-    predict.add_argument(
-        "decoder", type=Path, metavar="DECODER", help="a run's folder, its decoder/, or the word pretrained"
-    )
+    _add_decoder(predict)
     predict.add_argument("files", nargs="+", metavar="FILE", help="recordings, folders or globs")
     predict.add_argument(
         "--out", type=Path, required=True, metavar="FILE.csv", help="where the predictions go"
@@ -117,10 +135,19 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_search(commands: Any) -> None:
+    search = commands.add_parser("search", help="find good settings with Optuna, and test the best once")
+    search.add_argument("ranges", type=Path, metavar="RANGES.yaml", help="the values to try for each setting")
+    search.add_argument("words", nargs="*", default=[], metavar="KEY=VALUE", help="settings, as for train")
+    search.add_argument("--attempts", type=int, default=30, metavar="N", help="the settings to try (30)")
+    search.add_argument("--folds", type=int, default=3, metavar="N", help="that validate each attempt (3)")
+    search.add_argument("--workers", type=int, default=1, metavar="N", help="attempts that run at once (1)")
+    search.add_argument("--config-dir", type=Path, metavar="DIR", help="your own configuration files")
+    search.set_defaults(command=_search)
+
+
 def _add_policy(command: argparse.ArgumentParser, threshold: float) -> None:
-    command.add_argument(
-        "decoder", type=Path, metavar="DECODER", help="a decoder's folder, or the word pretrained"
-    )
+    _add_decoder(command)
     command.add_argument(
         "--every", type=float, default=0.1, metavar="SECONDS", help="between decisions (0.1)"
     )
@@ -184,13 +211,21 @@ def _live(
     wait: float,
     smooth: float,
     threshold: float,
+    trusted: list[type],
     **rest: Any,
 ) -> None:
     from wavemi.cli.live import live
     from wavemi.cli.receiver import Settings
     from wavemi.decoding.policy import Policy
 
-    live(decoder, stream, name, Settings(**rest), Policy(smooth, threshold), out, wait)
+    live(decoder, stream, name, Settings(**rest), Policy(smooth, threshold), out, wait, trusted)
+
+
+def _search(**options: Any) -> None:
+    with importing():
+        from wavemi.cli.search import search
+
+    search(**options)
 
 
 def _replay(**options: Any) -> None:
@@ -212,12 +247,10 @@ def _inspect(path: Path, words: list[str], settings: list[str]) -> None:
     inspect(path, console, [*words, *settings])
 
 
-def _predict(
-    decoder: Path, files: list[str], out: Path, every: float | None, events: str | None, settings: list[str]
-) -> None:
+def _predict(decoder: Path, **rest: Any) -> None:
     from wavemi.cli.predict import predict
 
-    predict(decoder, files, out, every, events, settings)
+    predict(decoder, **rest)
 
 
 def _report(folders: list[Path], out: Path | None, export: bool) -> None:

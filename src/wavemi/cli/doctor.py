@@ -19,7 +19,7 @@ from wavemi.data.datasets.base import data_folder
 from wavemi.inputs.devices import free_bytes, pick_device, why_no_gpu
 
 _LIBRARIES = "torch torchvision lightning hydra-core mne numpy scipy pandas scikit-learn pywavelets"
-_FOR_DEVELOPERS = ("dev", "benchmarks")
+_FOR_DEVELOPERS = ("dev", "docs", "benchmarks")
 
 
 def doctor() -> None:
@@ -89,7 +89,7 @@ def _extras() -> Iterator[tuple[str, str]]:
     for extra, names in packages.items():
         if extra not in _FOR_DEVELOPERS:
             installed = ", ".join(f"{name} {_version(name)}" for name in names)
-            yield extra, installed if all(map(_version, names)) else f'missing: pip install ".[{extra}]"'
+            yield extra, installed if all(map(_version, names)) else f'missing: pip install "wavemi[{extra}]"'
 
 
 def _folders() -> Iterator[tuple[str, str]]:

@@ -15,6 +15,7 @@ from wavemi.locks import locked
 from wavemi.settings import is_free
 
 RUN_FILE, SWEEP_FILE, LOCK_FILE = "config.yaml", "sweep.yaml", ".running"
+SEARCH_FILE = "search.yaml"
 
 DEFAULTS_VERSION = 2
 """Raise it when a release changes a default, and give that default as `${since:VERSION,NEW,OLD}`."""
@@ -33,8 +34,8 @@ _PACKAGES = (
 
 
 _OUTPUTS = (
-    f"{RUN_FILE} {SWEEP_FILE} metrics.json predictions.csv curves.csv arrays.npz report.html table.csv "
-    "decoder decoders progress figures"
+    f"{RUN_FILE} {SWEEP_FILE} {SEARCH_FILE} metrics.json predictions.csv curves.csv arrays.npz "
+    "report.html table.csv decoder decoders progress figures"
 )
 
 

@@ -20,6 +20,7 @@ from wavemi.cli.folders import (
     defaults_version,
     differences,
 )
+from wavemi.cli.own_modules import look_beside
 from wavemi.cli.terminal import console, show_error
 from wavemi.errors import InputError, NotApplicable, listing
 from wavemi.evaluation.result import Failure
@@ -42,6 +43,8 @@ class Job:
 
     def run(self, jobs_to_come: int = 0) -> float | None:
         """Run, continue or skip the job, and return its validation accuracy."""
+        for folder in self.config_dirs:
+            look_beside(folder)
         self.config = resolved(self.raw_config)
         self._keep_the_folders_defaults()
         claim(self.folder, RUN_FILE, self.config)

@@ -5,23 +5,21 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import HydraException, MissingConfigException
+from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig
-from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
+from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
-import wavemi.cli.resolvers  # noqa: F401
+from wavemi.cli.composing import explained, register_resolvers
 from wavemi.cli.folders import occupy
 from wavemi.cli.sweep import jobs_to_come, until_the_end
 from wavemi.cli.terminal import terminal
-from wavemi.errors import InputError, unknown
 from wavemi.lazy import importing
 
 _PATH_KEYS = ("path", "root", "dir", "weights", "start_from")
@@ -31,6 +29,7 @@ _NEXT_PATH = rf",(?={_DRIVE})"
 
 def launch(arguments: Sequence[str]) -> None:
     """Run the job, or the sweep, that Hydra composes from `arguments`."""
+    register_resolvers()
     # Hydra's parser rejects a flag that stands between overrides, so the flags go last.
     ordered = sorted(arguments, key=lambda argument: not re.match(r"~|[^-].*=", argument))
     try:
@@ -89,25 +88,6 @@ def _has_separator_like_an_escape(value: str) -> bool:
     """Whether this is a bare Windows path from which Hydra would drop a backslash, as from a server's two."""
     is_windows = sys.platform == "win32" or re.match(rf"\[?({_DRIVE})", value)
     return bool(is_windows and not re.match(r"\[?['\"]", value) and re.search(r"\\[\\()\[\]{}=,]", value))
-
-
-def explained(error: Exception) -> InputError:
-    """Hydra's or OmegaConf's complaint, cut to what a user needs."""
-    text = str(error).strip()
-    if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
-        missing = Path(error.missing_cfg_file)
-        return unknown(str(missing.parent), missing.name, error.options)
-    if (
-        isinstance(error.__cause__, ConfigKeyError | ConfigAttributeError)
-        and error.__cause__.parent_node is not None
-    ):
-        cause = error.__cause__
-        prefix = str(cause.full_key).removesuffix(str(cause.key))
-        keys = [prefix + str(key) for key in cause.parent_node if not str(key).startswith("_")]
-        return unknown("setting", cause.full_key, keys)
-    return InputError(
-        re.split(r"\n(?:Config search path|See https|\s+reference_type|\s+object_type)", text)[0].strip()
-    )
 
 
 @contextmanager

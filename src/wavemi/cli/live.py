@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
@@ -26,7 +26,14 @@ _SILENCE = 1.0  # s without a decision, after which the last one is no longer sh
 
 
 def live(
-    folder: Path, source: str, name: str, settings: Settings, policy: Policy, out: Path | None, wait: float
+    folder: Path,
+    source: str,
+    name: str,
+    settings: Settings,
+    policy: Policy,
+    out: Path | None,
+    wait: float,
+    trusted: Sequence[type] = (),
 ) -> None:
     """Decode the stream `source` until Ctrl-C."""
     clock = lsl.library().local_clock
@@ -36,7 +43,7 @@ def live(
         raise InputError(
             f"The decisions would have the same name as the EEG, {name!r}. Choose another --name."
         )
-    decoder = Decoder.load(folder)
+    decoder = Decoder.load(folder, trusted=trusted)
     check_streamable(Steps.of(decoder), decoder.intake, decoder.about.get("command", ""))
     introduce(decoder)
     if (inlet := lsl.connect(source, wait)) is None:

@@ -1,6 +1,7 @@
 """`wavemi predict`: decode recordings with a saved decoder."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
@@ -22,14 +23,20 @@ log = logging.getLogger(__name__)
 
 
 def predict(
-    folder: Path, files: list[str], out: Path, every: float | None, events: str | None, settings: list[str]
+    folder: Path,
+    files: list[str],
+    out: Path,
+    every: float | None,
+    events: str | None,
+    settings: list[str],
+    trusted: Sequence[type] = (),
 ) -> None:
     """Write one row a trial, or a window, to `out`, and score those that have one of the decoder's labels."""
     if out.is_dir() or (out.exists() and not out.read_bytes().startswith(b"subject,session,run,trial,fold,")):
         raise InputError(
             f"{out} exists and holds no predictions, so it was left alone. Choose another --out."
         )
-    decoder = Decoder.load(folder)
+    decoder = Decoder.load(folder, trusted=trusted)
     reading = reading_options(decoder, events, settings)
     introduce(decoder)
     trials = decoder.prepare(files, every=every, **reading)

@@ -1,6 +1,6 @@
 """`wavemi pseudo-online`: run the live stream over recordings with cues, and score its decisions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -34,10 +34,11 @@ def pseudo_online(
     policy: Policy,
     events: str | None,
     settings: list[str],
+    trusted: Sequence[type] = (),
 ) -> None:
     if out.is_file() or (out.is_dir() and any(out.iterdir()) and not (out / _SUMMARY).exists()):
         raise InputError(f"{out} holds something else, so it was left alone. Choose another --out.")
-    decoder = Decoder.load(folder)
+    decoder = Decoder.load(folder, trusted=trusted)
     reading = reading_options(decoder, events, settings)
     introduce(decoder)
     trials = decoder.prepare(files, **reading)

@@ -12,12 +12,21 @@ from rich.text import Text
 
 from wavemi import reports
 from wavemi.atomic import atomic, remove_leftovers
-from wavemi.cli.build import build, build_cache, build_classifier, build_decoder, build_search, resolved
+from wavemi.cli.build import (
+    build,
+    build_cache,
+    build_classifier,
+    build_decoder,
+    build_experiment,
+    grid_variants,
+    resolved,
+)
 from wavemi.cli.estimate import Estimate
 from wavemi.cli.folders import FolderTaken, folder_name
 from wavemi.cli.terminal import console
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.steps import Steps
+from wavemi.decoding.storage import trust_flags
 from wavemi.errors import InputError
 from wavemi.evaluation.class_maps import class_maps
 from wavemi.evaluation.controls import PreCue
@@ -26,6 +35,7 @@ from wavemi.experiment import Experiment
 from wavemi.inputs.devices import why_no_gpu
 from wavemi.lazy import importing
 from wavemi.models.estimator import EstimatorClassifier
+from wavemi.own_code import own_classes
 from wavemi.probes import level_and_power_probe, slow_wave_probe
 from wavemi.progress import stage, tracked
 from wavemi.rehearsal import training_seconds, why_unfit
@@ -95,7 +105,7 @@ class Runner:
         cache = build_cache(config)
         trials = control.load(source, preprocess, cache, config["seed"])
 
-        decoder, search = build_decoder(config, trials.sfreq), build_search(unresolved, trials.sfreq)
+        decoder, variants = build_decoder(config, trials.sfreq), grid_variants(unresolved)
         probe, notes = None, []
         if control.needs_probe(preprocess, Steps.of(decoder).sees_waveform):
             probe = slow_wave_probe()
@@ -109,18 +119,7 @@ class Runner:
         if is_new and is_plain and self.estimate.is_network and trials.signals.size >= _MANY_VALUES:
             with stage("Timing a few training steps"):
                 self.estimate.say(training_seconds(trials, decoder, protocol, config["refit"]) or 0)
-        experiment = Experiment(
-            trials,
-            probe or decoder,
-            protocol,
-            seed=config["seed"],
-            search=None if probe else search,
-            mutual_information=config["mutual_information"],
-            cache=cache,
-            start_from=None if probe else config["start_from"],
-            tune=bool(probe) or config["tune"] is not False,
-            calibration_trials=config["calibration_trials"],
-        )
+        experiment = build_experiment(config, variants, trials, protocol, probe)
         info = experiment.describe()
         return experiment, replace(info, probe=probe is not None, notes=[*info.notes, *notes])
 
@@ -162,9 +161,11 @@ class Runner:
             decoder.about = about | ({"caution": _UNTESTED} if is_untested else {})
             decoder.save(pooled)
             try:
-                Decoder.load(pooled)
+                Decoder.load(pooled, trusted=own_classes(decoder, decoder.intake))
             except InputError as error:
                 log.warning("The decoder is saved, but `wavemi predict` will refuse it. %s", error)
+            if flags := trust_flags(pooled):
+                log.info("The decoder has classes of your own, so `wavemi predict` needs %s", flags)
         for number, subject in enumerate(tracked(own, "Fitting decoders", "subjects")):
             target = self.folder / "decoders" / folder_name(subject, subjects)
             if not target.exists() and is_untested:

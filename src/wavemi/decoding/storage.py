@@ -6,7 +6,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
 from importlib.metadata import version
@@ -24,6 +24,7 @@ from wavemi.atomic import atomic
 from wavemi.decoding import intake
 from wavemi.errors import InputError, listing
 from wavemi.settings import settings_of
+from wavemi.shell import command_line
 
 FORMAT_VERSION = 1
 
@@ -92,6 +93,13 @@ def load(folder: Path, trusted: Iterable[type] = ()) -> dict[str, Any]:
                 f"reads up to {FORMAT_VERSION}. Upgrade wavemi."
             )
         classes = {_name(cls): cls for cls in trusted}
+        needed = _strangers(folder, index)
+        if refused := [name for name in needed if name not in classes]:
+            raise InputError(
+                f"The decoder names {listing(refused)}, which is not on wavemi's list of classes. Importing "
+                f"a class runs its code. If you know that code, add {_flags(needed)} to the command, "
+                "or in Python pass the class in Decoder.load(path, trusted=[...])."
+            )
         tensors = safetensors.torch.load(_verified(folder, _TENSORS, index))
         stored = _ESTIMATORS in index["sha256"]
         estimators = _load_estimators(_verified(folder, _ESTIMATORS, index), classes) if stored else []
@@ -123,20 +131,42 @@ def _verified(folder: Path, name: str, index: dict[str, Any]) -> bytes:
     return blob
 
 
-def _untrusted(names: Iterable[str]) -> InputError:
-    return InputError(
-        f"The decoder names {listing(names)}, which is not on wavemi's list of classes. "
-        "If the class is yours, pass it in Decoder.load(path, trusted=[...])."
-    )
+def trust_flags(folder: Path) -> str:
+    """The flags that the decoder in `folder` needs on the command line. Empty if it needs none."""
+    return _flags(_strangers(folder, json.loads((folder / _INDEX).read_bytes())))
+
+
+def _flags(names: Iterable[str]) -> str:
+    return command_line(word for name in names for word in ("--trust", name))
+
+
+def _strangers(folder: Path, index: dict[str, Any]) -> list[str]:
+    """The classes that a decoder names besides ours and scikit-learn's. None of them is imported."""
+    names = {name for name in _class_names(index["content"]) if _own_class(name) is None}
+    if _ESTIMATORS in index["sha256"]:
+        import skops.io
+
+        blob = _verified(folder, _ESTIMATORS, index)
+        names |= set(skops.io.get_untrusted_types(data=blob)) - set(_ESTIMATOR_PARTS)
+    return sorted(names)
+
+
+def _class_names(node: Any) -> Iterator[str]:
+    match node:
+        case list():
+            for item in node:
+                yield from _class_names(item)
+        case {"mapping": fields}:
+            yield from _class_names([*fields.values()])
+        case {"partial": name, "settings": settings} | {"class": name, "settings": settings}:
+            yield name
+            yield from _class_names([*settings.values(), *node.get("fitted", {}).values()])
 
 
 def _load_estimators(blob: bytes, classes: Iterable[str]) -> list[Any]:
     import skops.io
 
-    needed = skops.io.get_untrusted_types(data=blob)
-    if strangers := set(needed) - {*_ESTIMATOR_PARTS, *classes}:
-        raise _untrusted(sorted(strangers))
-    return skops.io.loads(blob, trusted=needed)
+    return skops.io.loads(blob, trusted=[*_ESTIMATOR_PARTS, *classes])
 
 
 class _Writer:
@@ -224,6 +254,4 @@ class _Reader:
         return {key: self.read(item) for key, item in fields.items()}
 
     def _class(self, name: str) -> type:
-        if (cls := _own_class(name) or self.classes.get(name)) is None:
-            raise _untrusted([name])
-        return cls
+        return _own_class(name) or self.classes[name]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wavemi.errors import InputError, NotApplicable, listing
-from wavemi.evaluation.protocols import Fold, Protocol, training_fold
+from wavemi.evaluation.protocols import Fold, Protocol, last_folds, training_fold
 
 
 def calibration_folds(
@@ -21,9 +21,9 @@ def calibration_folds(
         raise InputError(f"calibration_trials counts trials, so cannot be {n_trials}.")
     if not protocol.per_subject or protocol.split_by not in ("run", "session"):
         raise InputError("calibration_trials needs protocol=within_subject or protocol=cross_session.")
-    last = {table["subject"].iloc[fold.test[0] // per_trial]: fold for fold in folds}
     shortened = []
-    for subject, fold in last.items():
+    for fold in last_folds(protocol, folds, table, per_trial):
+        subject = table["subject"].iloc[fold.test[0] // per_trial]
         own = np.unique(np.concatenate([fold.train, fold.validation]) // per_trial)
         earlier = own[own < fold.test.min() // per_trial]
         if len(earlier) < n_trials:

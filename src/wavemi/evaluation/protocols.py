@@ -1,6 +1,6 @@
 """Protocols: which samples train, validate and test in each fold."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -178,6 +178,13 @@ class Protocol:
 
         splitter = StratifiedKFold(self.n_folds, shuffle=seed is not None, random_state=seed)
         return list(splitter.split(labels, labels))
+
+
+def last_folds(protocol: Protocol, folds: Sequence[Fold], table: pd.DataFrame, per_trial: int) -> list[Fold]:
+    """The last fold of each subject, or of all. No trial that these test is trained on by any of them."""
+    if not protocol.per_subject:
+        return [folds[-1]]
+    return list({table["subject"].iloc[fold.test[0] // per_trial]: fold for fold in folds}.values())
 
 
 def training_fold(

@@ -92,6 +92,16 @@ class Samples:
         """All model inputs at once, `(n_samples, *input_shape)`."""
         return torch.cat(list(self.batches()))
 
+    def finished(self) -> Samples:
+        """The same samples with all their inputs in memory, so that a batch needs no more work."""
+        if not len(self):
+            return self
+        array, start = np.empty((len(self), *self.input_shape), np.float32), 0
+        for batch in self.batches():
+            array[start : start + len(batch)] = batch.numpy()
+            start += len(batch)
+        return replace(self, array=array, rows=np.arange(len(self)), prepare=_unchanged)
+
     def by_trial(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows in `trials` that these samples come from, and each one's mean of `(n_samples, k)`."""
         index, inverse, counts = np.unique(self.trial_index, return_inverse=True, return_counts=True)

@@ -20,7 +20,7 @@ from wavemi.inputs.samples import Samples
 from wavemi.models.classifier import Classifier, FitOptions
 from wavemi.models.datamodule import SamplesDataModule
 from wavemi.models.module import ClassifierModule
-from wavemi.models.resident import fits_on
+from wavemi.models.resident import fits_on, prepared_once
 from wavemi.models.trainer import run_trainer
 from wavemi.models.training import Training
 
@@ -88,9 +88,10 @@ class NetworkClassifier(Classifier):
             options.start._hand_down(network)
 
         module = ClassifierModule(network, self.training)
-        data = SamplesDataModule(
-            {"train": train, "validation": validation}, self.training.batch_size, options.seed
-        )
+        sides = {"train": train, "validation": validation}
+        if self.device.type == "cpu" and self.training.devices == 1:
+            sides = prepared_once(sides)
+        data = SamplesDataModule(sides, self.training.batch_size, options.seed)
         problem = f"The network cannot train on inputs of {train.input_shape}"
         if self.training.batch_size == 1:
             problem += " one at a time; batch norm may need trainer.batch_size=2 or more"

@@ -1,5 +1,6 @@
-"""Batches from samples that lie on the accelerator, so that a training step copies nothing."""
+"""Batches from samples that lie where they are used, so that a training step copies and prepares little."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -9,12 +10,23 @@ from torch.utils.data import BatchSampler, Dataset
 
 from wavemi.inputs.devices import free_bytes
 from wavemi.inputs.samples import BATCH_VALUES, Samples
+from wavemi.own_code import own_classes
 
 _SHARE = 0.25  # of the device's free memory; the network needs the rest
+_BYTES_IN_MEMORY = 2**28
 
 
 def fits_on(device: torch.device, samples: Samples) -> bool:
     return device.type != "cpu" and len(samples) * samples.array[0].nbytes <= _SHARE * free_bytes(device)
+
+
+def prepared_once(sides: dict[str, Samples]) -> dict[str, Samples]:
+    """The same samples with their inputs finished and in memory, if those are small."""
+    train = sides["train"]
+    n_bytes = 4 * sum(map(len, sides.values())) * math.prod(train.input_shape)
+    if n_bytes > _BYTES_IN_MEMORY or own_classes(train.prepare):  # a user's features may differ each time
+        return sides
+    return {name: side.finished() for name, side in sides.items()}
 
 
 class ResidentSamples(Dataset):

@@ -17,9 +17,10 @@ from wavemi.errors import InputError, listing
 from wavemi.evaluation.audit import Finding, audit, is_audit
 from wavemi.evaluation.chance import above_chance
 from wavemi.evaluation.result import FORMAT_VERSION, Result, write_json
+from wavemi.evaluation.search_record import BEST, RECORD, SearchRecord
 from wavemi.evaluation.sweeps import StoredJob, find_jobs, folder_names, grouped
 from wavemi.phrases import counted
-from wavemi.reports import run_summary, sweep_summary, terminal
+from wavemi.reports import run_summary, search_summary, sweep_summary, terminal
 from wavemi.reports.figures import style
 from wavemi.reports.marks import marks
 from wavemi.reports.metric_names import spoken
@@ -48,7 +49,6 @@ def write_run_report(result: Result, folder: str | Path, *, export: bool = False
         The path of report.html.
     """
     folder, tables, own_marks = Path(folder), run_summary.run_tables(result), marks(result)
-    standing = "passed" if above_chance(result.metrics) else "chance"
     with style():
         sections = {
             "Scores": score_plots(result),
@@ -64,11 +64,7 @@ def write_run_report(result: Result, folder: str | Path, *, export: bool = False
             "run.html",
             folder,
             title=f"{result.info.experiment} on {result.info.data}, {result.info.protocol}",
-            marks=own_marks,
-            status="flagged" if result.metrics["leaky"] else standing,
-            headline=run_summary.headline(result),
-            evidence=run_summary.evidence(result),
-            warnings=run_summary.warnings(result),
+            **_verdict(result),
             sections=sections,
             tables=tables,
             facts=run_summary.facts(result),
@@ -87,7 +83,7 @@ def write_report(
     Parameters
     ----------
     folders : list of Path
-        The output folders of runs or sweeps.
+        The output folders of runs or sweeps, or that of one search.
     out : Path or None
         Where the report goes. `None` means the one given folder.
     console : rich.console.Console
@@ -105,17 +101,62 @@ def write_report(
     folders, out = [Path(folder) for folder in folders], Path(out or folders[0])
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file, but the report needs a folder.")
+    if len(folders) == 1 and (folders[0] / RECORD).exists():
+        return _write_search(folders[0], out, console, export)
     jobs = find_jobs(folders)
     if len(jobs) == 1 and jobs[0].folder in folders:
         if not isinstance(result := jobs[0].outcome, Result):
             raise InputError(f"{jobs[0].folder} has no result to report. {jobs[0].message}")
         terminal.print_result(result, console)
         return write_run_report(result, out, export=export)
-    if (out / "metrics.json").exists():
-        raise InputError(f"{out} holds a run, whose report this would replace. Choose another folder.")
+    _spare_a_run(out)
     command = _sweep_command(folders[0]) if len(folders) == 1 else ""
     with style():
         return _write_comparison(Comparison(jobs), out, console, command, export)
+
+
+def _verdict(result: Result) -> dict[str, Any]:
+    standing = "passed" if above_chance(result.metrics) else "chance"
+    return {
+        "marks": marks(result),
+        "status": "flagged" if result.metrics["leaky"] else standing,
+        "headline": run_summary.headline(result),
+        "evidence": run_summary.evidence(result),
+        "warnings": run_summary.warnings(result),
+    }
+
+
+def _write_search(folder: Path, out: Path, console: Console, export: bool) -> Path:
+    _spare_a_run(out)
+    record, result, report = (
+        SearchRecord.load(folder),
+        Result.load(folder / BEST),
+        folder / BEST / "report.html",
+    )
+    choice, table = search_summary.choice(record), search_summary.attempts_table(record)
+    for line in (choice, f"Test: {run_summary.headline(result)}", f"The best settings: {record.command}"):
+        console.print(line, markup=False, emoji=False, soft_wrap=True)
+    table.save(out, marks(result))
+    with style():
+        plots = search_summary.search_plots(record)
+        for plot in plots if export else ():
+            plot.save(out / "figures", marks(result))
+        return _render(
+            "search.html",
+            out,
+            title=f"Search for {result.info.experiment} on {result.info.data}, {result.info.protocol}",
+            **_verdict(result),
+            choice=choice,
+            command=record.command,
+            link=_link(report, out) if report.exists() else "",
+            plots=plots,
+            table=table,
+        )
+
+
+def _spare_a_run(out: Path) -> None:
+    if (out / "metrics.json").exists():
+        raise InputError(f"{out} holds a run, whose report this would replace. Choose another folder.")
 
 
 def _write_comparison(

@@ -1,0 +1,76 @@
+"""One attempt of a search: a validation score for some settings, from the trials that are not held out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from wavemi.cli.build import Config, build, build_cache, build_experiment, check_settings
+from wavemi.cli.composing import compose
+from wavemi.data.trials import KEY, Trials
+from wavemi.errors import InputError
+from wavemi.evaluation.protocols import Protocol, last_folds
+
+TrialKey = tuple[str, str, str, int]
+
+
+@dataclass(frozen=True)
+class Validator:
+    """Scores settings by cross-validation in `n_folds`. The trials in `held_out` are dropped on loading."""
+
+    overrides: Sequence[str]
+    config_dir: Path | None
+    n_folds: int
+    held_out: frozenset[TrialKey]
+
+    def __call__(self, settings: Sequence[str]) -> float:
+        """The mean accuracy with these further overrides."""
+        config, variants = compose([*self.overrides, *settings], self.config_dir)
+        check_settings(config)
+        trials, protocol = load_trials(config), build(config["protocol"])
+        if not tested_keys(trials, protocol, config["seed"]) <= self.held_out:
+            raise InputError(
+                "These settings would change which trials are tested, so they cannot be compared."
+            )
+        trials = trials[np.array([key not in self.held_out for key in _keys(trials)])]
+        config |= {"mutual_information": False, "last_fold_only": False}
+        result = build_experiment(config, variants, trials, self._inner(protocol, trials)).run()
+        return result.metrics["accuracy"]
+
+    def _inner(self, protocol: Protocol, trials: Trials) -> Protocol:
+        """Folds of the protocol's own kind, as far as the remaining trials have several of those."""
+        is_alone = protocol.split_by == "subject" and trials.table["subject"].nunique() == 1
+        unit = "run" if is_alone or protocol.split_by == "session" else protocol.split_by
+        return replace(protocol, split_by=unit, n_folds=self.n_folds, test_size=None)
+
+
+def tested_keys(trials: Trials, protocol: Protocol, seed: int) -> frozenset[TrialKey]:
+    """The trials that a run with `last_fold_only=true` tests."""
+    if protocol.split_by == "sample":
+        raise InputError("This protocol leaks, and a search would tune the leak. Use published_by_trial.")
+    folds = last_folds(protocol, protocol.folds(trials.table, seed=seed), trials.table, 1)
+    keys = _keys(trials)
+    return frozenset(keys[row] for fold in folds for row in fold.test)
+
+
+def load_trials(config: Config) -> Trials:
+    """The trials of a configuration. Attempts that differ in the method alone read them once."""
+    needed = ("data", "preprocess", "control", "seed", "cache_dir", "cache_limit_gb", "cache_total_gb")
+    return _load(yaml.safe_dump({key: config[key] for key in needed}, sort_keys=False))
+
+
+@lru_cache(maxsize=1)
+def _load(settings: str) -> Trials:
+    config = yaml.safe_load(settings)
+    source, preprocess, control = (build(config[key]) for key in ("data", "preprocess", "control"))
+    return control.load(source, preprocess, build_cache(config), config["seed"])
+
+
+forget_trials = _load.cache_clear
+
+
+def _keys(trials: Trials) -> list[TrialKey]:
+    return list(trials.table[KEY].itertuples(index=False, name=None))

@@ -1,0 +1,255 @@
+"""Any of wavemi's experiments as a scikit-learn classifier."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from wavemi.cli.build import Config, build, build_experiment, check_settings
+from wavemi.cli.composing import compose, override
+from wavemi.data.epoching import collect_trials
+from wavemi.data.files import recording_from_mne
+from wavemi.data.files.markers import class_name
+from wavemi.data.recording import Recording
+from wavemi.data.trials import Origin, Trials
+from wavemi.data.units import to_microvolts
+from wavemi.errors import InputError, listing
+from wavemi.evaluation.protocols import Fold, Protocol
+from wavemi.features.transformer import epochs_or_array
+
+log = logging.getLogger(__name__)
+
+_PREFIX = "settings__"
+_OF_A_RUN = ("data", "protocol", "control", "study", "arm", "logger", "calibration_trials", "last_fold_only")
+_OF_A_METHOD = ("data.channels", "data.tmin", "data.tmax", "data.unit", "protocol.validation_size")
+
+
+class MethodClassifier(ClassifierMixin, BaseEstimator):
+    """An experiment of `wavemi train` as a scikit-learn classifier.
+
+    It takes trials as an array of shape `(n_trials, n_channels, n_times)` in microvolts, or as MNE's
+    `Epochs`. It cleans and cuts them as the command line does with a file of epochs.
+
+    Parameters
+    ----------
+    experiment : str, default="csp_lda"
+        The method, as in `experiment=` on the command line.
+    sfreq : float, optional
+        The sampling rate of arrays in Hz. `Epochs` state their own.
+    ch_names : list of str, optional
+        The channels of arrays. A method that chooses channels by name needs them.
+    tmin : float, default=0
+        The time of an array's first sample, in seconds from the cue.
+    settings : dict, optional
+        What the command line would set, as in `{"model.max_depth": 10, "budget": "quick"}`. A grid search
+        names one of them as `settings__model.max_depth`.
+    config_dir : str or Path, optional
+        A folder with your own configuration files, as for `--config-dir`.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The labels in sorted order, which is that of the probabilities.
+    decoder_ : Decoder
+        The fitted method. It can be saved, and can decode files and streams.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import cross_val_score
+    >>> from wavemi.data import Simulated
+    >>> trials = Simulated(n_subjects=1, n_runs=1, channels="central").load()
+    >>> method = MethodClassifier("wpd_csp_forest", sfreq=trials.sfreq, settings={"model.max_depth": 10})
+    >>> cross_val_score(method, trials.signals, trials.labels, cv=2).shape
+    (2,)
+    """
+
+    def __init__(
+        self,
+        experiment: str = "csp_lda",
+        *,
+        sfreq: float | None = None,
+        ch_names: Sequence[str] | None = None,
+        tmin: float = 0.0,
+        settings: Mapping[str, Any] | None = None,
+        config_dir: str | Path | None = None,
+    ) -> None:
+        self.experiment = experiment
+        self.sfreq = sfreq
+        self.ch_names = ch_names
+        self.tmin = tmin
+        self.settings = settings
+        self.config_dir = config_dir
+
+    def fit(self, X: ArrayLike | mne.BaseEpochs, y: ArrayLike | None = None) -> MethodClassifier:
+        """Fit the method on all these trials.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_channels, n_times), or mne.Epochs
+            The trials. An array is in microvolts.
+        y : array-like of shape (n_trials,), optional
+            Their labels, of any type. For `Epochs`, the default is the names of their events.
+
+        Returns
+        -------
+        MethodClassifier
+            This classifier.
+        """
+        config, variants = self._compose()
+        data, X = config["data"], epochs_or_array(X)
+        if isinstance(X, mne.BaseEpochs):
+            recording = recording_from_mne(X, "the Epochs", unit=data["unit"])
+            y = recording.cues["marker"].to_numpy(str) if y is None else y
+        else:
+            recording = Recording.from_trials(self._trials(X, data["unit"]), "X")
+        if y is None:
+            raise InputError("MethodClassifier requires y to be passed, but the target y is None.")
+        check_classification_targets(labels := column_or_1d(y, warn=True))
+        if len(labels) != len(recording.cues):
+            raise InputError(f"X has {len(recording.cues)} trials, but y has {len(labels)} labels.")
+        classes, numbers = np.unique(labels, return_inverse=True)
+        names = _class_names(classes)
+        trials = self._cut(replace(recording, cues=recording.cues.assign(label=names[numbers])), config)
+        protocol = _NoTest(validation_size=config["protocol"]["validation_size"])
+        self.decoder_ = build_experiment(config, variants, trials, protocol).refit()
+        self.classes_, self._columns = classes, [self.decoder_.class_names.index(name) for name in names]
+        self._unit, self._shape = data["unit"], recording.signals.shape[1:]
+        self._layout = {"sfreq": recording.sfreq, "ch_names": recording.ch_names}
+        self._layout["tmin"] = -recording.cues["onset"].iloc[0]
+        return self
+
+    def predict_proba(self, X: ArrayLike | mne.BaseEpochs) -> np.ndarray:
+        """The probability of each class for each trial. Online alignment starts afresh at each call.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_channels, n_times), or mne.Epochs
+            The trials, in the order of recording. An array has the channels and the length of those of `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_trials, n_classes)
+            The columns follow `classes_`.
+        """
+        check_is_fitted(self)
+        data: Any = epochs_or_array(X)
+        if isinstance(data, np.ndarray):
+            if data.shape[1:] != self._shape:
+                raise InputError(
+                    f"X has trials of shape {data.shape[1:]}, but those of fit had {self._shape}."
+                )
+            data = Trials.from_arrays(_microvolts(data, self._unit), **self._layout)  # type: ignore[arg-type]
+        try:
+            return self.decoder_.predict_proba(data, events=None, unit=self._unit, check=False)[
+                :, self._columns
+            ]
+        finally:
+            self.decoder_.reset()
+
+    def predict(self, X: ArrayLike | mne.BaseEpochs) -> np.ndarray:
+        """The most probable label for each trial.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_trials, n_channels, n_times), or mne.Epochs
+            As for `predict_proba`.
+
+        Returns
+        -------
+        ndarray of shape (n_trials,)
+            Labels from `classes_`.
+        """
+        best = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The parameters. With `deep`, each of the `settings` is one too."""
+        settings = self.settings if deep and isinstance(self.settings, Mapping) else {}
+        return super().get_params(deep) | {_PREFIX + key: value for key, value in settings.items()}
+
+    def set_params(self, **params: Any) -> MethodClassifier:
+        """Change parameters, or single settings as in `settings__model__max_depth=5`."""
+        super().set_params(**{key: value for key, value in params.items() if not key.startswith(_PREFIX)})
+        for key, value in params.items():
+            if key.startswith(_PREFIX):
+                self.settings = {**(self.settings or {}), key.removeprefix(_PREFIX).replace("__", "."): value}
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        return tags
+
+    def _compose(self) -> tuple[Config, dict[str, Config]]:
+        if not isinstance(settings := self.settings or {}, Mapping):
+            raise InputError(f'settings is a dict, as in {{"model.max_depth": 10}}, and not {settings!r}.')
+        keys = [str(key).lstrip("+") for key in settings]
+        if idle := [key for key in keys if key.split(".")[0] in _OF_A_RUN and key not in _OF_A_METHOD]:
+            raise InputError(
+                f"{listing(idle)} would have no effect, since X is the data and scikit-learn splits it. "
+                f"Of such settings, a classifier takes {listing(_OF_A_METHOD)}."
+            )
+        chosen = {"experiment": self.experiment, "data": "files", **settings}
+        config, variants = compose([override(*pair) for pair in chosen.items()], self.config_dir)
+        check_settings(config)
+        return config, variants
+
+    def _trials(self, X: np.ndarray, unit: str | None) -> Trials:
+        if self.sfreq is None:
+            raise InputError("An array does not tell its sampling rate. Give it as sfreq, in Hz.")
+        return Trials.from_arrays(
+            _microvolts(X, unit), sfreq=self.sfreq, ch_names=self.ch_names, tmin=self.tmin
+        )
+
+    def _cut(self, recording: Recording, config: Config) -> Trials:
+        data, start = config["data"], -recording.cues["onset"].iloc[0]
+        # MOABB's epochs begin where the imagery does, which may be later than an experiment's own window.
+        is_too_early = "data.tmin" not in (self.settings or {}) and (data["tmin"] or 0) < start
+        trials = collect_trials(
+            [recording],
+            preprocess=build(config["preprocess"]),
+            classes=None,
+            channels=data["channels"],
+            tmin=None if is_too_early else data["tmin"],
+            tmax=data["tmax"],
+            origin=Origin(),
+        )
+        for note in trials.origin.notes:
+            log.warning("%s", note)
+        return replace(trials, origin=replace(trials.origin, markers={}))
+
+
+class _NoTest(Protocol):
+    """scikit-learn keeps the test trials, so an experiment needs no folds of its own."""
+
+    def folds(self, table: pd.DataFrame, samples_per_trial: int = 1, seed: int = 0) -> list[Fold]:
+        return []
+
+
+def _microvolts(X: np.ndarray, unit: str | None) -> np.ndarray:
+    try:
+        signals, notes = to_microvolts(X, "uV", unit, "X")
+    except InputError as error:
+        raise InputError(f'{error} Here that is written settings={{"data.unit": "uV"}}.') from None
+    for note in notes:
+        log.warning("%s", note)
+    return signals
+
+
+def _class_names(classes: np.ndarray) -> np.ndarray:
+    """The labels as the command line spells them, or numbered if that would not tell them apart."""
+    names = [class_name(str(label)) for label in classes]
+    is_clear = len(set(names) - {""}) == len(names)
+    return np.array(names if is_clear else [f"class_{number}" for number in range(len(names))])
