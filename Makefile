@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 # One thread a worker: the tests' tensors are small, and workers that share cores slow each other down.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-.PHONY: run test test-slow lint install install-dev
+.PHONY: run test test-slow lint docs install install-dev
 
 run: install  ## the default job: superlet images into a shallow CNN, on simulated EEG
 	$(BIN)/python train.py
@@ -22,6 +22,9 @@ lint: install-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pip check
+
+docs: install-dev  ## the manual, in site/
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 install: $(VENV)/.installed
 install-dev: $(VENV)/.installed-dev

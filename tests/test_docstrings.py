@@ -5,6 +5,8 @@ import inspect
 import re
 from importlib import import_module
 
+from pathlib import Path
+
 import mne
 import pytest
 import torch
@@ -35,3 +37,8 @@ def test_the_examples_give_what_they_show(public):
     runner = doctest.DocTestRunner(verbose=False)
     with mne.use_log_level("error"):  # under pytest, MNE prints its warnings
         assert not any(runner.run(example).failed for example in doctest.DocTestFinder().find(public))
+
+
+def test_the_api_reference_lists_every_public_name():
+    pages = "".join(path.read_text() for path in (Path(__file__).parents[1] / "docs/api").glob("*.md"))
+    assert {f"{package}.{name}" for name, package in PUBLIC.items()} <= set(re.findall(r"::: (.+)", pages))

@@ -64,9 +64,9 @@ class Preprocess:
     reference : "average" or list of str, optional
         The channels whose mean becomes the reference.
     interpolate : bool
-        Rebuild marked, flat and plainly outlying electrodes from the others, with spherical splines [1]_.
+        Rebuild marked, flat and plainly outlying electrodes from the others, with spherical splines.
     ica : float, optional
-        Remove the independent components whose probability of being brain is below this, as ICLabel [2]_
+        Remove the independent components whose probability of being brain is below this, as ICLabel
         judges it. It leaves the signals on the average reference.
     drop_artifacts : bool
         Leave out the trials that the provider flagged, or that had missing samples.
@@ -78,10 +78,10 @@ class Preprocess:
 
     References
     ----------
-    .. [1] Perrin et al. (1989). Spherical splines for scalp potential and current density mapping.
-       Electroencephalography and Clinical Neurophysiology 72(2), 184-187.
-    .. [2] Pion-Tonachini et al. (2019). ICLabel: an automated electroencephalographic independent
-       component classifier, dataset, and website. NeuroImage 198, 181-197.
+    Perrin et al. (1989). Spherical splines for scalp potential and current density mapping.
+        Electroencephalography and Clinical Neurophysiology 72(2), 184-187.
+    Pion-Tonachini et al. (2019). ICLabel: an automated electroencephalographic independent
+        component classifier, dataset, and website. NeuroImage 198, 181-197.
 
     Examples
     --------

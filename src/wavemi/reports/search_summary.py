@@ -18,7 +18,7 @@ def choice(record: SearchRecord) -> str:
         f"Attempt {best.number} did best, with {percent(best.accuracy or 0)} in validation on "
         f"{counted(record.n_searched, 'trial')}. "
         "That figure is too high, since it was chosen for being high. "
-        "Report the test, on trials that the search never saw."
+        f"Report the test, on {counted(record.n_held_out, 'trial')} that the search never saw."
     )
 
 

@@ -25,7 +25,7 @@ _STEP = np.float32(0.1)  # microvolts
 
 @dataclass(kw_only=True)
 class BCIIIIIVa(PublicDataset):
-    """BCI Competition III IVa [1]_: 5 subjects, 118 channels, and one run of 280 trials each.
+    """BCI Competition III IVa: 5 subjects, 118 channels, and one run of 280 trials each.
 
     The classes are `right_hand` and `feet` (the right foot). The trials whose labels the competition hid
     are the official test set.
@@ -45,8 +45,8 @@ class BCIIIIIVa(PublicDataset):
 
     References
     ----------
-    .. [1] Dornhege et al. (2004). Boosting bit rates in noninvasive EEG single-trial classifications by
-       feature combination and multiclass paradigms. doi:10.1109/TBME.2004.827088
+    Dornhege et al. (2004). Boosting bit rates in noninvasive EEG single-trial classifications by
+        feature combination and multiclass paradigms. doi:10.1109/TBME.2004.827088
 
     Examples
     --------

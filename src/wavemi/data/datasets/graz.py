@@ -183,7 +183,7 @@ def _label_file(gdf: Path, folder: Folder) -> Path | None:
 
 @dataclass(kw_only=True)
 class BCIIV2a(_Graz):
-    """BCI Competition IV 2a [1]_: 9 subjects, 22 channels at 250 Hz, and four classes.
+    """BCI Competition IV 2a: 9 subjects, 22 channels at 250 Hz, and four classes.
 
     Session 1 (T) is the official training set, and session 2 (E) the test set.
 
@@ -200,7 +200,7 @@ class BCIIV2a(_Graz):
 
     References
     ----------
-    .. [1] Tangermann et al. (2012). Review of the BCI Competition IV. doi:10.3389/fnins.2012.00055
+    Tangermann et al. (2012). Review of the BCI Competition IV. doi:10.3389/fnins.2012.00055
 
     Examples
     --------
@@ -243,7 +243,7 @@ class BCIIV2a(_Graz):
 
 @dataclass(kw_only=True)
 class BCIIV2b(_Graz):
-    """BCI Competition IV 2b [1]_: 9 subjects, 3 bipolar channels at 250 Hz, and two classes.
+    """BCI Competition IV 2b: 9 subjects, 3 bipolar channels at 250 Hz, and two classes.
 
     Sessions 1 to 3 are the official training set, and 4 and 5 the test set. The BNCI files do not mark
     runs, so each session counts as one run, also when it is read from a GDF file.
@@ -261,8 +261,8 @@ class BCIIV2b(_Graz):
 
     References
     ----------
-    .. [1] Leeb et al. (2007). Brain-computer communication: motivation, aim, and impact of exploring a
-       virtual apartment. doi:10.1109/TNSRE.2007.906956
+    Leeb et al. (2007). Brain-computer communication: motivation, aim, and impact of exploring a
+        virtual apartment. doi:10.1109/TNSRE.2007.906956
 
     Examples
     --------

@@ -25,7 +25,7 @@ _SPLITS = ("train", "test")
 
 @dataclass(kw_only=True)
 class MOABB(Source):
-    """A motor-imagery dataset that MOABB [1]_ downloads and reads, one subject at a time.
+    """A motor-imagery dataset that MOABB downloads and reads, one subject at a time.
 
     It needs the extra `moabb`. Time zero is the start of the dataset's `interval`.
 
@@ -42,8 +42,8 @@ class MOABB(Source):
 
     References
     ----------
-    .. [1] Jayaram and Barachant (2018). MOABB: trustworthy algorithm benchmarking for BCIs. Journal of
-       Neural Engineering 15(6), 066011.
+    Jayaram and Barachant (2018). MOABB: trustworthy algorithm benchmarking for BCIs. Journal of
+        Neural Engineering 15(6), 066011.
 
     Examples
     --------

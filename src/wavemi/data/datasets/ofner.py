@@ -27,7 +27,7 @@ _CHANNELS = """
 
 @dataclass(kw_only=True)
 class Ofner2017(PublicDataset):
-    """Six imagined movements of the right arm, and rest [1]_: 15 subjects, 61 channels at 512 Hz.
+    """Six imagined movements of the right arm, and rest: 15 subjects, 61 channels at 512 Hz.
 
     Each subject has one session of ten runs. The files also hold EOG, glove and exoskeleton channels,
     which are never passed on.
@@ -45,8 +45,8 @@ class Ofner2017(PublicDataset):
 
     References
     ----------
-    .. [1] Ofner et al. (2017). Upper limb movements can be decoded from the time-domain of low-frequency
-       EEG. doi:10.1371/journal.pone.0182578
+    Ofner et al. (2017). Upper limb movements can be decoded from the time-domain of low-frequency
+        EEG. doi:10.1371/journal.pone.0182578
 
     Examples
     --------

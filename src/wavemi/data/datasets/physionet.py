@@ -39,7 +39,7 @@ def _block(run: int) -> str:
 
 @dataclass(kw_only=True)
 class PhysioNet(PublicDataset):
-    """PhysioNet's EEG Motor Movement/Imagery dataset [1]_: 109 subjects, 64 channels at 160 Hz.
+    """PhysioNet's EEG Motor Movement/Imagery dataset: 109 subjects, 64 channels at 160 Hz.
 
     The default classes are imagined `left_hand` and `right_hand`, and the others are `hands`, `feet` and
     `rest`. The class `imagery` stands for every imagined movement, and is for comparing with `rest`.
@@ -61,8 +61,8 @@ class PhysioNet(PublicDataset):
 
     References
     ----------
-    .. [1] Schalk et al. (2004). BCI2000: a general-purpose brain-computer interface (BCI) system.
-       doi:10.1109/TBME.2004.827072
+    Schalk et al. (2004). BCI2000: a general-purpose brain-computer interface (BCI) system.
+        doi:10.1109/TBME.2004.827072
 
     Examples
     --------
