@@ -13,5 +13,9 @@ def _one_entry_each(match: re.Match[str]) -> str:
 class Shorthands(griffe.Extension):
     def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
         if obj.docstring:
-            text = re.sub(r"(?m)^([\w*]+(?:, [\w*]+)+)( : .*)?\n((?: {4}.*\n?)+)", _one_entry_each, obj.docstring.value)
-            obj.docstring.value = re.sub(r"(?m)^(\w+ : )\{(.*?)\}", lambda m: m[1] + m[2].replace(", ", " | "), text)
+            text = re.sub(
+                r"(?m)^([\w*]+(?:, [\w*]+)+)( : .*)?\n((?: {4}.*\n?)+)", _one_entry_each, obj.docstring.value
+            )
+            obj.docstring.value = re.sub(
+                r"(?m)^(\w+ : )\{(.*?)\}", lambda m: m[1] + m[2].replace(", ", " | "), text
+            )

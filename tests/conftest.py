@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 from pathlib import Path
@@ -6,6 +7,10 @@ import pytest
 
 # Before anything can load Lab Streaming Layer, in this process or in those that it starts.
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every collection of garbage would search all the libraries that were just imported
 
 
 @pytest.fixture(scope="session", autouse=True)

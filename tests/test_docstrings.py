@@ -4,7 +4,6 @@ import doctest
 import inspect
 import re
 from importlib import import_module
-
 from pathlib import Path
 
 import mne

@@ -230,3 +230,18 @@ def test_the_guide_runs(tmp_path, monkeypatch):
         names,
     )
     assert names["search"].best_score_ > 0.6
+
+
+def test_other_metadata_of_epochs_is_left_alone():
+    epochs = TRIALS.to_epochs()
+    epochs.metadata = pd.DataFrame({"difficulty": np.repeat(["easy", "hard"], 24)})
+    np.testing.assert_array_equal(
+        MethodClassifier().fit(epochs).predict(epochs), method().fit(X, Y).predict(X)
+    )
+    assert list(epochs.metadata) == ["difficulty"]
+
+
+def test_a_pretrained_start_says_when_its_classes_or_its_times_do_not_fit(caplog):
+    method("wavelet_transfer").set_params(tmin=-1).fit(X, TRIALS.labels)
+    assert "has other classes" in caplog.text
+    assert "begin 1 s earlier" in caplog.text

@@ -40,7 +40,9 @@ def locked(path: Path, *, waiting: str | None = None, refusal: Exception | None 
 
 def lease(path: Path, user: object) -> None:
     """Mark the file `path` as in use, until `user` is freed or the process ends. Many may do so at once."""
-    lock = FileLock(path.with_name(f"{path.name}.{secrets.token_hex(6)}.use"), thread_local=False)
+    lock = FileLock(
+        path.with_name(f"{path.name}.{os.getpid()}-{secrets.token_hex(6)}.use"), thread_local=False
+    )
     lock.acquire()
     weakref.finalize(user, _end, lock, os.getpid())
 

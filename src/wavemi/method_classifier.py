@@ -18,7 +18,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from wavemi.cli.build import Config, build, build_experiment, check_settings
-from wavemi.cli.composing import compose, override
+from wavemi.cli.composing import compose
+from wavemi.cli.grammar import assignment
 from wavemi.data.epoching import collect_trials
 from wavemi.data.files import recording_from_mne
 from wavemi.data.files.markers import class_name
@@ -28,12 +29,13 @@ from wavemi.data.units import to_microvolts
 from wavemi.errors import InputError, listing
 from wavemi.evaluation.protocols import Fold, Protocol
 from wavemi.features.transformer import epochs_or_array
+from wavemi.settings import sets_the_test
 
 log = logging.getLogger(__name__)
 
 _PREFIX = "settings__"
-_OF_A_RUN = ("data", "protocol", "control", "study", "arm", "logger", "calibration_trials", "last_fold_only")
-_OF_A_METHOD = ("data.channels", "data.tmin", "data.tmax", "data.unit", "protocol.validation_size")
+_STILL_OF_USE = ("data.unit", "protocol.validation_size")
+_METADATA = ("subject", "session", "run", "artifact")
 
 
 class MethodClassifier(ClassifierMixin, BaseEstimator):
@@ -108,7 +110,7 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
             This classifier.
         """
         config, variants = self._compose()
-        data, X = config["data"], epochs_or_array(X)
+        data, X = config["data"], _checked(X)
         if isinstance(X, mne.BaseEpochs):
             recording = recording_from_mne(X, "the Epochs", unit=data["unit"])
             y = recording.cues["marker"].to_numpy(str) if y is None else y
@@ -123,7 +125,10 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
         names = _class_names(classes)
         trials = self._cut(replace(recording, cues=recording.cues.assign(label=names[numbers])), config)
         protocol = _NoTest(validation_size=config["protocol"]["validation_size"])
-        self.decoder_ = build_experiment(config, variants, trials, protocol).refit()
+        experiment = build_experiment(config, variants, trials, protocol)
+        for note in experiment.describe().notes:
+            log.warning("%s", note)
+        self.decoder_ = experiment.refit()
         self.classes_, self._columns = classes, [self.decoder_.class_names.index(name) for name in names]
         self._unit, self._shape = data["unit"], recording.signals.shape[1:]
         self._layout = {"sfreq": recording.sfreq, "ch_names": recording.ch_names}
@@ -144,7 +149,7 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
             The columns follow `classes_`.
         """
         check_is_fitted(self)
-        data: Any = epochs_or_array(X)
+        data: Any = _checked(X)
         if isinstance(data, np.ndarray):
             if data.shape[1:] != self._shape:
                 raise InputError(
@@ -195,14 +200,14 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
     def _compose(self) -> tuple[Config, dict[str, Config]]:
         if not isinstance(settings := self.settings or {}, Mapping):
             raise InputError(f'settings is a dict, as in {{"model.max_depth": 10}}, and not {settings!r}.')
-        keys = [str(key).lstrip("+") for key in settings]
-        if idle := [key for key in keys if key.split(".")[0] in _OF_A_RUN and key not in _OF_A_METHOD]:
+        if idle := [key for key in settings if sets_the_test(str(key)) and key not in _STILL_OF_USE]:
             raise InputError(
                 f"{listing(idle)} would have no effect, since X is the data and scikit-learn splits it. "
-                f"Of such settings, a classifier takes {listing(_OF_A_METHOD)}."
+                f"Of such settings, a classifier takes data.channels, data.tmin, data.tmax, "
+                f"{listing(_STILL_OF_USE)}."
             )
         chosen = {"experiment": self.experiment, "data": "files", **settings}
-        config, variants = compose([override(*pair) for pair in chosen.items()], self.config_dir)
+        config, variants = compose([assignment(*pair) for pair in chosen.items()], self.config_dir)
         check_settings(config)
         return config, variants
 
@@ -226,8 +231,6 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
             tmax=data["tmax"],
             origin=Origin(),
         )
-        for note in trials.origin.notes:
-            log.warning("%s", note)
         return replace(trials, origin=replace(trials.origin, markers={}))
 
 
@@ -236,6 +239,16 @@ class _NoTest(Protocol):
 
     def folds(self, table: pd.DataFrame, samples_per_trial: int = 1, seed: int = 0) -> list[Fold]:
         return []
+
+
+def _checked(X: Any) -> mne.BaseEpochs | np.ndarray:
+    """`X` without the metadata whose meaning a reader of files would ask for."""
+    data = epochs_or_array(X)
+    if isinstance(data, mne.BaseEpochs) and data.metadata is not None and set(data.metadata) - set(_METADATA):
+        data, metadata = data.copy(), data.metadata.filter(_METADATA)
+        with mne.use_log_level("error"):
+            data.metadata = metadata if metadata.shape[1] else None
+    return data
 
 
 def _microvolts(X: np.ndarray, unit: str | None) -> np.ndarray:

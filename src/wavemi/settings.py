@@ -18,11 +18,18 @@ _FREE_KEYS = (
     "versions",
     "hydra",
 )
+_OF_THE_TEST = ("data", "protocol", "control", "study", "arm", "calibration_trials", "last_fold_only")
 
 
 def is_free(key: object) -> bool:
     """Whether the setting with this dotted key leaves every prediction as it is."""
     return str(key).split(".")[0] in _FREE_KEYS
+
+
+def sets_the_test(key: str) -> bool:
+    """Whether the setting with this dotted key chooses trials or folds, and is no part of the method."""
+    key = key.lstrip("+~")
+    return key.split(".")[0] in _OF_THE_TEST and key not in ("data.channels", "data.tmin", "data.tmax")
 
 
 def settings_of(step: object) -> dict[str, Any]:

@@ -99,6 +99,11 @@ class Start:
                 f"It keeps its wavelets, and its patterns of {kept}. "
                 f"Those of {new} are learned from the training trials alone."
             )
+        if start.classifier.is_portable and (early := start.intake.tmin - trials.tmin) > 0.05:
+            notes.append(
+                f"The trials begin {early:.2g} s earlier than those of the starting decoder, so its weights "
+                f"over time come too soon. Set data.tmin={start.intake.tmin:g}."
+            )
         bands = [(p.highpass, p.lowpass) for p in (start.intake.preprocess, trials.origin.preprocess) if p]
         if len(set(bands)) > 1:
             notes.append("The starting decoder was trained with another highpass or lowpass.")

@@ -72,7 +72,16 @@ def test_it_finds_the_planted_setting_and_its_command_repeats_the_test(search, t
     assert record(folder) == found
 
 
-@pytest.mark.parametrize("protocol", ["within_subject", "cross_session", "cross_subject", "pooled"])
+@pytest.mark.parametrize(
+    "protocol",
+    [
+        "within_subject",
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in ("cross_session", "cross_subject", "pooled")
+        ),
+    ],
+)
 def test_no_attempt_sees_a_trial_that_is_tested(protocol, search, tmp_path, monkeypatch):
     seen, build = set(), attempts.build_experiment
 
@@ -101,6 +110,7 @@ def test_no_attempt_sees_a_trial_that_is_tested(protocol, search, tmp_path, monk
         ("features.n_filters: [2, 0]", "CSP needs"),
     ],
 )
+@pytest.mark.slow
 def test_an_attempt_that_moves_the_test_or_cannot_run_fails_alone(ranges, message, search, tmp_path):
     code, output = search("protocol=pooled", ranges=ranges, n=4)
     assert code == 0, output
@@ -190,7 +200,7 @@ def test_ranges_are_read_as_they_were_typed(encoding, tmp_path):
     ranges = read_ranges(path)
     assert ranges == {
         "a.b": Range(low=1e-4, high=1, log=True),
-        "c": Range(("null", "'07'", "[8,13]", "'é'")),
+        "c": Range(("null", '"07"', "[8,13]", '"é"')),
         "d.e": Range(low=2, high=8, step=2),
     }
     assert [each.is_whole for each in (ranges["a.b"], ranges["d.e"])] == [False, True]
@@ -216,3 +226,13 @@ def test_a_wrong_range_is_named(text, message, tmp_path):
     (path := tmp_path / "ranges.yaml").write_text(text)
     with pytest.raises(InputError, match=message):
         read_ranges(path)
+
+
+@pytest.mark.slow
+def test_a_start_that_knows_the_trials_cannot_win(search, train, tmp_path):
+    network = ["experiment=wavelet_net", "budget=smoke", "protocol=cross_session"]
+    start = train(*METHOD, *network, "refit=true")
+    code, output = search(*network, ranges=f"start_from: [null, {start}]", n=4)
+    assert code == 0, output
+    assert "Its validation is leaky" in output
+    assert "start_from=null" in record(tmp_path / "search")["command"]

@@ -253,3 +253,9 @@ def test_subjects_that_differ_only_in_letter_case_get_different_folders():
 def test_the_quick_recipes_on_the_raw_signal_learn_the_planted_effect(train, experiment):
     metrics = Result.load(train(f"experiment={experiment}", "protocol=pooled")).metrics
     assert (metrics["accuracy"] > 0.7, metrics["chance"]) == (True, 0.5)
+
+
+def test_a_report_does_not_replace_that_of_another_run(train, wavemi):
+    first, second = (train("experiment=csp_lda", "budget=smoke", f"seed={seed}") for seed in (0, 1))
+    assert "whose report this would replace" in wavemi("report", first, "--out", second)[1]
+    assert not (second / "report.html").exists()

@@ -116,6 +116,8 @@ def test_another_process_keeps_its_entry_until_it_is_killed(tmp_path):
         job.stdout.readline()
         fill(cache, "b")
         assert keys(cache) == {"a", "b"}
+        cache.clear()
+        assert keys(cache) == {"a"}
         job.kill()
     fill(cache, "c")
     assert keys(cache) == {"c"}

@@ -18,6 +18,7 @@ from wavemi.data.files.windows import SHORTEST_WINDOW, round_down
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, listing
+from wavemi.evaluation.protocols import Protocol, run_numbers
 
 BASELINE = "csp_lda"
 
@@ -101,9 +102,13 @@ def _choose_window(files: Files, trials: pd.DataFrame, settings: dict[str, Any])
         settings["tmin"] = start
 
 
-def _trains(labels: pd.Series, test: np.ndarray) -> bool:
-    """Whether the trials outside `test` have every class, and more trials than classes, as LDA needs."""
-    return bool(test.any() and (~test).sum() > labels[~test].nunique() == labels.nunique())
+def _trains(table: pd.DataFrame, split_by: str) -> bool:
+    """Whether such folds all train on every class, and on more trials than classes, as LDA needs."""
+    try:
+        folds = Protocol(split_by, n_folds=_FOLDS).folds(table)
+    except InputError:
+        return False
+    return all(len(fold.train) > table["label"].nunique() for fold in folds)
 
 
 def _choose_protocol(table: pd.DataFrame, notes: list[str]) -> dict[str, Any]:
@@ -111,22 +116,16 @@ def _choose_protocol(table: pd.DataFrame, notes: list[str]) -> dict[str, Any]:
     by_session = by_run = True
     fewest, fewest_in_one_run = _FOLDS, _FOLDS
     for subject, own in table.groupby("subject"):
-        labels, counts = own["label"], own["label"].value_counts()
+        counts = own["label"].value_counts()
         if len(counts) < 2 or counts.min() < _FEWEST_TRIALS:
             found = listing(f"{n} of {name}" for name, n in counts.items())
             raise InputError(
                 f"Subject {subject} has too few trials: {found}. "
                 f"A score needs two classes with at least {_FEWEST_TRIALS} each."
             )
-        official, last = own["split"] == "test", own["session"] == own["session"].unique()[-1]
-        by_session &= _trains(
-            labels, (official if official.any() and not official.all() else last).to_numpy()
-        )
-        runs = own.groupby(
-            ["session", own["block"].where(own["block"] != "", own["run"])], sort=False
-        ).ngroup()
-        folds = np.array_split(np.arange(runs.max() + 1), min(_FOLDS, runs.max() + 1))
-        by_run &= not runs.any() or all(_trains(labels, runs.isin(fold).to_numpy()) for fold in folds)
+        runs = run_numbers(own)
+        by_session &= _trains(own, "session")
+        by_run &= not runs.any() or _trains(own, "run")
         fewest = min(fewest, counts.min())
         fewest_in_one_run = min(fewest_in_one_run, _FOLDS if runs.any() else counts.min())
     if by_session:

@@ -12,6 +12,7 @@ from wavemi.cli.build import Config, build, build_cache, build_experiment, check
 from wavemi.cli.composing import compose
 from wavemi.data.trials import KEY, Trials
 from wavemi.errors import InputError
+from wavemi.evaluation.leaks import leak_clause
 from wavemi.evaluation.protocols import Protocol, last_folds
 
 TrialKey = tuple[str, str, str, int]
@@ -19,7 +20,7 @@ TrialKey = tuple[str, str, str, int]
 
 @dataclass(frozen=True)
 class Validator:
-    """Scores settings by cross-validation in `n_folds`. The trials in `held_out` are dropped on loading."""
+    """Scores settings by cross-validation in `n_folds`, without the trials in `held_out`."""
 
     overrides: Sequence[str]
     config_dir: Path | None
@@ -31,13 +32,15 @@ class Validator:
         config, variants = compose([*self.overrides, *settings], self.config_dir)
         check_settings(config)
         trials, protocol = load_trials(config), build(config["protocol"])
-        if not tested_keys(trials, protocol, config["seed"]) <= self.held_out:
+        if tested_keys(trials, protocol, config["seed"]) != self.held_out:
             raise InputError(
                 "These settings would change which trials are tested, so they cannot be compared."
             )
         trials = trials[np.array([key not in self.held_out for key in _keys(trials)])]
         config |= {"mutual_information": False, "last_fold_only": False}
         result = build_experiment(config, variants, trials, self._inner(protocol, trials)).run()
+        if result.metrics["leaky"]:
+            raise InputError(f"Its validation is leaky: {leak_clause(result.metrics['leaks'])}.")
         return result.metrics["accuracy"]
 
     def _inner(self, protocol: Protocol, trials: Trials) -> Protocol:

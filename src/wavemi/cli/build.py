@@ -77,15 +77,28 @@ def check_settings(config: Config) -> None:
         _checked(config["transform"])  # building it needs the rate
 
 
-def _checked(node: Any) -> tuple[Any, dict[str, Any]]:
-    """A node's target and its arguments, if those have the right names and types."""
+def named_classes(node: Any) -> Iterator[Any]:
+    """What every `_target_` in a configuration, or in a list of them, names."""
+    if isinstance(node, dict) and "_target_" in node:
+        yield _target(node)
+    if isinstance(node, dict | list):
+        for item in node.values() if isinstance(node, dict) else node:
+            yield from named_classes(item)
+
+
+def _target(node: Any) -> Any:
     try:
-        target = get_object(node["_target_"])
+        return get_object(node["_target_"])
     except (ImportError, ValueError) as error:
         raise InputError(
             f"Cannot import {node['_target_']} ({error.__cause__ or error}). "
             "Install its package, or put its Python file in or beside the folder of --config-dir."
         ) from error
+
+
+def _checked(node: Any) -> tuple[Any, dict[str, Any]]:
+    """A node's target and its arguments, if those have the right names and types."""
+    target = _target(node)
     parameters = inspect.signature(target).parameters
     local = {"_target_", "_local_", "name", *node.get("_local_", ())}
     arguments = {key: _nested(value) for key, value in node.items() if key not in local}

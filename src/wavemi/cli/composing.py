@@ -3,7 +3,7 @@
 import re
 import secrets
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,6 @@ from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.singleton import Singleton
 from hydra.core.utils import JobRuntime, setup_globals
 from hydra.errors import HydraException, MissingConfigException
@@ -72,27 +71,6 @@ def _own_hydra() -> Iterator[None]:
             for name in BaseContainer._resolvers.keys() - resolvers.keys():
                 del BaseContainer._resolvers[name]
             BaseContainer._resolvers.update(resolvers)
-
-
-def override(key: str, value: Any) -> str:
-    """`key=value` in Hydra's grammar, for plain Python or NumPy data."""
-    return f"{key}={_literal(value)}"
-
-
-def _literal(value: Any) -> str:
-    value = value.tolist() if hasattr(value, "tolist") else value
-    if value is None or isinstance(value, bool):
-        return {None: "null", True: "true", False: "false"}[value]
-    if isinstance(value, int | float):
-        return repr(value)
-    if isinstance(value, str | Path):
-        is_word = re.fullmatch(r"(?!(?i:null|true|false|inf|nan)$)[A-Za-z][\w.]*", str(value), re.ASCII)
-        return str(value) if is_word else QuotedString(str(value), Quote.single).with_quotes()
-    if isinstance(value, Mapping):
-        return "{" + ",".join(f"{key}:{_literal(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, Sequence):
-        return f"[{','.join(map(_literal, value))}]"
-    raise InputError(f"A setting is a number, a name, a list or a mapping, and not {value!r}.")
 
 
 def explained(error: Exception) -> InputError:

@@ -130,6 +130,9 @@ class Optimiser:
             log.warning("Attempt %d failed with %s. %s", trial.number + 1, about, error)
             if len(attempts := self.attempts()) >= _HOPELESS and all(each.error for each in attempts):
                 raise InputError(f"The first {len(attempts)} attempts all failed. {error}") from error
+        except Exception as error:  # so that the same command can go on past it
+            self._fail(trial, repr(error))
+            raise
 
     def _settings(self, trial: Any) -> dict[str, str]:
         """The values in Hydra's grammar. Four digits keep the command short, and are what is scored."""

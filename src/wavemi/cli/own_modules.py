@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable
 from importlib import invalidate_caches
+from importlib.util import find_spec
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -24,8 +25,9 @@ def trusted_classes(names: Iterable[str], config_dir: Path | None) -> list[type]
     for name in (part.strip() for text in names for part in text.split(",")):
         if config_dir:
             look_beside(config_dir)
-        _look_in(Path.cwd())
         try:
+            if not find_spec(name.partition(".")[0]):
+                _look_in(Path.cwd())
             found = resolve_name(name)
         except Exception as error:  # whatever the user's file raises
             raise InputError(

@@ -10,16 +10,13 @@ import yaml
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from wavemi.cli.composing import override
+from wavemi.cli.grammar import literal
 from wavemi.data.files.text import decode
 from wavemi.errors import InputError, check_choice
-from wavemi.settings import is_free
+from wavemi.settings import is_free, sets_the_test
 
 _EXAMPLE = "as in `model.max_depth: [5, 10, 20]` or `trainer.lr: {low: 1e-4, high: 1e-2, log: true}`"
 _FIELDS = ("low", "high", "log", "step")
-
-_OF_THE_TEST = ("protocol", "seed", "control", "study", "arm", "calibration_trials", "last_fold_only")
-_DATA_OF_A_METHOD = ("data.channels", "data.tmin", "data.tmax")
 
 
 @dataclass(frozen=True)
@@ -54,10 +51,8 @@ def read_ranges(path: Path) -> dict[str, Range]:
         raise InputError(f"{path} must give each setting's values, {_EXAMPLE}.")
     ranges = {}
     for key, values in _flattened(content):
-        name = key.lstrip("+")
-        is_data = name.split(".")[0] == "data" and name not in _DATA_OF_A_METHOD
         try:
-            if is_data or name.split(".")[0] in _OF_THE_TEST or is_free(name):
+            if sets_the_test(key) or key == "seed" or is_free(key.lstrip("+")):
                 raise InputError("it is no part of the method. Give it one value, on the command line.")
             if key in ranges:
                 raise InputError("it is given twice.")
@@ -77,7 +72,7 @@ def _flattened(content: dict[Any, Any], prefix: str = "") -> Iterator[tuple[str,
 
 def _range(values: Any) -> Range:
     if isinstance(values, list) and values:
-        return Range(tuple(dict.fromkeys(override("", value)[1:] for value in values)))
+        return Range(tuple(dict.fromkeys(map(literal, values))))
     if not isinstance(values, dict) or not values:
         raise InputError(f"it needs a list or a range, {_EXAMPLE}, and not {values!r}.")
     for field in values:

@@ -1,11 +1,10 @@
 """Settings of `data=files` on the command line of `inspect` and `predict`, written as for `train`."""
 
-import re
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from wavemi.cli.grammar import literal
 from wavemi.errors import InputError, check_choice
-from wavemi.shell import current_shell
 
 
 def pair(text: str, option: str) -> tuple[str, str]:
@@ -47,24 +46,5 @@ def read_settings(words: Iterable[str], choices: Collection[str]) -> dict[str, A
 
 
 def override(value: Any) -> str:
-    """A value in Hydra's override grammar."""
-    if isinstance(value, list | tuple):
-        return f"[{','.join(map(override, value))}]"
-    if isinstance(value, dict):  # Hydra takes no quotation marks around a key, only backslashes in it
-        keys = (re.sub(r"[\\()\[\]{}:=, \t]", r"\\\g<0>", str(key)) for key in value)
-        return (
-            "{"
-            + ",".join(f"{key}:{override(item)}" for key, item in zip(keys, value.values(), strict=True))
-            + "}"
-        )
-    if value is None or isinstance(value, bool):
-        return "null" if value is None else str(value).lower()
-    text = f"{value:.10g}" if isinstance(value, float) else str(value)
-    is_word = re.fullmatch(
-        r"(?!(null|true|false|inf|nan)$)([a-z_/]|\.+/|\.+$)[\w./*-]*", text, re.I | re.ASCII
-    )
-    if is_word or isinstance(value, float | int) or re.fullmatch(r"0|[1-9][0-9]*", text):
-        return text
-    mark = '"' if current_shell() == "posix" else "'"  # Windows PowerShell drops double quotes in a word
-    escaped = re.sub(rf"(\\*)({mark}|\$\{{|$)", lambda m: m[1] * 2 + ("\\" + m[2] if m[2] else ""), text)
-    return mark + escaped + mark
+    """A value that was found in a file, as a user would type it."""
+    return literal(value, rounded=True)

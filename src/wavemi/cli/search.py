@@ -6,10 +6,12 @@ from pathlib import Path
 
 from wavemi.cli import optimiser
 from wavemi.cli.attempts import Validator, forget_trials, load_trials, tested_keys
-from wavemi.cli.build import Config, build, check_settings
-from wavemi.cli.composing import compose, override
+from wavemi.cli.build import Config, build, check_settings, named_classes
+from wavemi.cli.composing import compose
 from wavemi.cli.folders import SEARCH_FILE, FolderTaken, claim, occupy
+from wavemi.cli.grammar import assignment
 from wavemi.cli.launch import launch, quoted
+from wavemi.cli.own_modules import look_beside
 from wavemi.cli.ranges import Range, read_ranges
 from wavemi.cli.terminal import console
 from wavemi.errors import InputError, import_extra
@@ -31,12 +33,12 @@ def search(
             raise InputError(f"--{flag} must be {least} or more, not {value}.")
     space, given = read_ranges(ranges), [quoted(word) for word in words]
     config = compose(given, config_dir)[0]
-    folder = Path(config["output_dir"]).absolute()
+    folder = Path(str(config["output_dir"])).absolute()
     own = {key.lstrip("+") for key in space} | {"output_dir", "last_fold_only"}
     overrides = [word for word in given if _key(word) not in own]
     if "experiment" in space and "protocol" not in map(_key, overrides):  # each would bring its own
-        overrides.append(override("protocol", config["protocol"]["name"]))
-    _check(config, overrides, space, config_dir)
+        overrides.append(assignment("protocol", config["protocol"]["name"]))
+    examples = _checked_examples(config, overrides, space, config_dir)
 
     with occupy(folder):
         try:
@@ -49,10 +51,10 @@ def search(
                 },
                 "folds": folds,
                 "trials": fingerprint(trials.signals, trials.table.to_csv()),
-                "own_code": own_code(*(build(config[group]) for group in ("features", "model"))),
+                "own_code": own_code(*named_classes([config, *examples])),
             }
             claim(folder, SEARCH_FILE, config | facts)
-            flags = [f"--config-dir={config_dir.absolute()}"] if config_dir else []
+            flags = [f"--config-dir={look_beside(config_dir)}"] if config_dir else []
             if not (folder / RECORD).exists():
                 n_searched = len(trials) - len(held_out)
                 log.info(
@@ -79,7 +81,7 @@ def search(
             [
                 *flags,
                 *_final(overrides, best_of(record.attempts).settings),
-                override("output_dir", folder / BEST),
+                assignment("output_dir", folder / BEST),
             ]
         )
         from wavemi.reports import write_report
@@ -96,8 +98,10 @@ def _final(overrides: list[str], best: dict[str, str]) -> list[str]:
     return [*overrides, *map("=".join, best.items()), "last_fold_only=true"]
 
 
-def _check(config: Config, overrides: list[str], space: dict[str, Range], config_dir: Path | None) -> None:
-    """Refuse what would spoil every attempt, or the test."""
+def _checked_examples(
+    config: Config, overrides: list[str], space: dict[str, Range], config_dir: Path | None
+) -> list[Config]:
+    """A configuration for each choice and each end of a range. What would spoil the search is refused."""
     if config.get("study") or config["calibration_trials"] is not None:
         raise InputError(
             "A search is for one method and all its trials, so takes no study or calibration_trials."
@@ -108,7 +112,9 @@ def _check(config: Config, overrides: list[str], space: dict[str, Range], config
         )
     check_settings(config)
     first = {key: values.examples()[0] for key, values in space.items()}
-    check_settings(compose([*overrides, *map("=".join, first.items())], config_dir)[0])
-    for key, values in space.items():
-        for value in values.examples()[1:]:
-            compose([*overrides, *map("=".join, (first | {key: value}).items())], config_dir)
+    others = [first | {key: value} for key, values in space.items() for value in values.examples()[1:]]
+    examples = [
+        compose([*overrides, *map("=".join, each.items())], config_dir)[0] for each in [first, *others]
+    ]
+    check_settings(examples[0])
+    return examples

@@ -94,10 +94,15 @@ class Cache:
         return sorted(self.path.glob("*.npy"))
 
     def clear(self) -> None:
-        """Delete every entry, except those that Windows keeps for a running job. Downloaded datasets stay."""
-        for entry in [*self.entries(), *self.path.glob("*.lock"), *self.path.glob("*.use")]:
+        """Delete every entry that no other running job builds or uses. Downloaded datasets stay."""
+        for own in self.path.glob(f"*.{os.getpid()}-*.use"):
+            with suppress(PermissionError):  # Windows deletes no file that is open
+                own.unlink(missing_ok=True)
+        for entry in self.entries():
+            _drop(entry)
+        for lock in [] if self.entries() else self.path.glob("*.lock"):
             with suppress(PermissionError):
-                entry.unlink(missing_ok=True)
+                lock.unlink(missing_ok=True)
 
     def _entry(self, key: str) -> Path:
         return self.path / f"{key}-{FORMAT_VERSION}.npy"
@@ -143,15 +148,13 @@ def drop_fold_entries(cache: Cache) -> None:
     if entries := list(cache.path.glob(f"{FOLD_PREFIX}*.npy")):
         gc.collect()
     for entry in entries:
-        if _drop(entry):
-            with suppress(OSError):
-                entry.with_suffix(".lock").unlink()
+        _drop(entry)
 
 
 def keep(cache: Cache, key: str, array: np.ndarray, notes: Any) -> None:
     """Store an array with plain data about it, if there is room. It only saves time, so it never fails."""
     entry = cache._entry(key)
-    with suppress(InputError, OSError):
+    with suppress(InputError, OSError, NotImplementedError):
         if cache.total_gb is None or array.nbytes <= cache.total_gb * 1e9:
             cache.path.mkdir(parents=True, exist_ok=True)
             with _guard(entry):
@@ -163,7 +166,7 @@ def recall(cache: Cache, key: str) -> tuple[np.ndarray, Any] | None:
     entry = cache._entry(key)
     if not entry.exists():
         return None
-    with suppress(OSError), _guard(entry):
+    with suppress(OSError, NotImplementedError), _guard(entry):
         if _is_whole(entry):
             _touch(entry)
             with entry.open("rb") as file:

@@ -1,7 +1,8 @@
 """`Source`, the base of every dataset: it lists recordings, and `load` turns them into trials."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -119,16 +120,18 @@ class Source(ABC):
             Their `origin.notes` say what was corrected or left out.
         """
         tmin, tmax = self.window()
-        return collect_trials(
-            self._to_load(),
-            preprocess=preprocess,
-            classes=self.class_names(),
-            channels=self.channels,
-            tmin=tmin,
-            tmax=tmax,
-            origin=self.origin(),
-            cache=cache,
-        )
+        recordings = self._to_load()
+        with closing(recordings) if isinstance(recordings, Generator) else nullcontext():
+            return collect_trials(
+                recordings,
+                preprocess=preprocess,
+                classes=self.class_names(),
+                channels=self.channels,
+                tmin=tmin,
+                tmax=tmax,
+                origin=self.origin(),
+                cache=cache,
+            )
 
 
 def choose(what: str, given: Any, choices: Iterable[T]) -> list[T]:

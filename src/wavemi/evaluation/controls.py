@@ -40,7 +40,7 @@ class Control:
         preprocess : Preprocess
             The method's cleaning.
         cache : Cache, optional
-            Where ICA keeps its results.
+            As in `Source.load`.
         seed : int, default=0
             Fixes any random choice.
 
@@ -222,7 +222,7 @@ def _check_band(band: Any) -> None:
 
 
 def _own_electrodes(preprocess: Preprocess, low: float, high: float) -> Preprocess:
-    """Filter to a band, without a re-reference that would mix the other electrodes in."""
+    """Filter to a band, without a re-reference that would mix the other electrodes in. Any ICA stays."""
     return replace(preprocess, highpass=low or None, lowpass=high, reference=None)
 
 

@@ -78,6 +78,7 @@ def _duplicates(signals: np.ndarray) -> np.ndarray:
 
 def _overlaps(trials: Trials) -> np.ndarray:
     """`(n_pairs, 2)` neighbours in one run whose windows overlap by more than `_OVERLAP`."""
-    gaps = trials.table.groupby(["subject", "session", "run"])["onset"].diff().to_numpy()
+    runs = trials.table.assign(row=np.arange(len(trials))).groupby(["subject", "session", "run"])
+    gaps = runs["onset"].diff().to_numpy()
     later = np.flatnonzero((gaps >= 0) & (gaps < (1 - _OVERLAP) * trials.n_times / trials.sfreq))
-    return np.column_stack([later - 1, later])
+    return np.column_stack([runs["row"].shift(fill_value=0).to_numpy()[later], later])

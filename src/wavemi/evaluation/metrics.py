@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wavemi.data.trials import KEY
+from wavemi.errors import InputError
 
 SAMPLE_SCORES = ("sample_precision", "sample_recall", "sample_specificity", "sample_f1", "sample_kappa")
 """The scores that count images or segments, besides `sample_accuracy`."""
@@ -78,6 +79,8 @@ def _tally(predictions: pd.DataFrame, class_names: Sequence[str]) -> tuple[np.nd
 
 def _area(is_class: np.ndarray, probability: np.ndarray) -> float:
     """How often a trial of the class outranks one of another. A tie counts half."""
+    if not np.isfinite(probability).all():
+        raise InputError("The model gave probabilities that are no numbers, so they cannot be scored.")
     own, others = probability[is_class], np.sort(probability[~is_class])
     wins = np.searchsorted(others, own, "left").sum() + np.searchsorted(others, own, "right").sum()
     return wins / (2 * len(own) * len(others)) if len(own) and len(others) else np.nan

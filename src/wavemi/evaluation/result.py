@@ -129,9 +129,7 @@ class Result:
         if not (folder / "metrics.json").is_file():
             raise InputError(f"{folder} holds no finished run: it has no metrics.json.")
         try:
-            metrics = json.loads((folder / "metrics.json").read_text(encoding="utf-8"))
-            if (version := metrics.pop("format_version")) > FORMAT_VERSION:
-                raise InputError(f"{folder} has format version {version}, from a newer wavemi. Upgrade.")
+            metrics = read_json(folder / "metrics.json")
             info = RunInfo(**metrics.pop("run"))
             result = cls(info, metrics, read_csv(folder / "predictions.csv", TEXT_COLUMNS))
             if (path := folder / "curves.csv").exists():
@@ -161,7 +159,7 @@ class Failure:
 
     @classmethod
     def load(cls, folder: Path) -> Failure:
-        fields = json.loads((folder / "failure.json").read_text(encoding="utf-8"))
+        fields = read_json(folder / "failure.json")
         return cls(fields["message"], fields["skipped"], fields["overrides"], fields["config"])
 
 
@@ -188,6 +186,14 @@ def plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def read_json(path: Path, newest: int = FORMAT_VERSION) -> dict[str, Any]:
+    """The fields of a stored file, unless a later release wrote it."""
+    fields = json.loads(path.read_text(encoding="utf-8"))
+    if (version := fields.pop("format_version")) > newest:
+        raise InputError(f"{path.parent} has format version {version}, from a newer wavemi. Upgrade.")
+    return fields
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from wavemi.errors import InputError
-from wavemi.evaluation.result import write_json
+from wavemi.evaluation.result import read_json, write_json
 
 FORMAT_VERSION = 1
 RECORD, BEST = "search.json", "best"
@@ -41,12 +40,12 @@ class SearchRecord:
     @classmethod
     def load(cls, folder: Path) -> SearchRecord:
         try:
-            fields = json.loads((folder / RECORD).read_text(encoding="utf-8"))
-            if (version := fields.pop("format_version")) <= FORMAT_VERSION:
-                return cls(**fields | {"attempts": [Attempt(**each) for each in fields["attempts"]]})
+            fields = read_json(folder / RECORD, FORMAT_VERSION)
+            return cls([Attempt(**each) for each in fields.pop("attempts")], **fields)
+        except InputError:
+            raise
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"The search in {folder} is damaged ({error!r}).") from error
-        raise InputError(f"{folder} has format version {version}, from a newer wavemi. Upgrade.")
 
 
 def best_of(attempts: Sequence[Attempt]) -> Attempt:

@@ -58,10 +58,8 @@ def encode(
     With a cache, whatever is large or can outgrow the trials themselves lives on disk and is memory-mapped.
     `prefix` begins the name of its entry.
     """
-    if transform is not None and transform.sfreq not in (None, trials.sfreq):
-        raise InputError(
-            f"The transform is for {transform.sfreq:g} Hz, but the trials have {trials.sfreq:g}."
-        )
+    if (sfreq := getattr(transform, "sfreq", None)) not in (None, trials.sfreq):
+        raise InputError(f"The transform is for {sfreq:g} Hz, but the trials have {trials.sfreq:g}.")
     device = device or pick_device()
     pieces = segments(torch.tensor(trials.signals[:1]), trials.sfreq)
     size = max(1, _CHUNK_VALUES.get(device.type, _CHUNK_VALUES["accelerator"]) // pieces.numel())

@@ -107,6 +107,8 @@ def write_report(
     if len(jobs) == 1 and jobs[0].folder in folders:
         if not isinstance(result := jobs[0].outcome, Result):
             raise InputError(f"{jobs[0].folder} has no result to report. {jobs[0].message}")
+        if out.resolve() != jobs[0].folder.resolve():
+            _spare_a_run(out)
         terminal.print_result(result, console)
         return write_run_report(result, out, export=export)
     _spare_a_run(out)
@@ -136,7 +138,8 @@ def _write_search(folder: Path, out: Path, console: Console, export: bool) -> Pa
     choice, table = search_summary.choice(record), search_summary.attempts_table(record)
     for line in (choice, f"Test: {run_summary.headline(result)}", f"The best settings: {record.command}"):
         console.print(line, markup=False, emoji=False, soft_wrap=True)
-    table.save(out, marks(result))
+    for place in [out, out / "tables"] if export else [out]:
+        table.save(place, marks(result))
     with style():
         plots = search_summary.search_plots(record)
         for plot in plots if export else ():

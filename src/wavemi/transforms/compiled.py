@@ -124,7 +124,7 @@ def _load(key: tuple[str, str]) -> Callable[..., None]:
                     getattr(kernels, key[0])
                 )
                 with suppress(OSError):
-                    mark.unlink()
+                    mark.unlink(missing_ok=True)
                     for index in mark.parent.rglob(f"*.{key[0]}-*.nbi"):
                         index.unlink()
             else:
@@ -140,7 +140,7 @@ def _mark(key: tuple[str, str]) -> Path:
 
     Numba runs what it finds in its folder, so that is the user's own, and never a shared `cache_dir`.
     """
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("wavemi")) / "kernels"
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("wavemi")) / f"kernels{BLOCK}"
     return folder / f"{'-'.join(key)}-{_build_id()}.ready"
 
 

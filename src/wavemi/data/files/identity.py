@@ -8,7 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from wavemi.data.files.companions import Neighbours
-from wavemi.data.files.formats import FORMATS, known_format, suffix
+from wavemi.data.files.formats import FORMATS, known_format
+from wavemi.data.files.layout import suffix
 from wavemi.data.files.people import LEVELS
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, check_choice, listing

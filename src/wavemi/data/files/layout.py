@@ -93,3 +93,8 @@ def as_list(setting: object) -> list[str]:
 def fold(name: object) -> str:
     """A name without case, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", str(name).casefold())
+
+
+def suffix(path: Path) -> str:
+    """The extension in lower case, looking through `.gz`."""
+    return Path(path.name.casefold().removesuffix(".gz")).suffix

@@ -37,6 +37,11 @@ def class_name(marker: object) -> str:
     return re.sub(r"[\s_/]+|(?<=\w)-(?=\w)", "_", text).strip("_")
 
 
+def starts_anew(values: pd.Series) -> np.ndarray:
+    """For each row, whether it is the first or differs from the one before."""
+    return np.diff(pd.factorize(values)[0], prepend=-2) != 0
+
+
 def marker_key(marker: object) -> str:
     """What must agree for a key of `events` to find a marker. `S1` finds `S  1`, which is awkward to type."""
     return class_name(marker).replace("_", "")

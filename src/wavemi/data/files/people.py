@@ -10,7 +10,7 @@ import pandas as pd
 
 from wavemi.data.files.eeg import is_electrode, named_otherwise
 from wavemi.data.files.layout import Layout, as_list, chosen_names, fold
-from wavemi.data.files.markers import marker_text
+from wavemi.data.files.markers import marker_text, starts_anew
 from wavemi.data.question import Question
 from wavemi.errors import listing, unknown
 
@@ -35,7 +35,7 @@ def _divides(values: pd.Series, labels: pd.Series) -> bool:
 
 def _in_blocks(values: pd.Series) -> bool:
     """Whether the values stay the same for several trials at a time, unlike a fact about each trial."""
-    starts = np.flatnonzero(np.diff(pd.factorize(values)[0], prepend=-2))
+    starts = np.flatnonzero(starts_anew(values))
     return bool(len(starts) == values.nunique() or np.diff(starts, append=len(values)).min() >= 4)
 
 

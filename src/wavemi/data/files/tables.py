@@ -11,7 +11,7 @@ import pandas as pd
 from wavemi.data.files.clock import SECONDS, Clock, read_clock
 from wavemi.data.files.eeg import from_numbers, is_electrode, named_otherwise
 from wavemi.data.files.layout import File, Layout, as_list, ask_for_rate, chosen_axes, fold
-from wavemi.data.files.markers import changes, cue_list, marker_text
+from wavemi.data.files.markers import changes, cue_list, marker_text, starts_anew
 from wavemi.data.files.people import level_columns
 from wavemi.data.files.sheet import Sheet
 from wavemi.data.question import Question
@@ -151,7 +151,7 @@ def _epoch_starts(table: Sheet, trial: str | None, times: np.ndarray) -> np.ndar
     """The first row of each epoch, if time starts again with each trial number."""
     if trial is None:
         return None
-    starts = np.flatnonzero(np.diff(pd.factorize(table.cells[trial])[0], prepend=-2))
+    starts = np.flatnonzero(starts_anew(table.cells[trial]))
     if len(starts) < 2 or (times[starts] != times[0]).any():
         return None
     if len(lengths := set(np.diff(starts, append=len(times)))) > 1:
@@ -237,7 +237,7 @@ def _levels(table: Sheet, layout: Layout) -> dict[str, str]:
     taken = [column for column in _time_and_trial(table, layout) if column]
     labels = [table.column(layout.label_column)] if layout.label_column else _label_columns(table, taken)[-1:]
     trial = _named(table, _TRIAL)[:1]
-    steps = [np.diff(pd.factorize(table.cells[column])[0], prepend=-2) != 0 for column in (*labels, *trial)]
+    steps = [starts_anew(table.cells[column]) for column in (*labels, *trial)]
     starts = np.any(steps, axis=0) if steps else np.arange(len(table.cells)) == 0
     known = [column for column in (*taken, *labels) if layout.label_column or _LABEL.fullmatch(fold(column))]
     others = table.cells.drop(columns=list({*taken, *known}))

@@ -29,7 +29,7 @@ from wavemi.data.files.formats import (
     train_test,
     xdf,
 )
-from wavemi.data.files.layout import File
+from wavemi.data.files.layout import File, suffix
 from wavemi.data.files.sheet import Sheet
 from wavemi.data.files.text import read_text
 from wavemi.data.recording import Recording
@@ -101,11 +101,6 @@ FORMATS = (
     _table(".xlsx", spreadsheet.cells, rank=2),
     _table(".txt", _text, rank=2),
 )
-
-
-def suffix(path: Path) -> str:
-    """The extension in lower case, looking through `.gz`."""
-    return Path(path.name.casefold().removesuffix(".gz")).suffix
 
 
 def known_format(path: Path) -> Format | None:

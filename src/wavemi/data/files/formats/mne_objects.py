@@ -12,7 +12,7 @@ import pandas as pd
 from wavemi.data.channels import canonical_names
 from wavemi.data.files.clock import Clock
 from wavemi.data.files.eeg import mark_bad, select_eeg
-from wavemi.data.files.layout import Events, File, as_list
+from wavemi.data.files.layout import Events, File, as_list, suffix
 from wavemi.data.files.markers import changes, classes_of, marker_key, marker_text
 from wavemi.data.files.people import level_columns
 from wavemi.data.question import Question
@@ -34,7 +34,7 @@ def open_mne(path: Path) -> mne.io.BaseRaw | mne.BaseEpochs:
     try:
         return read_raw(path)
     except InputError as error:
-        if (reader := _EPOCH_READERS.get(Path(path.name.casefold().removesuffix(".gz")).suffix)) is None:
+        if (reader := _EPOCH_READERS.get(suffix(path))) is None:
             raise
         try:
             return getattr(mne, reader)(path, verbose="error")
