@@ -21,7 +21,7 @@ from wavemi.models import NetworkClassifier, ShallowCNN, Training
 from wavemi.models.classifier import FitOptions
 from wavemi.transforms import MODWT
 
-ROUNDS = 11
+ROUNDS = 21
 
 Tick = Callable[..., None]
 

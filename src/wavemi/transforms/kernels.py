@@ -29,7 +29,11 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 @_helper
 def _split(x: np.ndarray, offsets: np.ndarray, taps: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> None:
-    """`lows[t]` becomes the sum of `taps[0, k] * x[offsets[k] + t]`, and `highs[t]` that for `taps[1]`."""
+    """`lows[t]` becomes the sum of `taps[0, k] * x[offsets[k] + t]`, and `highs[t]` that for `taps[1]`.
+
+    One further tap, the last, is for `x[t]` itself.
+    """
+    own_low, own_high = taps[0, -1], taps[1, -1]
     for first in range(0, len(offsets), BLOCK):
         at = _as_tuple(offsets[first:], BLOCK)
         g, h = _as_tuple(taps[0, first:], BLOCK), _as_tuple(taps[1, first:], BLOCK)
@@ -39,8 +43,9 @@ def _split(x: np.ndarray, offsets: np.ndarray, taps: np.ndarray, lows: np.ndarra
                 low += g[k] * x[at[k] + t]
                 high += h[k] * x[at[k] + t]
             if first:
-                low, high = low + lows[t], high + highs[t]
-            lows[t], highs[t] = low, high
+                lows[t], highs[t] = low + lows[t], high + highs[t]
+            else:
+                lows[t], highs[t] = low + own_low * x[t], high + own_high * x[t]
 
 
 @_helper

@@ -46,15 +46,16 @@ class _Octaves(DiscreteTransform):
     def _plan(self, n_times: int, like: Tensor) -> Plan:
         period = n_times if self.boundary == "periodic" else 2 * n_times
         taps, origin, n_out = self._one_level(n_times, period)
+        # Every second tap of the analysis is zero, if the wavelet is exactly orthogonal.
+        others = np.setdiff1d(np.flatnonzero(abs(taps).max(axis=0) > 1e-12), origin)
 
         def tables() -> list[Any]:
-            lags = np.outer(2 ** np.arange(self.level), np.arange(taps.shape[1]) - origin)
-            return [in_blocks(taps), in_blocks(lags % period, "edge").astype(np.uintp), period]
+            offsets = np.outer(2 ** np.arange(self.level), others - origin) % period
+            blocks = np.column_stack([in_blocks(taps[:, others]), taps[:, origin]])
+            return [np.ascontiguousarray(blocks), in_blocks(offsets, "edge").astype(np.uintp), period]
 
-        banks = partial(self._plan_bank, n_times, like)
-        return with_kernel(
-            "pyramid", tables, (self.level + 1, n_out), banks, self.method, taps.shape[1] <= _KERNEL_TAPS
-        )
+        shape, banks = (self.level + 1, n_out), partial(self._plan_bank, n_times, like)
+        return with_kernel("pyramid", tables, shape, banks, self.method, len(others) <= _KERNEL_TAPS)
 
     def _one_level(self, n_times: int, period: int) -> tuple[np.ndarray, int, int]:
         """The low-pass and high-pass taps of the pyramid algorithm, their origin, and the output's length."""
