@@ -245,3 +245,13 @@ def test_a_pretrained_start_says_when_its_classes_or_its_times_do_not_fit(caplog
     method("wavelet_transfer").set_params(tmin=-1).fit(X, TRIALS.labels)
     assert "has other classes" in caplog.text
     assert "begin 1 s earlier" in caplog.text
+
+
+def test_numbers_that_stand_for_events_get_their_names():
+    epochs, backwards = TRIALS.to_epochs(), 5 - TRIALS.labels
+    classifier = MethodClassifier().fit(epochs, backwards)
+    assert classifier.decoder_.class_names == ("left_hand", "right_hand")
+    np.testing.assert_array_equal(
+        classifier.predict(epochs) == 5, method().fit(X, Y).predict(X) == "left_hand"
+    )
+    assert MethodClassifier().fit(epochs, np.roll(backwards, 1)).decoder_.class_names == ("4", "5")

@@ -40,7 +40,9 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        raise InputError(
-            f"{module} cannot be imported ({error}). It comes with the extra {extra}: "
-            f'pip install "wavemi[{extra}]", or in wavemi\'s folder pip install ".[{extra}]"'
-        ) from error
+        raise InputError(f"{module} cannot be imported ({error}). {install_advice(extra)}") from error
+
+
+def install_advice(extra: str) -> str:
+    anywhere, in_a_clone = (f'pip install "{package}[{extra}]"' for package in ("wavemi", "."))
+    return f"It comes with an extra: {anywhere}, or in wavemi's folder {in_a_clone}"

@@ -122,7 +122,7 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
         if len(labels) != len(recording.cues):
             raise InputError(f"X has {len(recording.cues)} trials, but y has {len(labels)} labels.")
         classes, numbers = np.unique(labels, return_inverse=True)
-        names = _class_names(classes)
+        names = _class_names(classes, numbers, recording.cues.get("marker"))
         trials = self._cut(replace(recording, cues=recording.cues.assign(label=names[numbers])), config)
         protocol = _NoTest(validation_size=config["protocol"]["validation_size"])
         experiment = build_experiment(config, variants, trials, protocol)
@@ -261,8 +261,15 @@ def _microvolts(X: np.ndarray, unit: str | None) -> np.ndarray:
     return signals
 
 
-def _class_names(classes: np.ndarray) -> np.ndarray:
-    """The labels as the command line spells them, or numbered if that would not tell them apart."""
+def _class_names(classes: np.ndarray, numbers: np.ndarray, events: pd.Series | None) -> np.ndarray:
+    """The labels as the command line spells them, or numbered if that would not tell them apart.
+
+    Numbers that only stand for the events of some `Epochs`, as MOABB's do, get the events' names.
+    """
+    if events is not None and classes.dtype.kind in "iu":
+        meanings = sorted(set(zip(numbers, events, strict=True)))
+        if len(meanings) == len(classes) == events.nunique():
+            classes = np.array([event for _, event in meanings])
     names = [class_name(str(label)) for label in classes]
     is_clear = len(set(names) - {""}) == len(names)
     return np.array(names if is_clear else [f"class_{number}" for number in range(len(names))])

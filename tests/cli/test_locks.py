@@ -14,6 +14,7 @@ CSP = ("train", "experiment=csp_lda", "budget=smoke", "report=false")
 
 @pytest.mark.parametrize("first", [(), ("-m",)], ids=["run", "sweep"])
 @pytest.mark.parametrize("second", [(), ("-m",)], ids=["run", "sweep"])
+@pytest.mark.slow
 def test_a_second_command_is_refused_while_the_first_goes_on(first, second, tmp_path):
     finish, answers = Runner.finish, []
 

@@ -30,6 +30,7 @@ def parsed(argument):
     return override.value()
 
 
+@pytest.mark.slow
 def test_a_sweep_ends_in_its_report_and_exit_code_whatever_the_encodings(tmp_path):
     folder = tmp_path / "脑电 →"
     # The flag makes each file that is opened in the system's own encoding an error.

@@ -98,6 +98,7 @@ def test_a_rehearsal_scales_the_pace_to_every_fold_and_refit(trials, monkeypatch
     assert training_seconds(trials, csp_decoder(), Protocol("session"), refit=False) is None
 
 
+@pytest.mark.slow
 def test_a_large_sweep_gets_its_estimate_before_the_transform_and_the_same_result(
     wavemi, monkeypatch, tmp_path
 ):

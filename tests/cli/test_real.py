@@ -7,6 +7,7 @@ from wavemi.evaluation import Result
 pytestmark = pytest.mark.real
 
 
+@pytest.mark.slow
 def test_csp_lda_on_physionet_scores_as_pyriemann_does(train, real_data):
     data = (
         "data=physionet",
@@ -19,6 +20,7 @@ def test_csp_lda_on_physionet_scores_as_pyriemann_does(train, real_data):
     assert metrics["by_subject"]["7"]["accuracy"] > 0.9
 
 
+@pytest.mark.slow
 def test_csp_lda_on_the_filtered_2b_copy_scores_as_pyriemann_does(train, real_data):
     data = ("data=files", f"data.path={real_data}/bci_iv_2b_filtered/*.npz", "protocol=cross_session")
     assert Result.load(train("experiment=csp_lda", *data)).metrics["accuracy"] == pytest.approx(

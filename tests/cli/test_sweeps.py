@@ -8,6 +8,7 @@ from wavemi.evaluation import Result
 SWEEP = ("train", "-m", "experiment=csp_lda", "budget=smoke", "report=false")
 
 
+@pytest.mark.slow
 def test_a_failed_job_loses_no_other_and_alone_runs_again(wavemi, tmp_path):
     arguments = (*SWEEP, "features.n_filters=2,0,4", f"output_dir={tmp_path}")
     code, output = wavemi(*arguments)
@@ -65,6 +66,7 @@ def test_the_calibration_study_draws_a_curve_a_method_and_skips_what_cannot_be(t
     assert "calibration_trials" in (folder / "figures/chart.svg").read_text()
 
 
+@pytest.mark.slow
 def test_each_number_of_csp_filters_is_another_model_up_to_one_a_channel(wavemi, tmp_path):
     study = ("study=csp_components", "data=simulated", "budget=smoke", "data.subjects=[1]", "report=false")
     code, output = wavemi("train", *study, "features.n_filters=13,14,15,16", f"output_dir={tmp_path}")
@@ -77,3 +79,14 @@ def test_a_wrong_value_fails_only_its_own_job(wavemi, tmp_path):
     assert wavemi(*SWEEP, "protocol.n_folds=1,2", f"output_dir={tmp_path}")[0] == 1
     assert (tmp_path / "1/metrics.json").exists()
     assert "protocol.n_folds must be 2 or more" in (tmp_path / "report.html").read_text()
+
+
+def test_a_missing_launcher_gives_its_install_command(wavemi, monkeypatch, tmp_path):
+    from hydra.core.config_store import ConfigStore
+
+    wavemi("train", "--cfg", "hydra")  # Hydra finds its plugins once
+    monkeypatch.delitem(ConfigStore.instance().repo["hydra"]["launcher"], "joblib.yaml")
+    assert (
+        'pip install "wavemi[launchers]"'
+        in wavemi("train", "-m", "hydra/launcher=joblib", f"output_dir={tmp_path}")[1]
+    )

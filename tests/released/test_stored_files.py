@@ -97,6 +97,7 @@ def test_an_unfinished_folder_continues_where_it_stopped(stored, repeat, folds_r
 
 
 @each("ecf6fda/unfinished_study")
+@pytest.mark.slow
 def test_a_sweep_keeps_the_defaults_of_its_release_and_says_so(stored, repeat):
     assert "continues with its own settings: features.n_features was 48, not None" in repeat()[1]
     assert [job.config["features"]["n_features"] for job in find_jobs([stored.name])] == [48, 48, 48]

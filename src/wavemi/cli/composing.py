@@ -24,7 +24,7 @@ from yaml import YAMLError
 
 from wavemi.cli.build import Config, grid_variants, resolved
 from wavemi.cli.own_modules import look_beside
-from wavemi.errors import InputError, unknown
+from wavemi.errors import InputError, install_advice, unknown
 
 _one_at_a_time = threading.RLock()
 
@@ -78,6 +78,12 @@ def explained(error: Exception) -> InputError:
     text = str(error).strip()
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         missing = Path(error.missing_cfg_file)
+        if missing.parent.name == "launcher" and missing.name in (
+            "joblib",
+            "submitit_local",
+            "submitit_slurm",
+        ):
+            return InputError(f"The launcher {missing.name} is not installed. {install_advice('launchers')}")
         return unknown(str(missing.parent), missing.name, error.options)
     if (
         isinstance(error.__cause__, ConfigKeyError | ConfigAttributeError)

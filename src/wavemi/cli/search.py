@@ -1,9 +1,10 @@
 """`wavemi search`: try settings on validation trials, and then test the best of them once."""
 
 import logging
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from wavemi import reports
 from wavemi.cli import optimiser
 from wavemi.cli.attempts import Validator, forget_trials, load_trials, tested_keys
 from wavemi.cli.build import Config, build, check_settings, named_classes
@@ -14,8 +15,9 @@ from wavemi.cli.launch import launch, quoted
 from wavemi.cli.own_modules import look_beside
 from wavemi.cli.ranges import Range, read_ranges
 from wavemi.cli.terminal import console
+from wavemi.data.trials import Trials
 from wavemi.errors import InputError, import_extra
-from wavemi.evaluation.search_record import BEST, FORMAT_VERSION, RECORD, SearchRecord, best_of
+from wavemi.evaluation.search_record import BEST, FORMAT_VERSION, RECORD, Attempt, SearchRecord, best_of
 from wavemi.fingerprint import fingerprint
 from wavemi.own_code import own_code
 from wavemi.shell import command_line
@@ -33,69 +35,77 @@ def search(
             raise InputError(f"--{flag} must be {least} or more, not {value}.")
     space, given = read_ranges(ranges), [quoted(word) for word in words]
     config = compose(given, config_dir)[0]
-    folder = Path(str(config["output_dir"])).absolute()
     own = {key.lstrip("+") for key in space} | {"output_dir", "last_fold_only"}
     overrides = [word for word in given if _key(word) not in own]
     if "experiment" in space and "protocol" not in map(_key, overrides):  # each would bring its own
         overrides.append(assignment("protocol", config["protocol"]["name"]))
+    plan = _Search(config, overrides, space, folds, config_dir, Path(str(config["output_dir"])).absolute())
     examples = _checked_examples(config, overrides, space, config_dir)
-
-    with occupy(folder):
+    with occupy(plan.folder):
         try:
-            trials = load_trials(config)
-            held_out = tested_keys(trials, build(config["protocol"]), config["seed"])
-            facts = {
-                "format_version": FORMAT_VERSION,
-                "ranges": {
-                    key: asdict(each) | {"choices": list(each.choices)} for key, each in space.items()
-                },
-                "folds": folds,
-                "trials": fingerprint(trials.signals, trials.table.to_csv()),
-                "own_code": own_code(*named_classes([config, *examples])),
-            }
-            claim(folder, SEARCH_FILE, config | facts)
-            flags = [f"--config-dir={look_beside(config_dir)}"] if config_dir else []
-            if not (folder / RECORD).exists():
-                n_searched = len(trials) - len(held_out)
-                log.info(
-                    "Searching on %d trials. Another %d are held out for the test.", n_searched, len(held_out)
-                )
-                with optimiser.opened(folder, space, config["seed"]) as study:
-                    study.run(Validator(overrides, config_dir, folds, held_out), attempts, workers)
-                    tried = study.attempts()
-                    shown = [
-                        word
-                        for word in _final(overrides, best_of(tried).settings)
-                        if _key(word) != "cache_dir"
-                    ]
-                    command = command_line(["wavemi", "train", *flags, *shown])
-                    SearchRecord(tried, study.importances(), command, folds, n_searched, len(held_out)).save(
-                        folder
-                    )
+            record = plan.record(examples, attempts, workers)
         finally:
             forget_trials()
-        record = SearchRecord.load(folder)
         if attempts > len(record.attempts):
-            raise FolderTaken(folder, "a search that has had its one test, so that it cannot go on")
-        launch(
-            [
-                *flags,
-                *_final(overrides, best_of(record.attempts).settings),
-                assignment("output_dir", folder / BEST),
-            ]
-        )
-        from wavemi.reports import write_report
-
+            raise FolderTaken(plan.folder, "a search that has had its one test, so that it cannot go on")
+        launch([*plan.test_of(record.attempts), assignment("output_dir", plan.folder / BEST)])
         console.rule()
-        console.print(f"Report: {write_report([folder], None, console)}", markup=False, soft_wrap=True)
+        report = reports.write_report([plan.folder], None, console)
+        console.print(f"Report: {report}", markup=False, soft_wrap=True)
+
+
+@dataclass(frozen=True)
+class _Search:
+    """`overrides` hold for every attempt, and `config` is what the command line gives without any range."""
+
+    config: Config
+    overrides: list[str]
+    space: dict[str, Range]
+    n_folds: int
+    config_dir: Path | None
+    folder: Path
+
+    def record(self, examples: list[Config], n_attempts: int, n_workers: int) -> SearchRecord:
+        """Make the attempts that the folder still lacks."""
+        trials, seed = load_trials(self.config), self.config["seed"]
+        held_out = tested_keys(trials, build(self.config["protocol"]), seed)
+        self._claim(trials, examples)
+        if (self.folder / RECORD).exists():
+            return SearchRecord.load(self.folder)
+        sizes = len(trials) - len(held_out), len(held_out)
+        log.info("Searching on %d trials. Another %d are held out for the test.", *sizes)
+        log.info("To continue after a break, give the same command with output_dir=%s", self.folder)
+        with optimiser.opened(self.folder, self.space, seed) as study:
+            study.run(
+                Validator(self.overrides, self.config_dir, self.n_folds, held_out), n_attempts, n_workers
+            )
+            attempts, importances = study.attempts(), study.importances()
+        words = [word for word in self.test_of(attempts) if _key(word) != "cache_dir"]
+        record = SearchRecord(
+            attempts, importances, command_line(["wavemi", "train", *words]), self.n_folds, *sizes
+        )
+        record.save(self.folder)
+        return record
+
+    def test_of(self, attempts: list[Attempt]) -> list[str]:
+        """The arguments of `wavemi train` that test the best of these attempts."""
+        flags = [f"--config-dir={look_beside(self.config_dir)}"] if self.config_dir else []
+        best = map("=".join, best_of(attempts).settings.items())
+        return [*flags, *self.overrides, *best, "last_fold_only=true"]
+
+    def _claim(self, trials: Trials, examples: list[Config]) -> None:
+        facts = {
+            "format_version": FORMAT_VERSION,
+            "ranges": {key: asdict(each) | {"choices": [*each.choices]} for key, each in self.space.items()},
+            "folds": self.n_folds,
+            "trials": fingerprint(trials.signals, trials.table.to_csv()),
+            "own_code": own_code(*named_classes([self.config, *examples])),
+        }
+        claim(self.folder, SEARCH_FILE, self.config | facts)
 
 
 def _key(word: str) -> str:
     return word.lstrip("+").partition("=")[0]
-
-
-def _final(overrides: list[str], best: dict[str, str]) -> list[str]:
-    return [*overrides, *map("=".join, best.items()), "last_fold_only=true"]
 
 
 def _checked_examples(
