@@ -1,13 +1,16 @@
 """The loops that numba compiles for the CPU. `compiled.py` loads and runs them.
 
 Each works on one signal at a time, so that all its levels stay in the first-level cache. Indices are
-unsigned, because numba's check for negative ones would keep a loop from using vector instructions.
+unsigned, because numba's check for negative ones would keep a loop from using vector instructions. The
+first pass over a filter stands outside the loop over the others, so that it is compiled without a branch.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numba import njit, uintp
+from numba import njit, types, uintp
+from numba.extending import intrinsic
 from numba.np.unsafe import ndarray
 
 from wavemi.transforms.tiles import BLOCK
@@ -18,7 +21,20 @@ SIGNATURES = {
 }
 
 _as_tuple: Any = ndarray.to_fixed_tuple  # numba unrolls a loop over a tuple, and keeps it in registers
-_helper = njit(fastmath={"contract"}, error_model="numpy")
+_intrinsic: Any = intrinsic
+_helper = njit(fastmath={"contract"}, error_model="numpy", forceinline=True)
+
+
+@_intrinsic
+def _use_widest_vectors(_: Any) -> Any:
+    """Let the calling function use AVX-512 in full, which LLVM avoids on Intel's processors unless asked."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        with suppress(TypeError):  # llvmlite's own `add` takes only the attributes that it knows
+            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return types.none(), generate
 
 
 @_helper
@@ -28,40 +44,36 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @_helper
-def _split(x: np.ndarray, offsets: np.ndarray, taps: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> None:
-    """`lows[t]` becomes the sum of `taps[0, k] * x[offsets[k] + t]`, and `highs[t]` that for `taps[1]`.
+def _split(
+    x: np.ndarray, offsets: np.ndarray, taps: np.ndarray, first: int, lows: np.ndarray, highs: np.ndarray
+) -> None:
+    """Add `taps[0, k] * x[offsets[k] + t]` to `lows[t]`, and that for `taps[1]` to `highs[t]`.
 
-    One further tap, the last, is for `x[t]` itself.
+    A pass takes `BLOCK` taps from `first` on. The one from 0 starts the sums with the last tap times `x[t]`.
     """
-    own_low, own_high = taps[0, -1], taps[1, -1]
-    for first in range(0, len(offsets), BLOCK):
-        at = _as_tuple(offsets[first:], BLOCK)
-        g, h = _as_tuple(taps[0, first:], BLOCK), _as_tuple(taps[1, first:], BLOCK)
-        for t in range(uintp(len(lows))):
-            low, high = g[0] * x[at[0] + t], h[0] * x[at[0] + t]
-            for k in range(1, BLOCK):
-                low += g[k] * x[at[k] + t]
-                high += h[k] * x[at[k] + t]
-            if first:
-                lows[t], highs[t] = low + lows[t], high + highs[t]
-            else:
-                lows[t], highs[t] = low + own_low * x[t], high + own_high * x[t]
+    _use_widest_vectors()
+    at, own_low, own_high = _as_tuple(offsets[first:], BLOCK), taps[0, -1], taps[1, -1]
+    g, h = _as_tuple(taps[0, first:], BLOCK), _as_tuple(taps[1, first:], BLOCK)
+    for t in range(uintp(len(lows))):
+        low, high = (lows[t], highs[t]) if first else (own_low * x[t], own_high * x[t])
+        for k in range(BLOCK):
+            low += g[k] * x[at[k] + t]
+            high += h[k] * x[at[k] + t]
+        lows[t], highs[t] = low, high
 
 
 @_helper
-def _halve(x: np.ndarray, taps: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> None:
-    """As `_split`, for `x[k + 2 * t]`."""
-    for first in range(0, taps.shape[1], BLOCK):
-        rest = x[first:]
-        g, h = _as_tuple(taps[0, first:], BLOCK), _as_tuple(taps[1, first:], BLOCK)
-        for t in range(uintp(len(lows))):
-            low, high = g[0] * rest[t + t], h[0] * rest[t + t]
-            for k in range(1, BLOCK):
-                low += g[k] * rest[t + t + uintp(k)]
-                high += h[k] * rest[t + t + uintp(k)]
-            if first:
-                low, high = low + lows[t], high + highs[t]
-            lows[t], highs[t] = low, high
+def _halve(x: np.ndarray, taps: np.ndarray, first: int, lows: np.ndarray, highs: np.ndarray) -> None:
+    """As `_split`, for `x[k + 2 * t]`. The sums start at zero."""
+    _use_widest_vectors()
+    rest, zero = x[first:], x.dtype.type(0)
+    g, h = _as_tuple(taps[0, first:], BLOCK), _as_tuple(taps[1, first:], BLOCK)
+    for t in range(uintp(len(lows))):
+        low, high = (lows[t], highs[t]) if first else (zero, zero)
+        for k in range(BLOCK):
+            low += g[k] * rest[t + t + uintp(k)]
+            high += h[k] * rest[t + t + uintp(k)]
+        lows[t], highs[t] = low, high
 
 
 def pyramid(x: np.ndarray, out: np.ndarray, taps: np.ndarray, offsets: np.ndarray, period: int) -> None:
@@ -78,7 +90,9 @@ def pyramid(x: np.ndarray, out: np.ndarray, taps: np.ndarray, offsets: np.ndarra
         for level in range(len(offsets)):
             _copy(smooth[:period], smooth[period:])
             detail = smoother[period:] if is_cut else out[i, level]
-            _split(smooth, offsets[level], taps, smoother[:period], detail)
+            _split(smooth, offsets[level], taps, 0, smoother[:period], detail)
+            for first in range(BLOCK, offsets.shape[1], BLOCK):
+                _split(smooth, offsets[level], taps, first, smoother[:period], detail)
             if is_cut:
                 _copy(detail, out[i, level])
             smooth, smoother = smoother, smooth
@@ -106,7 +120,10 @@ def packets(
                 if not targets[k]:
                     break
                 nodes[targets[k]] = nodes[sources[k]]
-            _halve(nodes[1:], taps, children[start:middle], children[middle : start + size])
+            lows, highs = children[start:middle], children[middle : start + size]
+            _halve(nodes[1:], taps, 0, lows, highs)
+            for first in range(BLOCK, taps.shape[1], BLOCK):
+                _halve(nodes[1:], taps, first, lows, highs)
             nodes, children = children, nodes
         for row in range(len(leaves)):
             _copy(nodes[leaves[row] :], out[i, row])
