@@ -1,10 +1,13 @@
 """What saves time must leave the predictions as they are."""
 
+import gc
 import logging
+import weakref
 
 import numpy as np
 import pandas as pd
 import pytest
+from builders import noise_trials
 from sklearn.ensemble import RandomForestClassifier
 
 from wavemi import Decoder, InputError, workers
@@ -12,9 +15,10 @@ from wavemi.data import Cache
 from wavemi.decoding.steps import Steps
 from wavemi.evaluation import Protocol
 from wavemi.experiment import Experiment
-from wavemi.features import BandCSP
-from wavemi.models import EstimatorClassifier
-from wavemi.transforms import WaveletPacket
+from wavemi.features import BandCSP, BandImages
+from wavemi.inputs.samples import Samples
+from wavemi.models import EstimatorClassifier, NetworkClassifier, ShallowCNN, Training
+from wavemi.transforms import MODWT, WaveletPacket
 
 
 def forest(**steps):
@@ -76,3 +80,23 @@ def test_the_work_goes_on_here_if_the_other_processes_die(spare_cores, monkeypat
 
     monkeypatch.setattr(workers, "_elsewhere", dying)
     assert list(workers.spread(np.square, 6)) == [0, 1, -2, 9, 16, 25]
+
+
+def test_inputs_that_were_held_in_memory_go_when_training_ends(monkeypatch):
+    held, finished = [], Samples.finished
+
+    def spying(self):
+        samples = finished(self)
+        if len(samples):
+            held.append(weakref.ref(samples.array))
+        return samples
+
+    monkeypatch.setattr(Samples, "finished", spying)
+    network = NetworkClassifier(ShallowCNN, Training(max_epochs=1))
+    gc.disable()
+    try:
+        Decoder(network, transform=MODWT(sfreq=128), features=BandImages()).fit(noise_trials(n_times=1024))
+        assert held
+        assert all(array() is None for array in held)
+    finally:
+        gc.enable()

@@ -1,6 +1,8 @@
 """A PyTorch network, trained under Lightning, as a decoder's last step."""
 
+import gc
 import inspect
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -25,6 +27,7 @@ from wavemi.models.trainer import run_trainer
 from wavemi.models.training import Training
 
 _REHEARSAL_SECONDS = 10.0
+_WORTH_COLLECTING = 2**22  # bytes
 _LESS_MEMORY = (
     "Lower trainer.batch_size or features.size, choose fewer data.channels or a smaller model, "
     "or set trainer.precision=16-mixed or trainer.accelerator=cpu."
@@ -87,6 +90,20 @@ class NetworkClassifier(Classifier):
         if isinstance(options.start, NetworkClassifier):
             options.start._hand_down(network)
 
+        history = self._train(network, train, validation, options)
+        if 4 * len(train) * math.prod(train.input_shape) > _WORTH_COLLECTING:
+            gc.collect()  # Lightning's objects refer to each other, and would keep every fold's inputs alive
+        network.zero_grad(set_to_none=True)
+        if self.training.refresh_batch_norm:
+            size = min(self.training.batch_size, len(train))
+            order = np.random.default_rng(options.seed).permutation(len(train))[: len(train) // size * size]
+            update_bn(train.select(order).batches(size, self.device), network.to(self.device))
+        self._network, self.weights_ = network.eval(), network.state_dict()
+        return history
+
+    def _train(
+        self, network: nn.Module, train: Samples, validation: Samples, options: FitOptions
+    ) -> list[dict[str, float]]:
         module = ClassifierModule(network, self.training)
         sides = {"train": train, "validation": validation}
         if self.device.type == "cpu" and self.training.devices == 1:
@@ -97,12 +114,6 @@ class NetworkClassifier(Classifier):
             problem += " one at a time; batch norm may need trainer.batch_size=2 or more"
         with _blaming_settings(problem, when=lambda: not module.history):
             run_trainer(module, data, options)
-        network.zero_grad(set_to_none=True)
-        if self.training.refresh_batch_norm:
-            size = min(self.training.batch_size, len(train))
-            order = np.random.default_rng(options.seed).permutation(len(train))[: len(train) // size * size]
-            update_bn(train.select(order).batches(size, self.device), network.to(self.device))
-        self._network, self.weights_ = network.eval(), network.state_dict()
         return module.history
 
     def check(self, samples: Samples) -> None:
