@@ -110,6 +110,12 @@ def test_a_missing_stream_gets_a_list_of_those_in_sight(wavemi, folder):
     del outlet
 
 
+def test_a_stream_that_appears_too_late_is_not_called_missing():
+    outlet = lsl.publish(name := secrets.token_hex(4), "EEG", NAMES, 128)
+    assert "did not answer in time" in str(lsl.not_found(name))
+    del outlet
+
+
 def test_a_sender_that_falls_silent_is_replaced_by_a_new_one_of_its_name(folder):
     name, deadline, senders = secrets.token_hex(4), time.monotonic() + 60, []
     silent = lsl.publish(name, "EEG", NAMES, 128)

@@ -113,9 +113,12 @@ def connect(name: str, seconds: float, other_than: str = "") -> Inlet | None:
 
 
 def not_found(name: str) -> InputError:
+    streams = library().resolve_streams(1.0)
+    if any(found.name() == name for found in streams):
+        return InputError(f"The stream {name!r} did not answer in time. Try again, with a longer --wait.")
     seen = [
         f"{found.name()!r} ({found.type()}, {found.channel_count()} channels, {found.nominal_srate():g} Hz)"
-        for found in library().resolve_streams(1.0)
+        for found in streams
     ]
     others = (
         f"The streams here are: {listing(seen)}." if seen else "No stream is in sight. Is the sender running?"
