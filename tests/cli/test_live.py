@@ -110,6 +110,13 @@ def test_a_missing_stream_gets_a_list_of_those_in_sight(wavemi, folder):
     del outlet
 
 
+def test_each_of_several_streams_is_found_through_known_peers():
+    names = [secrets.token_hex(4) for _ in range(3)]
+    outlets = [lsl.publish(name, "EEG", NAMES, 128) for name in names]
+    assert all(lsl.connect(name, 5) for name in names)
+    del outlets
+
+
 def test_a_stream_that_appears_too_late_is_not_called_missing():
     outlet = lsl.publish(name := secrets.token_hex(4), "EEG", NAMES, 128)
     assert "did not answer in time" in str(lsl.not_found(name))

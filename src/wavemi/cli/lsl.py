@@ -15,6 +15,7 @@ _UNITS = {  # MNE-LSL writes the power of ten
     **dict.fromkeys(("millivolts", "millivolt", "mv", "-3"), "mV"),
 }
 _TIMEOUT = 5.0  # s for a sender to answer
+_SEARCH = 1.0  # s for one search; LSL asks the KnownPeers of its configuration only after 0.5 s
 _PATIENCE = 0.1  # s that one read waits, so that Ctrl-C and the display stay alive
 
 
@@ -99,7 +100,7 @@ def connect(name: str, seconds: float, other_than: str = "") -> Inlet | None:
     """The stream of that name, if it appears within so many seconds. `other_than` rules out one `uid`."""
     deadline = time.monotonic() + seconds
     while True:
-        found = [s for s in library().resolve_streams(0.5) if s.name() == name and s.uid() != other_than]
+        found = [s for s in library().resolve_streams(_SEARCH) if s.name() == name and s.uid() != other_than]
         if len({stream.uid() for stream in found}) > 1:
             hosts = listing(dict.fromkeys(stream.hostname() for stream in found))
             raise InputError(f"More than one stream is named {name!r}, on {hosts}. Give each its own name.")
@@ -113,7 +114,7 @@ def connect(name: str, seconds: float, other_than: str = "") -> Inlet | None:
 
 
 def not_found(name: str) -> InputError:
-    streams = library().resolve_streams(1.0)
+    streams = library().resolve_streams(_SEARCH)
     if any(found.name() == name for found in streams):
         return InputError(f"The stream {name!r} did not answer in time. Try again, with a longer --wait.")
     seen = [
