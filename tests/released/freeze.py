@@ -11,6 +11,7 @@ import dataclasses
 import importlib
 import inspect
 import io
+import itertools
 import json
 import os
 import pkgutil
@@ -21,6 +22,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import hydra
 import numpy as np
@@ -31,6 +33,7 @@ import wavemi
 import wavemi.cli.resolvers
 import wavemi.conf
 from wavemi.cli import main
+from wavemi.experiment import Experiment
 
 # Runs are recognised by their exact signals, so they read a file: a simulation rounds differently elsewhere.
 DATA = "data=files data.path=trials.npz budget=smoke report=false protocol.n_folds=2"
@@ -41,6 +44,7 @@ CHECKPOINTED = "trainer.checkpoint_seconds=0 trainer.accelerator=cpu"
 FINISHED = {
     "run": f"{DATA} {SMALL_CNN} trainer.max_epochs=2 refit=true",
     "sweep": f"{DATA} study=audit experiment=csp_lda",
+    "tuned_run": f"{DATA} experiment=wavelet_transfer data.subjects=[1]",
 }
 
 # Each command is killed when this file appears.
@@ -55,7 +59,15 @@ UNFINISHED = {
         "transform.level=5 features.n_filters=1,2,3",
         "1/progress/*/0.json",
     ),
+    "unfinished_tuning": (
+        f"{DATA} experiment=wavelet_transfer {CHECKPOINTED} trainer.max_epochs=20 data.subjects=[1]",
+        "progress/*/1.ckpt",
+    ),
 }
+
+RANGES = "features.n_filters: [1, 2, 3]\nfeatures.shrinkage: {low: 0.001, high: 0.5, log: true}\n"
+SEARCH = f"search ranges.yaml {DATA} experiment=csp_lda --attempts=4 --folds=2"
+PSEUDO_ONLINE = "pseudo-online decoders/wavelet_net continuous.npz --every=0.5 --threshold=0.5"
 
 DECODERS = {
     "lda": "experiment=csp_lda alignment=offline",
@@ -71,6 +83,8 @@ DECODERS = {
     "eegnet": "experiment=eegnet",
 }
 
+UNREAD = "figures report.html *.tex *.png *.svg *.pdf .partial-* *.lock .running"
+
 GROUPS = "data preprocess transform features trainer augment model protocol control budget logger paper arm"
 
 
@@ -82,6 +96,16 @@ def write_trials(path):
     signals[1::2, 2] *= 1.15
     names = {"ch_names": ["C3", "Cz", "C4"], "subject": np.repeat([1, 2], 24)}
     np.savez_compressed(path, X=signals.astype(np.float16), y=labels, sfreq=64, **names)
+
+
+def write_continuous(path):
+    """A minute of such noise, with a cue every five seconds."""
+    onsets, labels = np.arange(2, 57, 5) * 64, np.resize(["left_hand", "right_hand"], 11)
+    signal = 10 * np.random.default_rng(1).standard_normal((3, 60 * 64))
+    for number, onset in enumerate(onsets):
+        signal[2 * (number % 2), onset : onset + 128] *= 1.5
+    names = {"ch_names": ["C3", "Cz", "C4"], "onsets": onsets}
+    np.savez_compressed(path, X=signal.astype(np.float16), y=labels, sfreq=64, **names)
 
 
 def train(command, folder):
@@ -98,6 +122,21 @@ def train_until(command, folder, pattern):
         time.sleep(0.001)
     process.kill()
     process.wait()
+
+
+def write_searches():
+    """One search that is finished, and one that was interrupted in its third attempt."""
+    Path("ranges.yaml").write_text(RANGES)
+    main([*SEARCH.split(), "output_dir=search"])
+    run, calls = Experiment.run, itertools.count(1)
+
+    def interrupted(*arguments, **options):
+        if next(calls) == 3:
+            raise KeyboardInterrupt
+        return run(*arguments, **options)
+
+    with mock.patch.object(Experiment, "run", interrupted), contextlib.suppress(SystemExit):
+        main([*SEARCH.split(), "output_dir=interrupted_search"])
 
 
 def write_stored_formats():
@@ -118,10 +157,17 @@ def write_stored_formats():
         folder = Path("scratch/decoder").rename(f"decoders/{name}")
         np.save(f"{folder}.npy", wavemi.Decoder.load(folder).predict_proba("trials.npz"))
         shutil.rmtree("scratch")
-    for pattern in ("figures", "report.html", "*.tex", ".partial-*", "*.lock"):  # not read by any release
+    write_searches()
+    write_continuous("continuous.npz")
+    main([*PSEUDO_ONLINE.split(), "--out=pseudo_online"])
+    for pattern in UNREAD.split():
         for path in list(Path().rglob(pattern)):
             shutil.rmtree(path) if path.is_dir() else path.unlink()
-    for path in Path().rglob("multirun.yaml"):
+    for path in [
+        *Path().rglob("multirun.yaml"),
+        Path("search/best/config.yaml"),
+        Path("search/best/metrics.json"),
+    ]:
         path.write_text(path.read_text().replace(str(Path.cwd()), "."))
 
 
@@ -137,15 +183,15 @@ def parameters(function):
 
 def names():
     """Each public name under all of its import paths, with the parameters of what can be called."""
-    packages = [info.name for info in pkgutil.iter_modules(wavemi.__path__, "wavemi.") if info.ispkg]
+    packages = [info.name for info in pkgutil.walk_packages(wavemi.__path__, "wavemi.") if info.ispkg]
     exported = {name: getattr(importlib.import_module(name), "__all__", []) for name in ["wavemi", *packages]}
     exported |= {"wavemi.experiment": ["Experiment", "Search"], "wavemi.reports.wandb": ["WandbLogger"]}
     found = {}
     for module, members in exported.items():
         for name in members:
             thing = getattr(importlib.import_module(module), name)
-            entry = found[f"{module}:{name}"] = {"defined in": thing.__module__}
-            if not (isinstance(thing, type) and issubclass(thing, Exception)):
+            entry = found[f"{module}:{name}"] = {"defined in": getattr(thing, "__module__", module)}
+            if callable(thing) and not (isinstance(thing, type) and issubclass(thing, Exception)):
                 entry["()"] = parameters(thing)
             ours = [cls for cls in getattr(thing, "__mro__", ()) if cls.__module__.startswith("wavemi")]
             fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
@@ -160,7 +206,7 @@ def options(*command):
     """The commands and flags that a command's help names."""
     with contextlib.redirect_stdout(io.StringIO()) as text, contextlib.suppress(SystemExit):
         main([*command, "--help"])
-    pattern = r"(?<![\w-])--?[a-z][\w-]*" if command else r"(?<=\n    )[a-z]+"
+    pattern = r"(?<![\w-])--?[a-z][\w-]*" if command else r"(?<=\n    )[a-z][a-z-]*"
     return sorted(set(re.findall(pattern, text.getvalue())))
 
 
@@ -209,7 +255,9 @@ def freeze(target):
             write_lines("names.json", names())
             write_lines("commands.json", {command: options(command) for command in options()})
             write_lines("settings.json", configurations())
-            write_lines("runs.json", FINISHED | {name: pair[0] for name, pair in UNFINISHED.items()})
+            unfinished = {name: command for name, (command, _) in UNFINISHED.items()}
+            others = {"search": SEARCH, "pseudo_online": PSEUDO_ONLINE}
+            write_lines("runs.json", FINISHED | unfinished | others)
             write_stored_formats()
         shutil.copytree(f"{scratch}/release", target)
 

@@ -23,13 +23,21 @@ def each(*patterns):
 
 
 @pytest.fixture
-def repeat(stored, wavemi, tmp_path, monkeypatch):
-    """Give a copy of the stored folder its original command again."""
+def commands(stored, tmp_path, monkeypatch):
+    """The release's commands, in a folder with a copy of the stored one and of what they read."""
     shutil.copytree(stored, tmp_path / stored.name)
-    shutil.copy(stored.parent / "trials.npz", tmp_path)
+    for path in (*stored.parent.glob("*.npz"), *stored.parent.glob("*.yaml")):
+        shutil.copy(path, tmp_path)
     monkeypatch.chdir(tmp_path)
-    command = json.loads((stored.parent / "runs.json").read_text())[stored.name]
-    return lambda *more: wavemi("train", *command.split(), f"output_dir={stored.name}", *more)
+    return {
+        name: text.split() for name, text in json.loads((stored.parent / "runs.json").read_text()).items()
+    }
+
+
+@pytest.fixture
+def repeat(stored, commands, wavemi):
+    """Give a copy of the stored folder its original command again."""
+    return lambda *more: wavemi("train", *commands[stored.name], f"output_dir={stored.name}", *more)
 
 
 @pytest.fixture
@@ -67,7 +75,7 @@ def test_a_sweep_opens_with_its_finished_and_skipped_jobs(stored):
     assert len(set(expected)) == 2
 
 
-@each("*/run", "*/sweep")
+@each("*/run", "*/tuned_run", "*/sweep")
 def test_a_finished_folder_is_reported_again_and_not_trained_again(stored, repeat, wavemi, folds_run):
     before = {path: path.read_bytes() for path in Path(stored.name).rglob("metrics.json")}
     code, output = repeat()
@@ -122,3 +130,39 @@ def test_figures_that_a_finished_fold_did_not_store_stay_empty(stored, repeat):
 @each("ecf6fda/run", "ecf6fda/sweep")
 def test_a_verdict_from_before_the_calibrated_test_is_marked(stored, repeat, wavemi):
     assert "An earlier release judged this score" in wavemi("report", stored.name)[1]
+
+
+@each("*/search")
+def test_a_search_is_reported_again_and_not_tested_again(stored, commands, wavemi, folds_run):
+    before = {path: path.read_bytes() for path in Path("search").rglob("*.json")}
+    for command in ([*commands["search"], "output_dir=search"], ["report", "search"]):
+        code, output = wavemi(*command)
+        assert (code, folds_run) == (0, []), output
+        assert json.loads((stored / "search.json").read_text())["command"] in output
+    assert {path: path.read_bytes() for path in before} == before
+    assert Path("search/attempts.csv").read_bytes() == (stored / "attempts.csv").read_bytes()
+
+
+@each("*/interrupted_search")
+def test_an_interrupted_search_keeps_its_attempts_and_ends_as_the_whole_one_did(stored, commands, wavemi):
+    code, output = wavemi(*commands["search"], f"output_dir={stored.name}")
+    assert code == 0, output
+    assert [f"Attempt {number}:" in output for number in (1, 2, 3, 4)] == [False, False, True, True]
+    found, whole = (
+        pd.read_csv(folder / "attempts.csv") for folder in (Path(stored.name), stored.parent / "search")
+    )
+    pd.testing.assert_frame_equal(found[:3], whole[:3])  # the fourth is up to this version of Optuna
+
+
+@each("*/pseudo_online")
+def test_a_pseudo_online_result_is_given_again(stored, commands, wavemi):
+    shutil.copytree(stored.parent / "decoders", "decoders")
+    code, output = wavemi(*commands["pseudo_online"], "--out=pseudo_online")
+    assert code == 0, output
+    found, old = (
+        json.loads((path / "pseudo_online.json").read_text()) for path in (Path(stored.name), stored)
+    )
+    assert found == pytest.approx(old)
+    pd.testing.assert_frame_equal(
+        pd.read_csv("pseudo_online/accuracy.csv"), pd.read_csv(stored / "accuracy.csv")
+    )

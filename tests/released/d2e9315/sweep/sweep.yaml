@@ -1,0 +1,19 @@
+data: files
+data.path: trials.npz
+budget: smoke
+report: 'false'
+protocol.n_folds: '2'
+study: audit
+experiment: csp_lda
+output_dir: sweep
+versions:
+  wavemi: 0.2.0
+  torch: 2.14.1
+  torchvision: 0.29.1
+  lightning: 2.6.6
+  mne: 1.13.2
+  numpy: 2.4.6
+  scipy: 1.17.1
+  scikit-learn: 1.9.1
+  pywavelets: 1.9.0
+  defaults: 2
