@@ -33,3 +33,10 @@ def fitted_inputs(trials, transform, features):
 
 def csp_decoder(**options):
     return Decoder(EstimatorClassifier(LinearDiscriminantAnalysis()), features=BandCSP(4), **options)
+
+
+def save_trials(path, trials):
+    """Write trials as a user's own array."""
+    labels, layout = trials.table["label"].to_numpy(str), {"sfreq": trials.sfreq, "tmin": trials.tmin}
+    np.savez(path, X=trials.signals, y=labels, ch_names=trials.ch_names, **layout)
+    return path

@@ -1,6 +1,7 @@
 import gc
 import itertools
 import os
+import socket
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,22 @@ def _private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("WAVEMI_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         patch.setenv("NUMBA_CACHE_DIR", str(tmp_path_factory.mktemp("numba")))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_provider():
+    """A command that was meant to be refused must not go on to download a dataset."""
+    resolve = socket.getaddrinfo
+
+    def guarded(host, *args, **kwargs):
+        is_local = host in (None, "127.0.0.1", "::1", "localhost", socket.gethostname())
+        if not (is_local or str(host).endswith(("huggingface.co", ".hf.co"))):
+            pytest.fail(f"tried to reach {host}")
+        return resolve(host, *args, **kwargs)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(socket, "getaddrinfo", guarded)
         yield
 
 

@@ -1,5 +1,7 @@
+import logging
 import pickle
 import re
+from copy import deepcopy
 from pathlib import Path
 
 import hydra
@@ -17,7 +19,7 @@ from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import estimator_checks
 
 from wavemi import Decoder, InputError, MethodClassifier, WaveletTransformer
-from wavemi.data import Simulated
+from wavemi.data import PhysioNet, Preprocess, Simulated
 from wavemi.transforms import MODWT, Superlet
 
 ROOT = Path(__file__).parents[1]
@@ -255,3 +257,74 @@ def test_numbers_that_stand_for_events_get_their_names():
         classifier.predict(epochs) == 5, method().fit(X, Y).predict(X) == "left_hand"
     )
     assert MethodClassifier().fit(epochs, np.roll(backwards, 1)).decoder_.class_names == ("4", "5")
+
+
+def test_the_unit_of_arrays_is_not_applied_to_epochs(caplog):
+    classifier = method(data__unit="uV").fit(X[FIRST], Y[FIRST])
+    found = classifier.predict_proba(TRIALS[SECOND].to_epochs())
+    np.testing.assert_allclose(found, classifier.predict_proba(X[SECOND]), atol=1e-5)
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_a_flat_channel_of_an_array_is_named(value, caplog):
+    changed = X[SECOND].copy()
+    changed[:, 1] = value
+    assert len(method().fit(X[FIRST], Y[FIRST]).predict(changed)) == 24
+    assert caplog.messages == ["Flat channels: C3."]
+
+
+def test_it_says_once_for_all_folds_whom_a_pretrained_start_knows(caplog):
+    for _ in range(2):
+        cross_val_score(make_pipeline(deepcopy(method("wavelet_transfer"))), X, Y, cv=2)
+    assert len(re.findall(r"trained on subject 1, 2, .* 16 of physionet. Scores on those", caplog.text)) == 2
+    assert "This is leaky" not in caplog.text
+
+
+@pytest.mark.real
+@pytest.mark.parametrize(("preprocess", "is_known"), [(None, True), (Preprocess(8, 32), False)])
+def test_it_warns_of_recordings_that_its_start_was_trained_on(preprocess, is_known, real_data, caplog):
+    trials = PhysioNet(root=real_data, subjects=[5], channels="cross", download=False).load(preprocess)
+    classifier = MethodClassifier("wavelet_transfer", sfreq=160, ch_names=trials.ch_names)
+    classifier.set_params(settings={"budget": "smoke"}).fit(trials.signals[:30], trials.table["label"][:30])
+    assert ("This is leaky" in caplog.text) == is_known
+    assert ("Scores on those subjects would leak" in caplog.text) != is_known
+    caplog.clear()
+    classifier.predict(trials.signals[30:])
+    assert ("This is leaky" in caplog.text) == is_known
+
+
+def with_bads(*names):
+    epochs = TRIALS.to_epochs()
+    epochs.info["bads"] = list(names)
+    return epochs
+
+
+def test_a_fitted_transformer_takes_channels_by_name(caplog):
+    transformer = WaveletTransformer(MODWT(level=2)).fit(with_bads("FCz"))
+    expected = WaveletTransformer(MODWT(level=2)).transform(X[:, 1:])
+    reordered = TRIALS.to_epochs().reorder_channels(TRIALS.ch_names[::-1])
+    np.testing.assert_allclose(transformer.transform(reordered), expected, atol=1e-4)
+    assert not caplog.messages
+    np.testing.assert_allclose(transformer.transform(with_bads("C4")), expected, atol=1e-4)
+    assert caplog.messages == ["Channels marked bad, and kept because fit had them: C4."]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda epochs: epochs.drop_channels("C3"), "Missing channel C3"),
+        (lambda epochs: epochs.resample(256), "256 Hz, but those of fit had 128"),
+        (lambda epochs: epochs.get_data(units="uV")[:, :4], "4 channels, but that of fit had 5"),
+        (lambda epochs: epochs.get_data(), "their units differ"),
+        (lambda epochs: epochs.shift_time(-1), "begin at -1 s"),
+        (lambda epochs: epochs.apply_function(lambda x: 0 * x, picks="Cz"), "Flat channels: Cz"),
+    ],
+)
+def test_it_objects_to_trials_unlike_those_of_fit(change, message, caplog):
+    transformer = WaveletTransformer(MODWT(level=2)).fit(TRIALS.to_epochs())
+    try:
+        transformer.transform(change(TRIALS.to_epochs()))
+    except InputError as error:
+        logging.getLogger("wavemi").error(error)
+    assert message in caplog.text

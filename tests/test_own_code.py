@@ -89,10 +89,11 @@ def test_an_edit_anywhere_in_the_users_code_gives_new_tensors(steps, old, new, t
 
 
 def test_running_the_code_or_editing_a_comment_is_no_edit(steps, tmp_path):
-    first = steps()
+    first, hashes = steps(), set()
     for same in (first, first, steps(), steps("# counted", "# counted here\n\n")):
         encode(noise_trials(4), *same, Segments(), Cache(tmp_path))
-    assert len(Cache(tmp_path).entries()) == 1
+        hashes.add(own_code(*same))
+    assert len(hashes) == 1
 
 
 def test_our_own_and_scikit_learns_classes_have_no_hash():

@@ -7,3 +7,4 @@ per_subject: ${paper.per_subject}
 n_folds: ${paper.n_folds}
 test_size: ${paper.test_size}
 validation_size: ${paper.validation_size}
+keep_together: null

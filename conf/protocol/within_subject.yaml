@@ -6,3 +6,4 @@ per_subject: true
 n_folds: ${by:budget,{smoke:2,default:5}}  # at most; null leaves one out
 test_size: null  # a share, for one random split in place of folds
 validation_size: ${if:${trainer.patience},0.2,0.0}  # the share of the training trials held out
+keep_together: null  # true keeps trials that share signal, such as the crops of one trial, on one side

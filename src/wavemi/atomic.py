@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from wavemi.errors import InputError
+from wavemi.errors import MachineError
 
 _PAUSES = (0.05, 0.2, 1.0)  # s; a virus scanner on Windows holds a new file for a moment
 
@@ -23,7 +23,7 @@ def atomic(path: Path) -> Iterator[Path]:
         _move(scratch, path)
     except OSError as error:
         if error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise InputError(
+            raise MachineError(
                 f"The disk is full, so {path} was not written. What was finished is kept: "
                 "free some space (`wavemi cache --clear` may help) and run the same command again."
             ) from error
@@ -35,13 +35,11 @@ def atomic(path: Path) -> Iterator[Path]:
 def _move(scratch: Path, path: Path) -> None:
     for pause in (*_PAUSES, None):
         try:
-            if path.is_dir():
-                shutil.rmtree(path)
             scratch.replace(path)
             return
         except PermissionError as error:
             if pause is None:
-                raise InputError(
+                raise MachineError(
                     f"{path} cannot be replaced: it is read-only, or another program has it open. "
                     "Close that program, and run the same command again."
                 ) from error

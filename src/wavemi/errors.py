@@ -14,6 +14,10 @@ class NotApplicable(InputError):
     """A method, control or protocol does not apply to this data. A sweep skips such a job."""
 
 
+class MachineError(InputError):
+    """The machine is at fault, as with a full disk. Once that is mended, the same command works."""
+
+
 def listing(items: Iterable[object], limit: int = 30) -> str:
     """Join items with commas, cutting a long list short."""
     words = [str(item) for item in items]
@@ -40,7 +44,7 @@ def import_extra(module: str, extra: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        raise InputError(f"{module} cannot be imported ({error}). {install_advice(extra)}") from error
+        raise MachineError(f"{module} cannot be imported ({error}). {install_advice(extra)}") from error
 
 
 def install_advice(extra: str) -> str:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -14,23 +15,30 @@ import numpy as np
 import pandas as pd
 
 from wavemi.data.cache import Cache, drop_fold_entries
+from wavemi.data.overlaps import related
+from wavemi.data.screening import outlier_notes, outliers, sound_trials
 from wavemi.data.trials import KEY, Trials
 from wavemi.decoding.decoder import Decoder
+from wavemi.decoding.fit_notes import fit_notes
 from wavemi.decoding.intake import Intake
 from wavemi.decoding.steps import STEP_NAMES, Steps
 from wavemi.errors import InputError, check_choice, listing
 from wavemi.evaluation.calibration import calibration_folds
 from wavemi.evaluation.chance import Design
 from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
+from wavemi.evaluation.leaks import originals, with_groups
 from wavemi.evaluation.protocols import Fold, Protocol, last_folds, training_fold
 from wavemi.evaluation.result import Result, RunInfo
 from wavemi.fingerprint import fingerprint
 from wavemi.fitting import Candidate
+from wavemi.identity import UNSEEN_EDITS, Identity
 from wavemi.models.classifier import FitOptions
 from wavemi.models.estimator import EstimatorClassifier
-from wavemi.own_code import own_code
+from wavemi.reports import run_summary
 from wavemi.transfer import Start, check_start
 from wavemi.workers import spread
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -82,6 +90,8 @@ class Experiment:
 
     Attributes
     ----------
+    trials : Trials
+        The given trials, without those that hold no signal or an impossible one.
     folds : list of Fold
         The samples that each fold trains, validates and tests on.
 
@@ -114,23 +124,29 @@ class Experiment:
         calibration_trials: int | None = None,
         last_fold_only: bool = False,
     ) -> None:
-        self.trials, self.decoder, self.protocol, self.seed = trials, decoder, protocol, seed
-        self.search, self.mutual_information, self.cache = search, mutual_information, cache or Cache()
         if (repeated := trials.table[KEY][trials.table.duplicated(KEY)]).size:
             raise InputError(
                 f"Two trials are both {repeated.iloc[0].to_dict()}. Give each its own run or number."
             )
+        trials = with_groups(sound_trials(trials), protocol)
+        self.trials, self.decoder, self.protocol, self.seed = trials, decoder, protocol, seed
+        self.search, self.mutual_information, self.cache = search, mutual_information, cache or Cache()
         if protocol.split_by != "sample":
             protocol.folds(trials.table, seed=seed)  # refuse an impossible protocol before the slow part
         self._methods = methods = (search and search.candidates) or {"": decoder}
         tune = tune and calibration_trials != 0
-        self._start = start = None if start_from is None else Start.of(start_from, tune, decoder)
+        self._start = start = Start.of(start_from, tune, decoder)
         self._calibration_trials, self._last_fold_only = calibration_trials, last_fold_only
         check_start(start, tune, methods.values(), trials, protocol, has_search=search is not None)
-        steps = {name: Steps.of(method, self.cache) for name, method in methods.items()}
-        self._candidates = {
-            name: Candidate(s, s.samples(trials), protocol, start) for name, s in steps.items()
-        }
+        self._candidates: dict[str, Candidate] = {}
+        for name, method in methods.items():
+            steps = Steps.of(method, self.cache)
+            alike = [
+                other.samples for other in self._candidates.values() if steps.shares_samples_with(other.steps)
+            ]
+            self._candidates[name] = Candidate(
+                steps, alike[0] if alike else steps.samples(trials), protocol, start
+            )
         counts = {candidate.samples.per_trial for candidate in self._candidates.values()}
         if len(counts) > 1:
             raise InputError(
@@ -172,6 +188,7 @@ class Experiment:
             The scores and the predictions.
         """
         info = info or self.describe()
+        _repeat(info.notes)
         outcomes: list[FoldOutcome] = []
         folder = progress_dir and self._progress_folder(progress_dir, info)
 
@@ -194,12 +211,15 @@ class Experiment:
             outcomes.append(outcome)
             advance(0)
 
-        leaks = next(iter(self._candidates.values())).leaks(self.folds)
-        design = Design.of(self.trials.table, self.folds, self._per_trial)
+        relations = related(self.trials)
+        leaks = next(iter(self._candidates.values())).leaks(self.folds, relations)
+        design = Design.of(self.trials.table, self.folds, self._per_trial, originals(self.trials, relations))
         metrics, predictions = summarise(outcomes, self.trials.class_names, leaks, design)
         curves = pd.DataFrame([{"fold": n, **record} for n, o in enumerate(outcomes) for record in o.curves])
         arrays = {name: np.asarray(values, dtype=np.float32) for name, values in outcomes[0].arrays.items()}
-        return Result(info, metrics, predictions, curves, arrays)
+        result = Result(info, metrics, predictions, curves, arrays)
+        _repeat(run_summary.warnings(result))
+        return result
 
     def refit(self, checkpoint: Path | None = None, *, subject: str | None = None) -> Decoder:
         """Fit the method on all the trials. If the protocol holds out a validation share, so does this.
@@ -222,7 +242,14 @@ class Experiment:
         rows = np.flatnonzero((subjects == subject) | (subject is None))
         fold = training_fold(self.protocol, self.trials.table, rows, self._per_trial, self.seed)
         candidate = self._candidates[name := self._choose(fold)[0]]
-        steps = candidate.fit(fold, FitOptions(self.seed, checkpoint))[0]
+        steps, history = candidate.fit(fold, FitOptions(self.seed, checkpoint))
+        if self._start is None or self._start.tune:
+            train, validation = (
+                candidate.samples.select(fold.train),
+                candidate.samples.select(fold.validation),
+            )
+            for note in fit_notes(steps, train, validation, history):
+                log.warning("%s", note)
         drop_fold_entries(self.cache)
         decoder = deepcopy(self._methods[name])
         vars(decoder).update({step: getattr(steps, step) for step in STEP_NAMES})
@@ -232,7 +259,7 @@ class Experiment:
     def describe(self) -> RunInfo:
         """The `RunInfo` that follows from the trials and the method."""
         trials, origin, classifier = self.trials, self.trials.origin, self.decoder.classifier
-        code, start = own_code(self.decoder, self.search), self._start
+        start, notes = self._start, [*origin.notes, *self._outlier_notes(), *self._session_note()]
         return RunInfo(
             data=origin.name,
             simulated=origin.simulated,
@@ -245,18 +272,34 @@ class Experiment:
             sfreq=trials.sfreq,
             window=[trials.tmin, trials.tmax],
             citations=[f"{origin.citation} {origin.licence}".strip()] if origin.citation else [],
-            notes=[*origin.notes, *self._session_note(), *(start.notes(trials) if start else ())],
-            fingerprint=":".join(filter(None, [fingerprint(trials.signals, trials.table.to_csv()), code])),
+            notes=[*notes, *start.notes(trials)] if start else notes,
+            fingerprint=Identity.of(trials, self.decoder, self.search, start).fingerprint,
         )
 
     def _progress_folder(self, parent: Path, info: RunInfo) -> Path:
-        """A folder for these trials, settings and code alone, so that no other run takes over its folds."""
-        trials, _, code = info.fingerprint.partition(":")
+        """A folder for these trials, settings, code and weights alone, so no other run takes its folds."""
+        now = Identity.stored_in(info)
         later: list[Any] = [self._start and self._start.identity(), self._calibration_trials]  # added later
         later = [part for part in later if part is not None] + ["last fold"] * self._last_fold_only
-        folder = parent / fingerprint(trials, self.decoder, self.protocol, self.seed, self.search, *later)
-        # The first release kept no hash of the user's code, so its folders are continued without one.
-        return folder if not code or folder.exists() else folder.with_suffix(f".{code}")
+        released = fingerprint(now.trials, self.decoder, self.protocol, self.seed, self.search, *later)
+        is_random = info.weights == "random"  # as a ResNet's may be, if they cannot be downloaded
+        folder = parent / fingerprint(
+            released, now.code, now.start, now.layout, is_random, self.mutual_information
+        )
+        # Earlier releases named the folder after less. Under its new name, it is held to the rest too.
+        for old in (parent / f"{released}.{now.code}", parent / released):
+            if old.is_dir() and not folder.exists():
+                old.rename(folder)
+        if now.code and folder.exists():
+            log.warning("%s", UNSEEN_EDITS)
+        return folder
+
+    def _outlier_notes(self) -> list[str]:
+        if self._start and not self._start.tune:
+            return []
+        trials = next(iter(self._candidates.values())).samples.trials
+        sides = (np.unique(side // self._per_trial) for f in self.folds for side in (f.train, f.validation))
+        return outlier_notes(trials, (row for side in sides for row in outliers(trials, side)))
 
     def _session_note(self) -> list[str]:
         """Sessions go in the order of their files, which for names like pre and post is not that of time."""
@@ -307,3 +350,9 @@ class Experiment:
             chosen=chosen or None,
             curves=curves,
         )
+
+
+def _repeat(sentences: Iterable[str]) -> None:
+    """Log what the result says too. The command line prints it from there, and skips these records."""
+    for sentence in sentences:
+        log.warning("%s", sentence, extra={"is_in_result": True})

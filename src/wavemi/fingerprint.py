@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import secrets
+import sys
 from collections.abc import Mapping, Sequence
 from functools import partial
 from types import FunctionType
@@ -11,6 +13,8 @@ import numpy as np
 
 from wavemi.moved import released_path
 from wavemi.settings import settings_of
+
+_NO_STEPS = {"numpy", "pandas", *sys.stdlib_module_names} - {"__main__"}
 
 
 def fingerprint(*parts: Any) -> str:
@@ -25,12 +29,34 @@ def fingerprint(*parts: Any) -> str:
         if isinstance(value, np.generic):
             return value.item()
         if isinstance(value, partial):
-            return [value.func, value.keywords]
+            return [value.func, value.keywords, *value.args]
         if isinstance(value, type | FunctionType):
             return released_path(value.__module__, value.__qualname__)
         if isinstance(value, Mapping | Sequence):
             return dict(value) if isinstance(value, Mapping) else list(value)
-        return [*plain(type(value)), settings_of(value)]
+        if hasattr(type(value), "detach"):  # a tensor
+            return value.detach().cpu().numpy()
+        if type(value).__module__.partition(".")[0] in _NO_STEPS:
+            return _pickled(value)
+        return [*plain(type(value)), _telling_settings(value)]
 
     text = json.dumps([1, parts], default=plain, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def _telling_settings(step: Any) -> dict[str, Any]:
+    """A step's settings. One that a later release added counts only if it is set, so old hashes stay."""
+    later = getattr(step, "_added_later", ())
+    return {
+        name: value for name, value in settings_of(step).items() if name not in later or value is not None
+    }
+
+
+def _pickled(value: Any) -> str:
+    """A hash of all that an object such as a `Path` holds. One that cannot be read equals nothing else."""
+    import joblib
+
+    try:
+        return str(joblib.hash(value))
+    except Exception:  # pickling raises errors of every type
+        return secrets.token_hex(16)

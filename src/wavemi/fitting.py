@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from wavemi.data.overlaps import Relations
 from wavemi.data.provenance import Provenance
 from wavemi.decoding.steps import Steps
 from wavemi.evaluation.fold_outcomes import FoldOutcome, count_samples
@@ -67,14 +68,14 @@ class Candidate:
         inherited = self.start.provenance if self.start else Provenance()
         return inherited | Provenance.of(self.samples.trials, np.concatenate([others, own]))
 
-    def leaks(self, folds: Sequence[Fold]) -> Leaks:
+    def leaks(self, folds: Sequence[Fold], relations: Relations) -> Leaks:
         """What the test sides of these folds share with all that was learned from, the start included."""
         trials, per_trial, whole = self.samples.trials, self.samples.per_trial, folds
         if self.protocol.split_by != "subject":  # there the others are the fold's own training side
             whole = [
                 replace(f, train=np.append(f.train, samples_of(self.others(f), per_trial))) for f in folds
             ]
-        leaks = find_leaks(trials, whole, per_trial)
+        leaks = find_leaks(trials, whole, per_trial, relations)
         if self.start is None:
             return leaks
         tested = np.unique(np.concatenate([fold.test for fold in folds]) // per_trial)

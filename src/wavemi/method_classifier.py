@@ -23,13 +23,17 @@ from wavemi.cli.grammar import assignment
 from wavemi.data.epoching import collect_trials
 from wavemi.data.files import recording_from_mne
 from wavemi.data.files.markers import class_name
+from wavemi.data.provenance import Provenance
 from wavemi.data.recording import Recording
 from wavemi.data.trials import Origin, Trials
 from wavemi.data.units import to_microvolts
+from wavemi.decoding.prediction import decode
 from wavemi.errors import InputError, listing
 from wavemi.evaluation.protocols import Fold, Protocol
+from wavemi.evaluation.sweeps import grouped
 from wavemi.features.transformer import epochs_or_array
 from wavemi.settings import sets_the_test
+from wavemi.transfer import Start
 
 log = logging.getLogger(__name__)
 
@@ -93,6 +97,7 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
         self.tmin = tmin
         self.settings = settings
         self.config_dir = config_dir
+        self._said = _SharedSet()
 
     def fit(self, X: ArrayLike | mne.BaseEpochs, y: ArrayLike | None = None) -> MethodClassifier:
         """Fit the method on all these trials.
@@ -115,7 +120,7 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
             recording = recording_from_mne(X, "the Epochs", unit=data["unit"])
             y = recording.cues["marker"].to_numpy(str) if y is None else y
         else:
-            recording = Recording.from_trials(self._trials(X, data["unit"]), "X")
+            recording = Recording.from_trials(self._from_array(X, data["unit"]), "X")
         if y is None:
             raise InputError("MethodClassifier requires y to be passed, but the target y is None.")
         check_classification_targets(labels := column_or_1d(y, warn=True))
@@ -128,10 +133,16 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
         experiment = build_experiment(config, variants, trials, protocol)
         for note in experiment.describe().notes:
             log.warning("%s", note)
+        if trials.origin.shared:
+            log.warning("scikit-learn's folds keep such trials together only if you give them as groups.")
         self.decoder_ = experiment.refit()
+        start = Start.of(config["start_from"], True, self.decoder_)
+        self._start = start.provenance if start else Provenance()
+        self._warn_of_start(trials)
         self.classes_, self._columns = classes, [self.decoder_.class_names.index(name) for name in names]
         self._unit, self._shape = data["unit"], recording.signals.shape[1:]
-        self._layout = {"sfreq": recording.sfreq, "ch_names": recording.ch_names}
+        self._epochs_unit = data["unit"] if isinstance(X, mne.BaseEpochs) else None  # else they are in volts
+        self._layout: dict[str, Any] = {"sfreq": recording.sfreq, "ch_names": recording.ch_names}
         self._layout["tmin"] = -recording.cues["onset"].iloc[0]
         return self
 
@@ -155,13 +166,14 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
                 raise InputError(
                     f"X has trials of shape {data.shape[1:]}, but those of fit had {self._shape}."
                 )
-            data = Trials.from_arrays(_microvolts(data, self._unit), **self._layout)  # type: ignore[arg-type]
+            data = _trials(_microvolts(data, self._unit), **self._layout)
+        reading = {"events": None, "unit": self._epochs_unit, "check": False}
         try:
-            return self.decoder_.predict_proba(data, events=None, unit=self._unit, check=False)[
-                :, self._columns
-            ]
+            prediction = decode(self.decoder_, data, None, reading)
         finally:
             self.decoder_.reset()
+        self._warn_of_start(prediction.trials)
+        return prediction.probabilities[:, self._columns]
 
     def predict(self, X: ArrayLike | mne.BaseEpochs) -> np.ndarray:
         """The most probable label for each trial.
@@ -197,6 +209,28 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
         tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
         return tags
 
+    def __sklearn_clone__(self) -> MethodClassifier:
+        twin = super().__sklearn_clone__()
+        twin._said = self._said
+        return twin
+
+    def _warn_of_start(self, trials: Trials) -> None:
+        """Say if the decoder that training started from knows these trials, or may do so unrecognised."""
+        same_recording = self._start.has_met(trials)[0]
+        if same_recording.any():
+            log.warning(
+                "This is leaky: the starting decoder was trained on the recordings of %d of these %d trials.",
+                same_recording.sum(),
+                len(trials),
+            )
+        elif self._start.people and (people := _spelt_out(self._start.people)) not in self._said:
+            log.warning(
+                "The starting decoder was trained on %s. Scores on those subjects would leak, and their "
+                "recordings cannot be recognised once they are filtered or resampled, as they are in MOABB.",
+                people,
+            )
+            self._said.add(people)
+
     def _compose(self) -> tuple[Config, dict[str, Config]]:
         if not isinstance(settings := self.settings or {}, Mapping):
             raise InputError(f'settings is a dict, as in {{"model.max_depth": 10}}, and not {settings!r}.')
@@ -211,12 +245,10 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
         check_settings(config)
         return config, variants
 
-    def _trials(self, X: np.ndarray, unit: str | None) -> Trials:
+    def _from_array(self, X: np.ndarray, unit: str | None) -> Trials:
         if self.sfreq is None:
             raise InputError("An array does not tell its sampling rate. Give it as sfreq, in Hz.")
-        return Trials.from_arrays(
-            _microvolts(X, unit), sfreq=self.sfreq, ch_names=self.ch_names, tmin=self.tmin
-        )
+        return _trials(_microvolts(X, unit), sfreq=self.sfreq, ch_names=self.ch_names, tmin=self.tmin)
 
     def _cut(self, recording: Recording, config: Config) -> Trials:
         data, start = config["data"], -recording.cues["onset"].iloc[0]
@@ -234,6 +266,13 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
         return replace(trials, origin=replace(trials.origin, markers={}))
 
 
+class _SharedSet(set[str]):
+    """What a classifier and all its copies have said, so that a warning comes once and not in every fold."""
+
+    def __deepcopy__(self, memo: dict) -> _SharedSet:
+        return self
+
+
 class _NoTest(Protocol):
     """scikit-learn keeps the test trials, so an experiment needs no folds of its own."""
 
@@ -249,6 +288,22 @@ def _checked(X: Any) -> mne.BaseEpochs | np.ndarray:
         with mne.use_log_level("error"):
             data.metadata = metadata if metadata.shape[1] else None
     return data
+
+
+def _trials(signals: np.ndarray, **layout: Any) -> Trials:
+    """Unlike `Trials.from_arrays`, this takes NaN, which the cleaning treats as it does in a file."""
+    if np.isfinite(signals).all():
+        return Trials.from_arrays(signals, **layout)
+    return replace(Trials.from_arrays(np.zeros_like(signals), **layout), signals=signals)
+
+
+def _spelt_out(people: Sequence[str]) -> str:
+    """["physionet/1", "physionet/3"] -> "subject 1, 3 of physionet"."""
+    datasets = grouped(people, lambda person: person.partition("/")[0])
+    return " and ".join(
+        f"subject {listing(person.partition('/')[2] for person in own)} of {name}"
+        for name, own in datasets.items()
+    )
 
 
 def _microvolts(X: np.ndarray, unit: str | None) -> np.ndarray:

@@ -43,7 +43,7 @@ def _makers(value: Any) -> Iterator[type | FunctionType]:
     if isinstance(value, type | FunctionType):
         yield value
     elif isinstance(value, partial):
-        yield from _makers([value.func, value.keywords])
+        yield from _makers([value.func, value.keywords, value.args])
     elif isinstance(value, Mapping | list | tuple):
         for item in value.values() if isinstance(value, Mapping) else value:
             yield from _makers(item)

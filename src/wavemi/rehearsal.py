@@ -5,9 +5,8 @@ import numpy as np
 from wavemi.data.trials import Trials
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.steps import Steps
-from wavemi.errors import InputError
+from wavemi.errors import InputError, MachineError
 from wavemi.evaluation.protocols import Protocol
-from wavemi.inputs.devices import DeviceError
 from wavemi.inputs.samples import Samples
 
 
@@ -23,7 +22,7 @@ def why_unfit(decoder: Decoder, trials: Trials) -> InputError | None:
     steps = Steps.of(decoder).copy()
     try:
         steps.classifier.check(_few_inputs(steps, trials))
-    except DeviceError:
+    except MachineError:
         raise
     except InputError as error:
         return error
@@ -37,7 +36,7 @@ def training_seconds(trials: Trials, decoder: Decoder, protocol: Protocol, refit
         samples = _few_inputs(steps, trials)
         folds = protocol.folds(trials.table, samples.per_trial)
         pace = steps.classifier.seconds_per_sample(samples)
-    except DeviceError:
+    except MachineError:
         raise
     except InputError:  # perhaps only for lack of trials; if not, the job itself will say so
         return None

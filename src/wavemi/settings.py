@@ -5,6 +5,7 @@ estimators and dataclasses do. That is enough to describe it and to build it aga
 """
 
 import inspect
+import json
 from typing import Any
 
 _FREE_KEYS = (
@@ -37,3 +38,20 @@ def settings_of(step: object) -> dict[str, Any]:
     parameters = inspect.signature(type(step)).parameters.values()
     named = [p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
     return {name: getattr(step, name) for name in named}
+
+
+def is_same(first: Any, second: Any) -> bool:
+    """Whether two steps are one object, or of one class with equal settings that are all plain data."""
+    if first is second or type(first) is not type(second):
+        return first is second
+    parameters = inspect.signature(type(first)).parameters.values()
+    if any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in parameters):
+        return False
+    try:
+        return len({json.dumps(settings_of(step), default=_listed) for step in (first, second)}) == 1
+    except AttributeError:
+        return False
+
+
+def _listed(array: Any) -> list[Any]:
+    return array.tolist()

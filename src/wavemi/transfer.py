@@ -32,8 +32,10 @@ class Start:
     tune: bool
 
     @classmethod
-    def of(cls, start_from: Decoder | str, tune: bool, method: Decoder) -> "Start":
+    def of(cls, start_from: Decoder | str | None, tune: bool, method: Decoder) -> "Start | None":
         """A saved start may be built from the user's own classes in `method`, which are loaded already."""
+        if start_from is None:
+            return None
         if isinstance(start_from, Decoder):
             return cls("a given decoder", start_from, tune)
         if start_from == "others":

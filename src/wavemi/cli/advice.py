@@ -17,8 +17,10 @@ from wavemi.data.files.identity import natural
 from wavemi.data.files.windows import SHORTEST_WINDOW, round_down
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
+from wavemi.data.trials import Trials
 from wavemi.errors import InputError, listing
-from wavemi.evaluation.protocols import Protocol, run_numbers
+from wavemi.evaluation.leaks import with_groups
+from wavemi.evaluation.protocols import GROUP, Protocol, run_numbers
 
 BASELINE = "csp_lda"
 
@@ -111,6 +113,13 @@ def _trains(table: pd.DataFrame, split_by: str) -> bool:
     return all(len(fold.train) > table["label"].nunique() for fold in folds)
 
 
+def _originals(trials: Trials) -> pd.DataFrame:
+    """The table with one row for all the copies and crops of a trial."""
+    if not trials.origin.shared:
+        return trials.table
+    return with_groups(trials, Protocol(keep_together=True)).table.drop_duplicates(["subject", GROUP])
+
+
 def _choose_protocol(table: pd.DataFrame, notes: list[str]) -> dict[str, Any]:
     """Test on another session where that can be done, else on other runs, in folds that every class fills."""
     by_session = by_run = True
@@ -158,7 +167,9 @@ def advise_files(files: Files, given: dict[str, Any], contents: Contents) -> Adv
         trials = replace(files, **(start | settings)).load(Preprocess(resample=resample))
         if trials.sfreq <= 2 * _HIGHPASS:
             raise InputError(f"{trials.sfreq:g} samples a second are too few for EEG. Check data.sfreq.")
-        protocol = _choose_protocol(trials.table, notes)
+        protocol = _choose_protocol(_originals(trials), notes)
+        if trials.origin.shared:
+            protocol["protocol.keep_together"] = True
     except InputError as error:
         return Advice(notes=[*contents.notes, *notes, f"Training would stop: {error}"])
 

@@ -2,17 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
-import yaml
 
-from wavemi.cli.build import Config, build, build_cache, build_experiment, check_settings
+from wavemi.cli.build import build, build_experiment, check_settings
 from wavemi.cli.composing import compose
+from wavemi.cli.reuse import load_trials
 from wavemi.data.trials import KEY, Trials
 from wavemi.errors import InputError
-from wavemi.evaluation.leaks import leak_clause
+from wavemi.evaluation.leaks import leak_clause, with_groups
 from wavemi.evaluation.protocols import Protocol, last_folds
 
 TrialKey = tuple[str, str, str, int]
@@ -54,25 +53,10 @@ def tested_keys(trials: Trials, protocol: Protocol, seed: int) -> frozenset[Tria
     """The trials that a run with `last_fold_only=true` tests."""
     if protocol.split_by == "sample":
         raise InputError("This protocol leaks, and a search would tune the leak. Use published_by_trial.")
-    folds = last_folds(protocol, protocol.folds(trials.table, seed=seed), trials.table, 1)
+    table = with_groups(trials, protocol).table
+    folds = last_folds(protocol, protocol.folds(table, seed=seed), table, 1)
     keys = _keys(trials)
     return frozenset(keys[row] for fold in folds for row in fold.test)
-
-
-def load_trials(config: Config) -> Trials:
-    """The trials of a configuration. Attempts that differ in the method alone read them once."""
-    needed = ("data", "preprocess", "control", "seed", "cache_dir", "cache_limit_gb", "cache_total_gb")
-    return _load(yaml.safe_dump({key: config[key] for key in needed}, sort_keys=False))
-
-
-@lru_cache(maxsize=1)
-def _load(settings: str) -> Trials:
-    config = yaml.safe_load(settings)
-    source, preprocess, control = (build(config[key]) for key in ("data", "preprocess", "control"))
-    return control.load(source, preprocess, build_cache(config), config["seed"])
-
-
-forget_trials = _load.cache_clear
 
 
 def _keys(trials: Trials) -> list[TrialKey]:

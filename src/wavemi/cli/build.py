@@ -14,6 +14,7 @@ from omegaconf import OmegaConf
 
 from wavemi import models
 from wavemi.errors import InputError, check_choice, unknown
+from wavemi.limits import check_limits
 
 if TYPE_CHECKING:  # the functions import these when they run, so that settings are checked at once
     from wavemi.data.cache import Cache
@@ -71,6 +72,7 @@ def check_settings(config: Config) -> None:
             f"start_from is others, pretrained or a decoder's folder, not {config['start_from']!r}."
         )
     check_choice("alignment", config["alignment"], ("none", "online", "offline"))
+    check_limits(config)
     for group in ("protocol", "preprocess", "data", "control", "segments", "trainer", "features", "model"):
         build(config[group])
     if "_target_" in config["transform"]:
@@ -153,6 +155,20 @@ def build_decoder(config: Config, sfreq: float) -> Decoder:
     )
 
 
+def build_method(config: Config, variants: dict[str, Config], sfreq: float) -> dict[str, Any]:
+    """The arguments of `Experiment` that make up the configured method."""
+    from wavemi.experiment import Search
+
+    n_folds = config["search"]["n_folds"]
+    candidates = {name: build_decoder(variant, sfreq) for name, variant in variants.items()}
+    return {
+        "decoder": build_decoder(config, sfreq),
+        "search": None if n_folds is None else Search(n_folds, candidates),
+        "start_from": config["start_from"],
+        "tune": config["tune"] is not False,
+    }
+
+
 def build_experiment(
     config: Config,
     variants: dict[str, Config],
@@ -161,18 +177,9 @@ def build_experiment(
     probe: Decoder | None = None,
 ) -> Experiment:
     """The configured method on these trials, or a `probe` in its place. See also `grid_variants`."""
-    from wavemi.experiment import Experiment, Search
+    from wavemi.experiment import Experiment
 
-    method: dict[str, Any] = {"decoder": probe}
-    if probe is None:
-        n_folds = config["search"]["n_folds"]
-        candidates = {name: build_decoder(variant, trials.sfreq) for name, variant in variants.items()}
-        method = {
-            "decoder": build_decoder(config, trials.sfreq),
-            "search": None if n_folds is None else Search(n_folds, candidates),
-            "start_from": config["start_from"],
-            "tune": config["tune"] is not False,
-        }
+    method: dict[str, Any] = {"decoder": probe} if probe else build_method(config, variants, trials.sfreq)
     return Experiment(
         trials,
         protocol=protocol,
@@ -197,6 +204,8 @@ def grid_variants(config: Any) -> dict[str, Config]:
         variants[" ".join(f"{key}={value}" for key, value in zip(axes, values, strict=True))] = resolved(
             variant
         )
+    for settings in variants.values():
+        check_limits(settings)
     return variants
 
 

@@ -17,7 +17,7 @@ from hydra.core.singleton import Singleton
 from hydra.core.utils import JobRuntime, setup_globals
 from hydra.errors import HydraException, MissingConfigException
 from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf, open_dict
+from omegaconf import DictConfig, ListConfig, OmegaConf, open_dict
 from omegaconf.basecontainer import BaseContainer
 from omegaconf.errors import ConfigAttributeError, ConfigKeyError, OmegaConfBaseException
 from yaml import YAMLError
@@ -25,6 +25,7 @@ from yaml import YAMLError
 from wavemi.cli.build import Config, grid_variants, resolved
 from wavemi.cli.own_modules import look_beside
 from wavemi.errors import InputError, install_advice, unknown
+from wavemi.limits import check_limit
 
 _one_at_a_time = threading.RLock()
 
@@ -76,6 +77,8 @@ def _own_hydra() -> Iterator[None]:
 def explained(error: Exception) -> InputError:
     """Hydra's or OmegaConf's complaint, cut to what a user needs."""
     text = str(error).strip()
+    if refusal := re.match(r"InputError raised while resolving interpolation: (.*)", text):
+        return InputError(refusal[1])
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         missing = Path(error.missing_cfg_file)
         if missing.parent.name == "launcher" and missing.name in (
@@ -124,5 +127,9 @@ def _since(version: int, new: Any, old: Any, *, _root_: DictConfig) -> Any:
     return new if OmegaConf.select(_root_, "versions.defaults", default=version) >= version else old
 
 
-def _linspace(first: float, last: float, count: int) -> list[float]:
-    return [first + (last - first) * i / max(count - 1, 1) for i in range(count)]
+def _linspace(first: float, last: float, count: int) -> ListConfig:
+    """Not a plain list, which `--cfg job --resolve` cannot put into the configuration."""
+    if type(count) is not int or count < 1:
+        raise InputError(f"transform.n_freqs must be a whole number of at least 1, not {count!r}.")
+    check_limit("transform.n_freqs", count)
+    return OmegaConf.create([first + (last - first) * i / max(count - 1, 1) for i in range(count)])

@@ -51,17 +51,36 @@ def occupy(folder: Path) -> AbstractContextManager[None]:
     return locked(folder / LOCK_FILE, refusal=FolderTaken(folder, "a command that is still running"))
 
 
-def claim(folder: Path, name: str, settings: dict[str, Any]) -> None:
-    """Record `settings` in the file `name` of `folder`, unless the folder holds something else."""
-    path = folder / name
+def claim(folder: Path, name: str, settings: dict[str, Any], later: dict[str, Any] | None = None) -> None:
+    """Record `settings` in the file `name` of `folder`, unless the folder holds something else.
+
+    `later` are further settings, which the record of an earlier release may lack.
+    """
+    path, later = folder / name, later or {}
     if path.exists():
-        if changes := list(differences(_read(path), settings)):
-            raise FolderTaken(folder, f"a different configuration ({listing(changes, 3)})")
+        recorded = read_record(path)
+        check_same(folder, later | recorded, settings | later)
         return
     if found := [other for other in _OUTPUTS.split() if (folder / other).exists()]:
         raise FolderTaken(folder, f"other results ({listing(found, 3)})")
     versions = {package: version(package) for package in _PACKAGES} | {"defaults": defaults_version(folder)}
-    write_text(path, yaml.safe_dump(settings | {"versions": versions}, sort_keys=False, allow_unicode=True))
+    write_text(
+        path, yaml.safe_dump(settings | later | {"versions": versions}, sort_keys=False, allow_unicode=True)
+    )
+
+
+def check_same(folder: Path, recorded: dict[str, Any], settings: dict[str, Any]) -> None:
+    if changes := list(differences(recorded, settings)):
+        raise FolderTaken(folder, f"a different configuration ({listing(changes, 3)})")
+
+
+def spare_results(path: Path) -> None:
+    """Refuse to write a file that a run, a sweep or a search keeps in its folder."""
+    records = (RUN_FILE, SWEEP_FILE, SEARCH_FILE, "metrics.json")
+    if path.name.casefold() in _OUTPUTS.split() and any((path.parent / name).exists() for name in records):
+        raise InputError(
+            f"{path} belongs to the results in its folder, so it was left alone. Choose another --out."
+        )
 
 
 def defaults_version(folder: Path) -> int:
@@ -70,7 +89,7 @@ def defaults_version(folder: Path) -> int:
     stored = [
         versions
         for path in paths
-        if path.exists() and isinstance(versions := _read(path).get("versions"), dict)
+        if path.exists() and isinstance(versions := read_record(path).get("versions"), dict)
     ]
     return stored[0].get("defaults", 1) if stored else DEFAULTS_VERSION
 
@@ -78,7 +97,9 @@ def defaults_version(folder: Path) -> int:
 def sweep_overrides(folder: Path) -> dict[str, str]:
     """The command line's settings of the sweep in `folder`."""
     path = folder / SWEEP_FILE
-    return {key: text for key, text in _read(path).items() if key != "versions"} if path.exists() else {}
+    return (
+        {key: text for key, text in read_record(path).items() if key != "versions"} if path.exists() else {}
+    )
 
 
 def differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
@@ -105,7 +126,7 @@ def folder_name(name: str, among: Sequence[str]) -> str:
     return re.sub(unsafe, escape, name) or "%"
 
 
-def _read(path: Path) -> dict[str, Any]:
+def read_record(path: Path) -> dict[str, Any]:
     try:
         return dict(yaml.safe_load(path.read_text(encoding="utf-8")))
     except (yaml.YAMLError, TypeError, ValueError):

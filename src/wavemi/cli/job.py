@@ -3,6 +3,7 @@
 import gc
 import logging
 import traceback
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +11,23 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from rich.text import Text
 
-from wavemi.cli.build import check_settings, resolved
+from wavemi.cli.build import check_settings, grid_variants, resolved
 from wavemi.cli.folders import (
     DEFAULTS_VERSION,
     LOCK_FILE,
     RUN_FILE,
     FolderTaken,
+    check_same,
     claim,
     defaults_version,
     differences,
+    read_record,
 )
 from wavemi.cli.own_modules import look_beside
 from wavemi.cli.terminal import console, show_error
 from wavemi.errors import InputError, NotApplicable, listing
-from wavemi.evaluation.result import Failure
+from wavemi.evaluation.result import Failure, Result
+from wavemi.evaluation.sweeps import stored_outcome
 from wavemi.lazy import importing
 from wavemi.shell import command_line
 
@@ -43,10 +47,7 @@ class Job:
 
     def run(self, jobs_to_come: int = 0) -> float | None:
         """Run, continue or skip the job, and return its validation accuracy."""
-        for folder in self.config_dirs:
-            look_beside(folder)
-        self.config = resolved(self.raw_config)
-        self._keep_the_folders_defaults()
+        self._resolve()
         claim(self.folder, RUN_FILE, self.config)
         try:
             with importing():
@@ -82,6 +83,26 @@ class Job:
             return None
         finally:
             gc.collect()  # trainers hold their tensors in reference cycles
+
+    def check_folder(self) -> None:
+        """Refuse, without writing anything, if the folder holds work that this job would not give."""
+        self._resolve()
+        if (self.folder / RUN_FILE).exists():
+            check_same(self.folder, read_record(self.folder / RUN_FILE), self.config)
+        if isinstance(result := stored_outcome(self.folder), Result):
+            with importing():
+                from wavemi.cli.reuse import check_finished, identity_of, load_trials
+
+            now = identity_of(self.config, grid_variants(self.raw_config), load_trials(self.config))
+            check_finished(
+                self.folder, result.info, replace(now, code="", start="") if result.info.probe else now
+            )
+
+    def _resolve(self) -> None:
+        for folder in self.config_dirs:
+            look_beside(folder)
+        self.config = resolved(self.raw_config)
+        self._keep_the_folders_defaults()
 
     def _keep_the_folders_defaults(self) -> None:
         """A folder that an earlier release began continues with the defaults of that release."""

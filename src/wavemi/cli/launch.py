@@ -8,8 +8,6 @@ from contextlib import contextmanager
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig
@@ -18,13 +16,10 @@ from yaml import YAMLError
 
 from wavemi.cli.composing import explained, register_resolvers
 from wavemi.cli.folders import occupy
+from wavemi.cli.quoting import quoted
 from wavemi.cli.sweep import jobs_to_come, until_the_end
 from wavemi.cli.terminal import terminal
 from wavemi.lazy import importing
-
-_PATH_KEYS = ("path", "root", "dir", "weights", "start_from")
-_DRIVE = r"[A-Za-z]:\\|\\\\"
-_NEXT_PATH = rf",(?={_DRIVE})"
 
 
 def launch(arguments: Sequence[str]) -> None:
@@ -54,40 +49,6 @@ def _task(config: DictConfig) -> float | None:
                 )
         except OmegaConfBaseException as error:
             raise explained(error) from error
-
-
-def quoted(argument: str) -> str:
-    """Add the quotes that Hydra's grammar wants around a value with accents, brackets and the like."""
-    key, equals, value = argument.partition("=")
-    if not equals or key.startswith("-"):
-        return argument
-
-    is_path = key.endswith(_PATH_KEYS)
-    # Hydra would take such a path for a sweep, a list or a number.
-    if is_path and os.path.lexists(value) and re.search(r"[,\[(]|^\d+$", value):
-        return f"{key}={_quote(value)}"
-    if is_path and _has_separator_like_an_escape(value):
-        is_list = value.startswith("[") and value.endswith("]")
-        paths = ",".join(map(_quote, value[1:-1].split(",") if is_list else re.split(_NEXT_PATH, value)))
-        return f"{key}=[{paths}]" if is_list else f"{key}={paths}"
-    try:
-        OverridesParser.create().parse_override(argument)
-    except HydraException:
-        if value.startswith("[") and value.endswith("]"):
-            return f"{key}=[{','.join(map(_quote, value[1:-1].split(',')))}]"
-        if not value.startswith(("{", "[", "'", '"')):
-            return f"{key}={_quote(value)}"
-    return argument
-
-
-def _quote(text: str) -> str:
-    return QuotedString(text.strip(), Quote.single).with_quotes()
-
-
-def _has_separator_like_an_escape(value: str) -> bool:
-    """Whether this is a bare Windows path from which Hydra would drop a backslash, as from a server's two."""
-    is_windows = sys.platform == "win32" or re.match(rf"\[?({_DRIVE})", value)
-    return bool(is_windows and not re.match(r"\[?['\"]", value) and re.search(r"\\[\\()\[\]{}=,]", value))
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from wavemi.cli import lsl
+from wavemi.cli.folders import spare_results
 from wavemi.cli.live_view import View
 from wavemi.cli.predict import introduce
 from wavemi.cli.receiver import Receiver, Settings
@@ -39,6 +40,8 @@ def live(
     clock = lsl.library().local_clock
     if out and out.exists():
         raise InputError(f"{out} exists, and was left alone. Choose another --out.")
+    if out:
+        spare_results(out)
     if source == name:
         raise InputError(
             f"The decisions would have the same name as the EEG, {name!r}. Choose another --name."

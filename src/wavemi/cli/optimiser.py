@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from wavemi.cli.ranges import Range
-from wavemi.errors import InputError, import_extra
+from wavemi.errors import InputError, MachineError, import_extra
 from wavemi.evaluation.search_record import Attempt
+from wavemi.inputs.devices import is_out_of_memory
 from wavemi.phrases import percent
 from wavemi.progress import stage
 from wavemi.workers import Workers
@@ -44,7 +45,8 @@ def opened(folder: Path, ranges: Mapping[str, Range], seed: int) -> Iterator["Op
         storage.engine.dispose()
     except DatabaseError as error:
         raise InputError(
-            f"{folder / STORAGE} cannot be used: {error.orig}. Choose another output_dir."
+            f"{folder / STORAGE} cannot be used: {error.orig}. If the disk is full, free some space and "
+            "give the same command again. If the file is damaged, choose another output_dir."
         ) from error
     finally:
         optuna.logging.set_verbosity(verbosity)
@@ -119,20 +121,29 @@ class Optimiser:
     def _finish(self, trial: Any, future: Future) -> None:
         about = " ".join(map("=".join, self._settings(trial).items()))
         try:
-            self.study.tell(trial.number, accuracy := future.result())
-            log.info("Attempt %d: %s in validation with %s", trial.number + 1, percent(accuracy), about)
+            accuracy = future.result()
         except BrokenExecutor as error:
             raise InputError(
                 "A worker died, perhaps for lack of memory. Run the same command with fewer --workers."
             ) from error
+        except (MachineError, OSError, MemoryError):
+            log.warning(
+                "Attempt %d was stopped by the machine, and stays open for the same command.",
+                trial.number + 1,
+            )
+            raise
         except InputError as error:
             self._fail(trial, str(error))
             log.warning("Attempt %d failed with %s. %s", trial.number + 1, about, error)
             if len(attempts := self.attempts()) >= _HOPELESS and all(each.error for each in attempts):
                 raise InputError(f"The first {len(attempts)} attempts all failed. {error}") from error
         except Exception as error:  # so that the same command can go on past it
-            self._fail(trial, repr(error))
+            if not is_out_of_memory(error):
+                self._fail(trial, repr(error))
             raise
+        else:
+            self.study.tell(trial.number, accuracy)
+            log.info("Attempt %d: %s in validation with %s", trial.number + 1, percent(accuracy), about)
 
     def _settings(self, trial: Any) -> dict[str, str]:
         """The values in Hydra's grammar. Four digits keep the command short, and are what is scored."""

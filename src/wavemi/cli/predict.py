@@ -1,6 +1,7 @@
 """`wavemi predict`: decode recordings with a saved decoder."""
 
 import logging
+import re
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
@@ -8,18 +9,21 @@ from typing import Any
 
 import pandas as pd
 
+from wavemi.cli.folders import spare_results
 from wavemi.cli.reading import pair, read_settings
 from wavemi.cli.terminal import console
 from wavemi.csvfile import write_csv
 from wavemi.data.files import Files
 from wavemi.data.source import Source
-from wavemi.data.trials import Trials
 from wavemi.decoding.decoder import Decoder
+from wavemi.decoding.prediction import decode
 from wavemi.errors import InputError, listing
 from wavemi.evaluation.chance import chance_threshold
 from wavemi.evaluation.metrics import prediction_table, scores
 
 log = logging.getLogger(__name__)
+
+_HEADER = rb'subject,session,run,trial,fold,label,predicted(,p_[^,]*|,"p_([^"]|"")*")+(,start,end)?\n'
 
 
 def predict(
@@ -32,25 +36,33 @@ def predict(
     trusted: Sequence[type] = (),
 ) -> None:
     """Write one row a trial, or a window, to `out`, and score those that have one of the decoder's labels."""
-    if out.is_dir() or (out.exists() and not out.read_bytes().startswith(b"subject,session,run,trial,fold,")):
-        raise InputError(
-            f"{out} exists and holds no predictions, so it was left alone. Choose another --out."
-        )
+    _check_out(out)
     decoder = Decoder.load(folder, trusted=trusted)
     reading = reading_options(decoder, events, settings)
     introduce(decoder)
-    trials = decoder.prepare(files, every=every, **reading)
-    for note in trials.origin.notes:
-        log.warning("%s", note)
-    if decoder.classifier.is_portable:
-        log.info("Decoding %g to %g s of %s.", trials.tmin, trials.tmax, listing(trials.ch_names, 50))
-    is_leaky = warn_of_known(decoder, trials)
-    table = prediction_table(trials.table, decoder.predict_proba(trials), decoder.class_names, fold=0)
+
+    prediction = decode(decoder, files, every, reading)
+    trials = prediction.trials
+    table = prediction_table(trials.table, prediction.probabilities, decoder.class_names, fold=0)
+    table["predicted"] = table["predicted"].where(prediction.is_sound, "")
     if every is not None:
         table["start"], table["end"] = (trials.table["onset"] + t for t in (trials.tmin, trials.tmax))
     write_csv(out, table)
-    _score(table, decoder.class_names, is_leaky)
+    _score(table[prediction.is_sound], decoder.class_names, prediction.is_leaky)
     console.print(f"Wrote {len(table)} predictions to {out}", markup=False, soft_wrap=True)
+
+
+def _check_out(out: Path) -> None:
+    """Refuse to replace anything but the untouched output of this command."""
+    spare_results(out)
+    if out.is_file():
+        with out.open("rb") as file:
+            if re.fullmatch(_HEADER, file.readline(100_000)):
+                return
+    if out.exists():
+        raise InputError(
+            f"{out} exists and holds more than predictions, so it was left alone. Choose another --out."
+        )
 
 
 def reading_options(decoder: Decoder, events: str | None, settings: list[str]) -> dict[str, Any]:
@@ -73,23 +85,6 @@ def introduce(decoder: Decoder) -> None:
         facts.append(f"control {about['control']}")
     facts += [f"alignment {decoder.alignment.mode}", f"classes {listing(decoder.class_names)}"]
     console.print(f"Decoder: {'; '.join(facts)}", markup=False)
-    if caution := about.get("caution"):
-        log.warning("%s", caution)
-
-
-def warn_of_known(decoder: Decoder, trials: Trials) -> bool:
-    """Say what the decoder has met before, and return whether that includes one of these recordings."""
-    same_recording, same_person = decoder._provenance.has_met(trials)
-    if same_recording.any():
-        log.warning(
-            "This is leaky: %d of the %d trials come from recordings that the decoder was trained on.",
-            same_recording.sum(),
-            len(trials),
-        )
-    elif same_person.any():
-        subjects = listing(trials.table["subject"][same_person].unique())
-        log.info("The decoder was trained on other recordings of subject %s.", subjects)
-    return bool(same_recording.any())
 
 
 def _score(table: pd.DataFrame, class_names: tuple[str, ...], is_leaky: bool) -> None:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wavemi.cli.predict import introduce, reading_options, warn_of_known
+from wavemi.cli.predict import introduce, reading_options
 from wavemi.cli.terminal import console
 from wavemi.csvfile import write_csv
 from wavemi.data.recording import Recording
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.policy import Policy
+from wavemi.decoding.prediction import warn_of, warn_of_known
 from wavemi.errors import InputError
 from wavemi.evaluation.pseudo_online import Session, evaluate
 from wavemi.evaluation.result import write_json
@@ -42,7 +43,8 @@ def pseudo_online(
     reading = reading_options(decoder, events, settings)
     introduce(decoder)
     trials = decoder.prepare(files, **reading)
-    is_leaky = warn_of_known(decoder, trials)
+    warn_of(decoder, trials)
+    is_leaky = warn_of_known(decoder._provenance, trials)
     reading.pop("tmax", None)
     tmax = trials.tmax if decoder.classifier.is_portable else None
     recordings = replace(decoder.intake, tmax=trials.tmax).cued_recordings(files, **reading)

@@ -21,10 +21,12 @@ def _value(key: str, text: str) -> Any:
     from hydra.core.override_parser.overrides_parser import OverridesParser
     from hydra.errors import HydraException
 
+    from wavemi.cli.quoting import quoted
+
     if key == "pattern" and text.startswith("{"):
         return text
     try:
-        override = OverridesParser.create().parse_override(f"key={text}")
+        override = OverridesParser.create().parse_override(quoted(f"{key}={text}"))
         if not override.is_sweep_override():
             return override.value()
     except HydraException:

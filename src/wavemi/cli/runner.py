@@ -22,7 +22,8 @@ from wavemi.cli.build import (
     resolved,
 )
 from wavemi.cli.estimate import Estimate
-from wavemi.cli.folders import FolderTaken, folder_name
+from wavemi.cli.folders import folder_name
+from wavemi.cli.reuse import check_finished
 from wavemi.cli.terminal import console
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.steps import Steps
@@ -32,6 +33,7 @@ from wavemi.evaluation.class_maps import class_maps
 from wavemi.evaluation.controls import PreCue
 from wavemi.evaluation.result import Result, RunInfo
 from wavemi.experiment import Experiment
+from wavemi.identity import Identity
 from wavemi.inputs.devices import why_no_gpu
 from wavemi.lazy import importing
 from wavemi.models.estimator import EstimatorClassifier
@@ -127,11 +129,7 @@ class Runner:
         if not (self.folder / "metrics.json").exists():
             return None
         result = Result.load(self.folder)
-        (trials, _, code), now = result.info.fingerprint.partition(":"), self.info.fingerprint
-        if trials != now.partition(":")[0]:
-            raise FolderTaken(self.folder, "a run on other data")
-        if code and result.info.fingerprint != now:
-            raise FolderTaken(self.folder, "a run from before your classes were edited")
+        check_finished(self.folder, result.info, Identity.stored_in(self.info))
         log.info("This job is finished already.")
         return result
 

@@ -1,24 +1,28 @@
 """`wavemi search`: try settings on validation trials, and then test the best of them once."""
 
 import logging
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from wavemi import reports
 from wavemi.cli import optimiser
-from wavemi.cli.attempts import Validator, forget_trials, load_trials, tested_keys
+from wavemi.cli.attempts import Validator, tested_keys
 from wavemi.cli.build import Config, build, check_settings, named_classes
 from wavemi.cli.composing import compose
 from wavemi.cli.folders import SEARCH_FILE, FolderTaken, claim, occupy
 from wavemi.cli.grammar import assignment
-from wavemi.cli.launch import launch, quoted
+from wavemi.cli.launch import launch
 from wavemi.cli.own_modules import look_beside
+from wavemi.cli.quoting import quoted
 from wavemi.cli.ranges import Range, read_ranges
+from wavemi.cli.reuse import forget_trials, identity_of, load_trials
 from wavemi.cli.terminal import console
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError, import_extra
 from wavemi.evaluation.search_record import BEST, FORMAT_VERSION, RECORD, Attempt, SearchRecord, best_of
 from wavemi.fingerprint import fingerprint
+from wavemi.identity import layout_of
 from wavemi.own_code import own_code
 from wavemi.shell import command_line
 
@@ -101,7 +105,13 @@ class _Search:
             "trials": fingerprint(trials.signals, trials.table.to_csv()),
             "own_code": own_code(*named_classes([self.config, *examples])),
         }
-        claim(self.folder, SEARCH_FILE, self.config | facts)
+        starts = {}
+        for example in examples:
+            with suppress(InputError):  # the attempts with such settings fail alone
+                if (key := str([example["start_from"], example["model"].get("weights")])) not in starts:
+                    starts[key] = identity_of(example, {}, trials).start
+        later = {"layout": layout_of(trials), "starting_weights": [*starts.values()]}
+        claim(self.folder, SEARCH_FILE, self.config | facts, later)
 
 
 def _key(word: str) -> str:

@@ -13,6 +13,7 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
 from wavemi.cli.folders import SWEEP_FILE, claim, occupy, sweep_overrides
+from wavemi.cli.sweep_checks import check_earlier_jobs, check_no_override_is_lost
 from wavemi.cli.terminal import console, show_error, terminal
 
 until_the_end = ExitStack()
@@ -36,9 +37,11 @@ class SweepCallback(Callback):
     @_exiting_on_error()
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         folder = Path(config.hydra.sweep.dir)
+        check_no_override_is_lost(config)
         until_the_end.enter_context(occupy(folder))
         overrides = (override.lstrip("+").partition("=") for override in config.hydra.overrides.task)
         claim(folder, SWEEP_FILE, {key: value for key, _, value in overrides})
+        check_earlier_jobs(config)
 
     @_exiting_on_error()
     def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:

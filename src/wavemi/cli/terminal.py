@@ -31,7 +31,7 @@ class _Messages(logging.Handler):
         self.said: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self.said:
+        if (message := record.getMessage()) not in self.said and not hasattr(record, "is_in_result"):
             self.said.add(message)
             console.print(
                 Text(message, "yellow" if record.levelno >= logging.WARNING else "dim"), soft_wrap=True

@@ -5,7 +5,9 @@ import json
 import logging
 import math
 import os
+import secrets
 import shutil
+import weakref
 import zlib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -19,7 +21,7 @@ from filelock import FileLock, Timeout
 from platformdirs import user_cache_dir
 
 from wavemi.atomic import atomic, remove_leftovers
-from wavemi.errors import InputError
+from wavemi.errors import InputError, MachineError
 from wavemi.locks import is_leased, lease
 
 log = logging.getLogger(__name__)
@@ -81,7 +83,9 @@ class Cache:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"Cannot make the cache folder ({error}). Choose another cache_dir.") from error
+            raise MachineError(
+                f"Cannot make the cache folder ({error}). Choose another cache_dir."
+            ) from error
         with _guard(entry):
             if not _is_whole(entry):
                 rest = iter(chunks())
@@ -91,7 +95,7 @@ class Cache:
 
     def entries(self) -> list[Path]:
         """The arrays on disk, with any that a killed job left half written."""
-        return sorted(self.path.glob("*.npy"))
+        return sorted(path for path in self.path.glob("*.npy") if not _is_foreign(path))
 
     def clear(self) -> None:
         """Delete every entry that no other running job builds or uses. Downloaded datasets stay."""
@@ -114,7 +118,7 @@ class Cache:
         check_size(self, n_bytes := 4 * math.prod(shape), advice)
         self._make_room(n_bytes)
         if n_bytes > (free := shutil.disk_usage(self.path).free):
-            raise InputError(
+            raise MachineError(
                 f"The tensors would take {n_bytes / 1e9:.3g} GB, but {self.path} has {free / 1e9:.3g} GB "
                 f"free. {advice} Or choose another cache_dir, or run `wavemi cache --clear`."
             )
@@ -149,6 +153,21 @@ def drop_fold_entries(cache: Cache) -> None:
         gc.collect()
     for entry in entries:
         _drop(entry)
+
+
+def scratch_array(
+    cache: Cache, length: int, chunks: Callable[[], Iterable[np.ndarray]], advice: str = ""
+) -> np.memmap:
+    """As `Cache.array`, but always computed, and deleted once it is no longer used."""
+    array = cache.array(key := FOLD_PREFIX + secrets.token_hex(16), length, chunks, advice)
+    weakref.finalize(array.base, _discard, cache._entry(key), os.getpid())
+    return array
+
+
+def _discard(entry: Path, owner: int) -> None:
+    for path in (entry, entry.with_suffix(".lock")) if os.getpid() == owner else ():
+        with suppress(OSError):  # Windows deletes no mapped file; it goes with the next fold's entries
+            path.unlink()
 
 
 def keep(cache: Cache, key: str, array: np.ndarray, notes: Any) -> None:
@@ -198,6 +217,16 @@ def _drop(entry: Path) -> bool:
         if not is_leased(entry):
             entry.unlink(missing_ok=True)
             return True
+    return False
+
+
+def _is_foreign(path: Path) -> bool:
+    """Whether a user saved this array here. Unlike an entry, such a file ends without a checksum."""
+    with suppress(OSError, ValueError), path.open("rb") as file:
+        np.lib.format.read_magic(file)
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+        is_plain = file.tell() + math.prod(shape) * dtype.itemsize == path.stat().st_size
+        return (is_plain or dtype.hasobject) and not path.name.startswith(".partial-")
     return False
 
 

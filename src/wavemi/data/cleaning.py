@@ -10,7 +10,7 @@ import numpy as np
 
 from wavemi.data.cache import Cache
 from wavemi.data.channels import positions, standard_montage
-from wavemi.data.units import channel_amplitudes
+from wavemi.data.units import amplitude, channel_amplitudes
 from wavemi.errors import InputError, import_extra
 from wavemi.fingerprint import fingerprint
 from wavemi.progress import stage
@@ -18,12 +18,31 @@ from wavemi.progress import stage
 MIN_ELECTRODES = 4
 """The fewest good electrodes with a position that interpolation and ICLabel can work from."""
 
+_LARGEST = 1e6  # microvolts, and also multiples of the usual amplitude; a sample over both is no voltage
 _OUTLYING = (1 / 20, 5.0)  # of the median electrode's amplitude; those beside the reference are always small
 _ICA_BAND = (1.0, 100.0)  # Hz, as ICLabel was trained
 _ICA_RATE = 128.0  # Hz; more samples than this slow the fit and add little
 _ICLABEL_RATE = 100  # Hz; it fails on slower signals
 # By default infomax estimates each source's kurtosis again after every block, which takes most of its time.
 _INFOMAX = {"extended": True, "ext_blocks": 50}
+
+
+def without_impossible(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """NaN in place of values that no amplifier gives, and a `(n_stretches, n_times)` mask of where they were.
+
+    A filter would spread one such value over the whole recording.
+    """
+    if not max(np.fmax.reduce(signals, axis=None), -np.fmin.reduce(signals, axis=None)) > _LARGEST:
+        return signals, np.zeros_like(signals[:, 0], dtype=bool)
+    found = np.isfinite(signals) & (abs(signals) > _LARGEST * max(amplitude(signals), 1))
+    return np.where(found, np.nan, signals), found.any(axis=1)
+
+
+def is_lifeless(signals: np.ndarray) -> np.ndarray:
+    """`(n_stretches, n_times)`: where every channel is missing, or keeps its value."""
+    lifeless = ~np.isfinite(signals)
+    lifeless[..., 1:] |= signals[..., 1:] == signals[..., :-1]
+    return lifeless.all(axis=1)
 
 
 def fill_missing(signals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

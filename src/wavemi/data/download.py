@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from wavemi.atomic import atomic
-from wavemi.errors import InputError
+from wavemi.errors import InputError, MachineError
 
 log = logging.getLogger(__name__)
 
@@ -99,7 +99,7 @@ class Remote:
                     self._unpack(scratch)
         except (OSError, zipfile.BadZipFile, zlib.error) as error:
             more = " The same command continues the download." * transfer.part.exists()
-            raise InputError(
+            raise MachineError(
                 f"Could not download {self.name}: {error}. {self.advice(base, folder.parent)}{more}"
             ) from error
         return target

@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wavemi.data.cache import Cache
-from wavemi.data.cleaning import fill_missing, is_flat
+from wavemi.data.cleaning import fill_missing, is_flat, is_lifeless, without_impossible
+from wavemi.data.cuts import Cuts, LazySignals
 from wavemi.data.growing import GrowingArray
 from wavemi.data.labels import Labels
 from wavemi.data.notes import Notes
+from wavemi.data.overlaps import SharedSignal
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
+from wavemi.data.screening import sound_trials
 from wavemi.data.sketches import sketch
 from wavemi.data.trials import KEY, Origin, Trials, trial_table
 from wavemi.errors import InputError, listing
 
 DEFAULT_WINDOW = (0.0, 4.0)
 """Seconds from the cue, for a continuous recording."""
+
+_LIFELESS = 0.9  # the share of a window from which the trial holds no signal
 
 
 def continuous_window(tmin: float | None, tmax: float | None) -> tuple[float, float]:
@@ -44,6 +51,7 @@ def collect_trials(
     electrodes: Sequence[str] | None = None,
     cache: Cache | None = None,
     require_labels: bool = True,
+    lazy: bool = False,
 ) -> Trials:
     """Clean each recording in turn, cut a window at each chosen cue, and join the trials.
 
@@ -66,7 +74,10 @@ def collect_trials(
     cache : Cache, optional
         Where ICA keeps its decompositions.
     require_labels : bool
-        If false, cues without a label are kept, and any number of classes will do.
+        True is for training: the trials are screened, and searched for shared signal. If false, every cue
+        gives a trial, and any number of classes will do. One without a signal is then all zeros.
+    lazy : bool
+        Whether the signals are `LazySignals`, which hold the cleaned recordings and no copy of a window.
 
     Returns
     -------
@@ -74,11 +85,12 @@ def collect_trials(
     """
     continuous_window(tmin, tmax)  # refuses what is no number, before any file is read
     labels = Labels(classes, require_labels)
-    collector = _Collector(preprocess or Preprocess(), labels, channels, electrodes, tmin, tmax, cache)
+    collector = _Collector(preprocess or Preprocess(), labels, channels, electrodes, tmin, tmax, cache, lazy)
     for recording in recordings:
         collector.add(recording)
         del recording  # frees its memory before the next is read
-    return collector.trials(origin)
+    trials = collector.trials(origin)
+    return sound_trials(collector.shared.noted_in(trials), centre=False) if require_labels else trials
 
 
 @dataclass
@@ -92,11 +104,14 @@ class _Collector:
     tmin: float | None
     tmax: float | None
     cache: Cache | None
+    lazy: bool
 
     notes: Notes = field(default_factory=Notes)
     names: list[str] = field(default_factory=list)
     owners: dict[tuple, str] = field(default_factory=dict)
     signals: GrowingArray = field(default_factory=GrowingArray)
+    cuts: list[Cuts] = field(default_factory=list)
+    shared: SharedSignal = field(default_factory=SharedSignal)
     tables: list[pd.DataFrame] = field(default_factory=list)
     runs: dict[tuple, tuple[str, tuple[int, ...]]] = field(default_factory=dict)
     shape: _Shape | None = None
@@ -119,22 +134,25 @@ class _Collector:
         shape = self.shape = self.shape or self._settle(recording, cues)
         recording = shape.conform(recording, self)
 
-        filled, missing = fill_missing(recording.signals)
+        possible, impossible = without_impossible(recording.signals)
+        filled, missing = fill_missing(possible)
+        recording = replace(recording, signals=filled)
         self._report_channels(recording, is_flat(filled))
-        clean = self.preprocess.apply(
-            replace(recording, signals=filled), shape.channels, self.cache, self.notes
-        )
+        clean = self.preprocess.apply(recording, shape.channels, self.cache, self.notes)
+
         starts, fits = shape.windows(clean, cues)
         self.notes.count(
             "Trials dropped because the window passes an end of the recording: {}.", (~fits).sum()
         )
         table, stretches, starts = table[fits], cues["stretch"].to_numpy(int)[fits], starts[fits]
-
         ratio = recording.sfreq / clean.sfreq
-        spans = zip(
-            stretches, np.floor(starts * ratio), np.ceil((starts + shape.n_times) * ratio), strict=True
-        )
-        touched = np.array([missing[i, int(start) : int(stop)].any() for i, start, stop in spans])
+        spans = [
+            (stretch, slice(math.floor(start * ratio), math.ceil((start + shape.n_times) * ratio)))
+            for stretch, start in zip(stretches, starts, strict=True)
+        ]
+        lifeless = is_lifeless(possible)
+        is_blank = np.array([impossible[span].any() or lifeless[span].mean() > _LIFELESS for span in spans])
+        touched = np.array([missing[span].any() for span in spans]) & ~is_blank
         self.notes.count(
             "Trials with missing samples, filled in and flagged as artifacts: {}.", touched.sum()
         )
@@ -142,8 +160,13 @@ class _Collector:
         keep = ~(table["artifact"].to_numpy() & self.preprocess.drop_artifacts)
         self.notes.count("Trials dropped as artifacts: {}.", (~keep).sum())
 
-        windows = np.lib.stride_tricks.sliding_window_view(clean.signals, shape.n_times, axis=-1)
-        self.signals.append(windows[stretches[keep], :, starts[keep]])
+        cuts = Cuts(clean.signals, stretches[keep], starts[keep], shape.n_times, is_blank[keep])
+        if self.lazy:
+            self.cuts.append(cuts)
+        else:
+            self.signals.append(cuts.read())
+        if self.labels.required:
+            self.shared.add(_as_read(cuts, recording.pick(shape.channels).signals, ratio), table[keep])
         self.tables.append(table[keep])
 
     def _claim(self, table: pd.DataFrame, name: str) -> None:
@@ -180,10 +203,10 @@ class _Collector:
         return _Shape(recording.name, electrodes, channels, sfreq, float(tmin), n_times)
 
     def _report_channels(self, recording: Recording, flat: np.ndarray) -> None:
-        if flat.all():
+        if flat.all() and self.labels.required:
             raise InputError(
                 f"{recording.name} holds no signal in {listing(recording.ch_names, 8)}: "
-                "the values are constant or missing. Leave the file out, or choose other channels."
+                "the values are constant or missing (NaN). Leave the file out, or choose other channels."
             )
         self.notes.name("Flat channels: {}.", np.array(recording.ch_names)[flat])
         if not self.preprocess.interpolate:
@@ -205,7 +228,8 @@ class _Collector:
             what = f"trial of {listing(lost)}" if lost else "trial"
             raise InputError(f"No {what} is left in {where}. {' '.join(self.notes.lines())}")
 
-        signals, table, shape = self.signals.finish(), pd.concat(self.tables, ignore_index=True), self.shape
+        signals: Any = LazySignals(self.cuts) if self.lazy else self.signals.finish()
+        table, shape = pd.concat(self.tables, ignore_index=True), self.shape
         origin = replace(
             origin,
             notes=(*origin.notes, *self.notes.lines()),
@@ -215,6 +239,13 @@ class _Collector:
             runs=self.runs,
         )
         return Trials(signals, float(shape.sfreq), shape.channels, class_names, table, shape.tmin, origin)
+
+
+def _as_read(cuts: Cuts, signals: np.ndarray, ratio: float) -> np.ndarray:
+    """The same windows in the `signals` from before the cleaning, whose rate is `ratio` times as high."""
+    n_times = min(max(math.floor(cuts.n_times * ratio), 1), signals.shape[-1])
+    starts = np.minimum(np.floor(cuts.starts * ratio).astype(int), signals.shape[-1] - n_times)
+    return replace(cuts, signals=signals, starts=starts, n_times=n_times).read()
 
 
 def _extent(recording: Recording, cues: pd.DataFrame) -> tuple[float, float]:

@@ -20,6 +20,7 @@ from wavemi.data.channels import canonical_names, pick_channels
 from wavemi.data.notes import Notes
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError
+from wavemi.limits import check_limit
 
 _ORDER = 4
 _FILTER_VALUES = 1 << 18
@@ -106,6 +107,7 @@ class Preprocess:
         for setting in ("highpass", "lowpass", "resample"):
             if (value := getattr(self, setting)) is not None:
                 object.__setattr__(self, setting, _hertz(setting, value))
+        check_limit("preprocess.resample", self.resample)
         if self.notch is not None:
             notches = tuple(_hertz("notch", value) for value in _several(self.notch))
             object.__setattr__(self, "notch", notches[0] if len(notches) == 1 else notches or None)

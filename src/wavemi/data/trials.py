@@ -69,6 +69,11 @@ class Origin:
         The files' event names, each with the one class that it stood for.
     runs : dict
         For each subject, session and run, the name and the fingerprint of its recording as it was read.
+    offsets : {"auto", "remove", "keep"}
+        Whether a method subtracts each trial's mean. "auto" does that where the means are large, and then
+        becomes "remove".
+    shared : tuple
+        The pairs of trials that shared signal as they were read, each with the shift between them in samples.
     """
 
     name: str = "arrays"
@@ -82,6 +87,8 @@ class Origin:
     runs: Mapping[tuple[str, ...], tuple[str, tuple[int, ...]]] = field(
         default_factory=dict, repr=False, compare=False
     )
+    offsets: str = field(default="auto", repr=False)
+    shared: tuple[tuple[tuple, tuple, int], ...] = field(default=(), repr=False, compare=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

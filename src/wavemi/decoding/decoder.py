@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -11,10 +12,13 @@ import numpy as np
 
 from wavemi.data.channels import canonical_names
 from wavemi.data.provenance import Provenance
+from wavemi.data.screening import sound_trials
 from wavemi.data.trials import Trials
 from wavemi.decoding import storage
+from wavemi.decoding.fit_notes import fit_notes
 from wavemi.decoding.forwards import Forwards
 from wavemi.decoding.intake import Intake, NewData
+from wavemi.decoding.prediction import decode
 from wavemi.decoding.steps import STEP_NAMES, Steps
 from wavemi.decoding.stream import Stream, check_streamable
 from wavemi.errors import InputError
@@ -23,6 +27,8 @@ from wavemi.inputs.alignment import Alignment
 from wavemi.inputs.segments import Segments
 from wavemi.models.classifier import Classifier, FitOptions
 from wavemi.transforms import Transform
+
+log = logging.getLogger(__name__)
 
 
 class Decoder(Forwards):
@@ -103,13 +109,16 @@ class Decoder(Forwards):
         Decoder
             This decoder.
         """
-        steps = Steps.of(self)
-        train = steps.samples(trials)
+        steps, trials = Steps.of(self), sound_trials(trials)
+        train, notes = steps.samples(trials), trials.origin.notes
         held_out = train.select(train.ids[:0])
         if validation is not None:
-            conformed = Intake.of(trials).trials(validation)
+            conformed = Intake.of(trials).trials(sound_trials(validation))
             held_out = steps.samples(replace(conformed, class_names=trials.class_names))
-        steps.fit(train, held_out, FitOptions(seed))
+            notes += conformed.origin.notes
+        history = steps.fit(train, held_out, FitOptions(seed))
+        for note in dict.fromkeys([*notes, *fit_notes(steps, train, held_out, history)]):
+            log.warning("%s", note)
         self.intake = Intake.of(trials)
         self._provenance = Provenance.of(trials) | (Provenance.of(validation) if validation else Provenance())
         return self
@@ -130,12 +139,10 @@ class Decoder(Forwards):
         Returns
         -------
         ndarray of shape (n_trials, n_classes)
-            The columns follow `class_names`, and the rows follow the trials that `prepare` gives.
+            The columns follow `class_names`, and the rows follow the trials that `prepare` gives. A trial
+            with no signal, or an impossible one, gives every class the same, and a warning names it.
         """
-        steps, trials = Steps.of(self), self.prepare(data, every=every, **reading)
-        self.alignment.warn_of_misuse(trials)
-        samples = steps.samples(trials)
-        return steps.adapted_to(samples, self.class_names).predict(samples)[1]
+        return decode(self, data, every, reading).probabilities
 
     def predict(self, data: NewData, *, every: float | None = None, **reading: Any) -> np.ndarray:
         """The name of the most probable class for each trial.
@@ -165,9 +172,7 @@ class Decoder(Forwards):
         Trials
             Their `table` says which trial each row of the probabilities belongs to.
         """
-        intake = self.intake
-        if self.classifier.is_portable:
-            intake = intake.fitted_to(data, reading.pop("tmax", None), every is None, **reading)
+        intake, reading = self.intake.for_data(data, every, reading, self.classifier.is_portable)
         return intake.trials(data, every, **reading)
 
     def stream(
@@ -203,6 +208,8 @@ class Decoder(Forwards):
         """
         steps, intake = Steps.of(self), self.intake
         check_streamable(steps, intake, self.about.get("command", ""))
+        if caution := self.about.get("caution"):
+            log.warning("%s", caution)
         if self.classifier.is_portable:
             names = [canonical_names([name])[0] for name in ch_names]
             intake = intake.narrowed(names, intake.tmin, intake.tmax if tmax is None else tmax)
@@ -238,7 +245,7 @@ class Decoder(Forwards):
         Parameters
         ----------
         folder : str or Path
-            A new or empty folder, or that of a decoder to replace.
+            A new or empty folder, or that of a decoder to replace. Other files in it are kept.
         """
         steps = {name: getattr(self, name) for name in STEP_NAMES}
         content = {"about": self.about, "intake": self.intake, "steps": steps}

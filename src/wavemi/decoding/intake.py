@@ -24,6 +24,7 @@ from wavemi.data.files.plausibility import check_plausible
 from wavemi.data.files.windows import room_after
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.recording import Recording
+from wavemi.data.screening import screen, size_notes
 from wavemi.data.template import check_montage
 from wavemi.data.trials import Origin, Trials
 from wavemi.errors import InputError, listing
@@ -37,7 +38,7 @@ NewData: TypeAlias = Trials | mne.BaseEpochs | mne.io.BaseRaw | str | Path | Seq
 
 @dataclass(frozen=True)
 class Intake:
-    """The channels, rate, window and cleaning of some training trials. Fields are as in `Trials`."""
+    """The channels, rate, window and cleaning of some training trials. `Trials` explains the fields."""
 
     ch_names: Sequence[str]
     class_names: Sequence[str]
@@ -47,6 +48,7 @@ class Intake:
     preprocess: Preprocess = field(default_factory=Preprocess)
     electrodes: Sequence[str] = ()
     markers: Mapping[str, str] = field(default_factory=dict)
+    offsets: str = "keep"  # for a decoder from before this was stored, which was trained with its offsets
 
     @classmethod
     def of(cls, trials: Trials) -> Intake:
@@ -60,7 +62,17 @@ class Intake:
             origin.preprocess or Preprocess(),
             origin.electrodes,
             dict(origin.markers),
+            origin.offsets,
         )
+
+    def for_data(
+        self, data: NewData, every: float | None, reading: dict[str, Any], is_portable: bool
+    ) -> tuple[Intake, dict[str, Any]]:
+        """The intake by which a decoder reads `data`, and what is left of `reading` for `Files`."""
+        if not is_portable:
+            return self, reading
+        rest = {key: value for key, value in reading.items() if key != "tmax"}
+        return self.fitted_to(data, reading.get("tmax"), every is None, **rest), rest
 
     def fitted_to(self, data: NewData, tmax: float | None, at_cues: bool, **reading: Any) -> Intake:
         """For a portable decoder: the sensorimotor electrodes of the first recording, and its window."""
@@ -119,11 +131,26 @@ class Intake:
         -------
         Trials
         """
+        return self.screened(data, every, reading)[0]
+
+    def screened(
+        self, data: NewData, every: float | None, reading: dict[str, Any], lazy: bool = False
+    ) -> tuple[Trials, np.ndarray]:
+        """What `trials` gives, and which of them are sound. `lazy` is as in `collect_trials`."""
+        trials = self._cut(data, every, reading, lazy)
+        trials = replace(trials, origin=replace(trials.origin, offsets=self.offsets))
+        return screen(trials, "Given the same probability for every class")
+
+    def _cut(self, data: NewData, every: float | None, reading: dict[str, Any], lazy: bool) -> Trials:
         preprocess = self.preprocess
         if isinstance(data, Trials):
             preprocess = self._still_to_do(data.origin.preprocess)
-            window = (data.sfreq, data.tmin, data.tmax)
-            if preprocess == Preprocess() and window == (self.sfreq, self.tmin, self.tmax) and every is None:
+            is_same = (data.sfreq, data.tmin, data.tmax) == (
+                self.sfreq,
+                self.tmin,
+                self.tmax,
+            ) and every is None
+            if preprocess == Preprocess() and is_same and np.isfinite(data.signals).all():
                 return data.pick(self.ch_names)
         return collect_trials(
             (
@@ -138,6 +165,7 @@ class Intake:
             tmax=self.tmax,
             origin=Origin("files"),
             require_labels=False,
+            lazy=lazy,
         )
 
     def _still_to_do(self, done: Preprocess | None) -> Preprocess:
@@ -156,7 +184,7 @@ class Intake:
     def _recordings(self, data: NewData, reading: dict[str, Any]) -> Generator[Recording, None, None]:
         options: dict[str, Any] = {"events": dict(self.markers) or None} | reading
         if isinstance(data, Trials):
-            yield Recording.from_trials(data)
+            yield replace(Recording.from_trials(data), notes=[*data.origin.notes, *size_notes(data)])
         elif isinstance(data, mne.BaseEpochs | mne.io.BaseRaw):
             yield recording_from_mne(
                 data, f"the {type(data).__name__}", options["events"], options.get("unit")

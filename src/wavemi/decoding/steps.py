@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from wavemi.data.cache import FOLD_PREFIX, Cache
+from wavemi.data.screening import outliers
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError
 from wavemi.features import Features, Signals
@@ -18,6 +19,7 @@ from wavemi.inputs.encoding import encode, outline
 from wavemi.inputs.samples import Samples
 from wavemi.inputs.segments import Segments
 from wavemi.models.classifier import Classifier, FitOptions
+from wavemi.settings import is_same
 from wavemi.transforms import Transform
 
 STEP_NAMES = ("classifier", "transform", "features", "segments", "alignment")
@@ -58,12 +60,19 @@ class Steps:
         device = self.classifier.device
         return outline(trials, self.transform, self.features, self.segments, self.cache, device)
 
+    def shares_samples_with(self, other: Steps) -> bool:
+        """Whether `samples` surely gives the same for both."""
+        return all(
+            is_same(getattr(self, name), getattr(other, name)) for name in STEP_NAMES if name != "classifier"
+        )
+
     def fit(
         self, train: Samples, validation: Samples, options: FitOptions, start: Steps | None = None
     ) -> list[dict[str, float]]:
         """Fit on encoded samples, or tune the fitted steps `start` on them. Return one record an epoch."""
         if (train.labels < 0).any() or len(set(train.labels)) < 2:
             raise InputError("Training needs a label on every trial, and two or more classes.")
+        train, validation = without_outliers(train), without_outliers(validation)
         if self.alignment.mode == "online":
             self.alignment.fit(train.trials[np.unique(train.trial_index)])
         train = self._aligned_for_training(train)
@@ -90,7 +99,7 @@ class Steps:
 
     def training_inputs(self, train: Samples) -> Samples:
         """The training samples as the classifier saw them."""
-        return self.features.apply(self._aligned_for_training(train))
+        return self.features.apply(self._aligned_for_training(without_outliers(train)))
 
     def predict(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
         """The rows of the samples' trials, and those trials' `(n_trials, n_classes)` probabilities."""
@@ -110,3 +119,9 @@ class Steps:
         fresh = self._encode(align(samples.trials[index]), FOLD_PREFIX)
         rows = position * samples.per_trial + samples.ids % samples.per_trial
         return replace(samples, array=fresh.array, rows=rows)
+
+
+def without_outliers(samples: Samples) -> Samples:
+    """The samples that a fit may see. Only these samples' own trials decide which those are."""
+    found = outliers(samples.trials, np.unique(samples.trial_index))
+    return samples.select(np.flatnonzero(~np.isin(samples.trial_index, found))) if len(found) else samples

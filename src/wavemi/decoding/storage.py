@@ -7,7 +7,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -59,7 +59,7 @@ def _name(cls: type) -> str:
 
 def save(content: Mapping[str, Any], folder: Path) -> None:
     """Write `content`, which may hold steps at any depth, to `folder`."""
-    if folder.exists() and not (folder / _INDEX).exists() and (folder.is_file() or any(folder.iterdir())):
+    if folder.exists() and not _holds_a_decoder(folder) and (folder.is_file() or any(folder.iterdir())):
         raise InputError(f"{folder} exists and is not a decoder, so it was left alone. Choose another name.")
     writer = _Writer()
     tree = writer.write(dict(content))
@@ -75,10 +75,28 @@ def save(content: Mapping[str, Any], folder: Path) -> None:
         "content": tree,
     }
     files[_INDEX] = json.dumps(index, indent=1, ensure_ascii=False).encode()
+    if folder.exists():
+        _replace_files(folder, files)
+        return
     with atomic(folder) as scratch:
         scratch.mkdir()
         for name, blob in files.items():
             (scratch / name).write_bytes(blob)
+
+
+def _holds_a_decoder(folder: Path) -> bool:
+    """True for a damaged one too, but not for another program's file of the same name."""
+    index = folder / _INDEX
+    return index.is_file() and (b'"format_version"' in index.read_bytes() or (folder / _TENSORS).exists())
+
+
+def _replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
+    """All are written before any is moved into place, so a full disk leaves the earlier decoder whole."""
+    with ExitStack() as stack:
+        for name, blob in files.items():
+            stack.enter_context(atomic(folder / name)).write_bytes(blob)
+    if _ESTIMATORS not in files:
+        (folder / _ESTIMATORS).unlink(missing_ok=True)
 
 
 def load(folder: Path, trusted: Iterable[type] = ()) -> dict[str, Any]:
@@ -166,7 +184,11 @@ def _class_names(node: Any) -> Iterator[str]:
 def _load_estimators(blob: bytes, classes: Iterable[str]) -> list[Any]:
     import skops.io
 
-    return skops.io.loads(blob, trusted=[*_ESTIMATOR_PARTS, *classes])
+    from wavemi.decoding.estimator_checks import check_estimators
+
+    estimators = skops.io.loads(blob, trusted=[*_ESTIMATOR_PARTS, *classes])
+    check_estimators(estimators)
+    return estimators
 
 
 class _Writer:

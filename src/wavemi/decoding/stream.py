@@ -14,7 +14,9 @@ from wavemi.data.causal import NO_SIGNAL, Filters, Resampler
 from wavemi.data.channels import canonical_names, pick_channels
 from wavemi.data.notes import Notes
 from wavemi.data.recording import Recording
+from wavemi.data.screening import LARGE_OFFSET, NOT_MICROVOLTS, OFFSETS_KEPT, OFFSETS_REMOVED
 from wavemi.data.trials import Trials
+from wavemi.data.units import amplitude, could_be_eeg
 from wavemi.decoding.intake import Intake
 from wavemi.decoding.steps import Steps
 from wavemi.errors import InputError, listing
@@ -117,6 +119,7 @@ class Stream:
         self._window = np.zeros((n_channels, round((intake.tmax - intake.tmin) * intake.sfreq)))
         self._waiting: list[np.ndarray] = []
         self._n_waiting = self._n_windows = 0
+        self._is_first, self._said = True, set[str]()
         self._is_flat = np.zeros(n_channels, dtype=bool)
 
         noise = np.random.default_rng(0).standard_normal((1, len(intake.ch_names), self._window.shape[1]))
@@ -194,10 +197,27 @@ class Stream:
         if preprocess.reference:  # filters are linear, so this may come after them
             rows = preprocess._references(self._layout, self._is_flat)
             window = window - window[rows].mean(axis=0) * ~self._is_flat[:, None]
-        signals = window[None, self._decoded_rows].astype(np.float32)
+        signals = self._screened(window[self._decoded_rows])[None].astype(np.float32)
         if (alignment := self._steps.alignment).mode == "online":
             signals = alignment.advance(signals, *self._session, self._intake.ch_names)
         return self._probabilities(signals)
+
+    def _screened(self, window: np.ndarray) -> np.ndarray:
+        """The `(n_channels, n_times)` window as a file's trial would be decoded, with the same warnings."""
+        if self._is_first and not could_be_eeg(amplitude(window)):
+            self._say(f"The signals vary by about {amplitude(window):.2g}, {NOT_MICROVOLTS}")
+        self._is_first = False
+        if self.flat_channels:
+            self._say(f"Flat channels: {listing(self.flat_channels, 12)}.")
+        levels, policy = window.mean(axis=1, keepdims=True), self._intake.offsets
+        if is_offset := abs(levels).max() > LARGE_OFFSET:
+            self._say(OFFSETS_KEPT if policy == "keep" else OFFSETS_REMOVED)
+        return window - levels if policy == "remove" or (policy == "auto" and is_offset) else window
+
+    def _say(self, sentence: str) -> None:
+        if sentence not in self._said:
+            self._said.add(sentence)
+            log.warning("%s", sentence)
 
     def _probabilities(self, signals: np.ndarray) -> np.ndarray:
         steps, trial = self._steps, replace(self._trial, signals=signals)

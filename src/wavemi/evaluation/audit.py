@@ -9,6 +9,7 @@ from typing import Literal
 from wavemi.errors import listing
 from wavemi.evaluation.audit_scores import KEPT, MOSTLY_LOST, AuditScores
 from wavemi.evaluation.chance import ALPHA
+from wavemi.evaluation.failed_folds import failure_sentences, main_failure
 from wavemi.evaluation.leaks import leak_clause
 from wavemi.evaluation.sweeps import StoredJob, find_cells, grouped
 from wavemi.phrases import p_clause, percent
@@ -126,7 +127,8 @@ class _Audit(AuditScores):
             )
         if score.above_chance:
             return "passed", f"The accuracy of {figures} is above chance."
-        return "chance", f"The accuracy of {figures} cannot be told from chance."
+        cause = failure_sentences(score.result) if main_failure(score.result) else []
+        return "chance", " ".join([f"The accuracy of {figures} cannot be told from chance.", *cause])
 
     def shuffled_labels(self) -> Judgement:
         text = f"With shuffled labels the method scores {self.against_chance('shuffled_labels')}"

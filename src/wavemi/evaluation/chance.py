@@ -51,6 +51,8 @@ class Design:
         A fold's test trials for each of its training trials.
     new_session : bool
         Whether the test trials come from other sessions than their subjects' training trials.
+    repeats : mapping
+        For a subject with copies or crops, how many trials were made from each original. They count as one.
     """
 
     chances: Mapping[str, float] = field(default_factory=dict)
@@ -58,10 +60,20 @@ class Design:
     cross_validated_subjects: frozenset[str] = frozenset()
     test_ratio: float = 0.0
     new_session: bool = False
+    repeats: Mapping[str, float] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, table: pd.DataFrame, folds: Sequence[Fold] = (), samples_per_trial: int = 1) -> Design:
-        """The design of the trials in `table`, a `Trials.table`, when they are split into `folds`."""
+    def of(
+        cls,
+        table: pd.DataFrame,
+        folds: Sequence[Fold] = (),
+        samples_per_trial: int = 1,
+        originals: np.ndarray | None = None,
+    ) -> Design:
+        """The design of the trials in `table`, a `Trials.table`, when they are split into `folds`.
+
+        `originals` has one number for all the trials that were cut from the same one.
+        """
         counts = table.groupby(["subject", "label"]).size().groupby("subject")
         chances = (counts.max() / counts.sum()).to_dict()
         if not folds:
@@ -77,12 +89,15 @@ class Design:
             )
             return frozenset().union(*(set(groups[train]) & set(groups[test]) for train, test in sides))
 
+        original = np.arange(len(table)) if originals is None else originals
+        repeats = table.groupby(["subject", original])["label"].transform("size").groupby(table["subject"])
         return cls(
             chances,
             cross_validated=any(tested[fold.train].any() for fold in folds),
             cross_validated_subjects=on_both_sides(subjects, only=tested),
             test_ratio=float(np.mean([len(fold.test) / (len(fold.train) or np.inf) for fold in folds])),
             new_session=bool(on_both_sides(subjects) and not on_both_sides(sessions)),
+            repeats={subject: n for subject, n in repeats.mean().items() if n > 1},
         )
 
     def judge(self, predictions: pd.DataFrame) -> dict[str, Any]:
@@ -104,15 +119,16 @@ class Design:
         n_trials = round(len(names) ** 2 / sum(1 / len(truth) for truth, _ in own))
         # The test trials may happen to be mostly of the class that a blind model prefers.
         blind = np.mean([_blind_accuracy(*pair, chance) for pair, chance in zip(own, chances, strict=True)])
-        p_values = _p_values(n_trials, float(max(np.mean(chances), blind)), inflation)
+        repeats = float(np.mean([self.repeats.get(name, 1) for name in names]))
+        p_values = _p_values(n_trials, float(max(np.mean(chances), blind)), inflation * repeats)
         return {
             "chance": float(np.mean(chances)),
             "chance_threshold": _threshold(p_values, ALPHA),
             "p_value": float(p_values[round(accuracies.mean() * n_trials)]),
             "significance_test": CORRECTED_TEST if corrected else BINOMIAL_TEST,
-            "effective_trials": n_trials / inflation,
+            "effective_trials": n_trials / repeats / inflation,
             "confidence_interval": _interval(
-                accuracies, n_trials / self._spread(n_trials / len(names), inflation)
+                accuracies, n_trials / repeats / self._spread(n_trials / repeats / len(names), inflation)
             ),
         }
 

@@ -13,7 +13,7 @@ from wavemi.data.epoching import DEFAULT_WINDOW
 from wavemi.data.preprocess import Preprocess
 from wavemi.data.source import Source
 from wavemi.data.trials import Trials
-from wavemi.errors import InputError, NotApplicable
+from wavemi.errors import InputError, MachineError, NotApplicable
 from wavemi.evaluation.protocols import run_numbers
 
 _MARGIN = 0.1  # seconds before the cue that stay unused, because resampling spreads the response
@@ -188,6 +188,8 @@ class PreCue(Control):
         for length in (self.length, self.length / 2, self.length / 4):
             try:
                 trials = replace(source, tmin=-length, tmax=-_MARGIN).load(causal, cache)
+            except MachineError:
+                raise
             except InputError:
                 continue
             return self._after_the_previous_trial(trials, source)

@@ -1,18 +1,14 @@
 """Look at the actual folds for trials that lie on two sides."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from wavemi.data.overlaps import Relations, groups, related
 from wavemi.data.trials import Trials
-from wavemi.evaluation.protocols import Fold
+from wavemi.evaluation.protocols import GROUP, Fold, Protocol
 from wavemi.phrases import counted
-
-_SKETCH_SIZE = 32
-_OVERLAP = 0.1  # the share of a window that neighbours may have in common, as cues are rarely exact
-_SAME = 0.02  # trials whose random projections are this close are copies; others lie about 1.4 apart
 
 
 @dataclass(frozen=True)
@@ -24,7 +20,7 @@ class Leaks:
     duplicate_trials: int
     """Trials with a copy on another side."""
     overlapping_trials: int
-    """Trials that share over a tenth of their window with a neighbour on another side."""
+    """Trials that share over a tenth of their window with one on another side."""
     pretraining_trials: int = 0
     """Test trials of a recording, or of a person who should be new, that the starting decoder knows."""
 
@@ -33,19 +29,41 @@ class Leaks:
         return any(astuple(self))
 
 
-def find_leaks(trials: Trials, folds: Sequence[Fold], samples_per_trial: int) -> Leaks:
-    itself = np.arange(len(trials)).repeat(2).reshape(-1, 2)
-    relations = (itself, _duplicates(trials.signals), _overlaps(trials))
-    found: list[set[int]] = [set() for _ in relations]
+def find_leaks(
+    trials: Trials, folds: Sequence[Fold], samples_per_trial: int, relations: Relations | None = None
+) -> Leaks:
+    copies, overlaps = relations or related(trials)
+    copy_of = groups(copies, len(trials))
+    is_split, is_copied, is_overlapped = np.zeros((3, len(trials)), dtype=bool)
     for fold in folds:
         sides = np.zeros(len(trials), dtype=np.uint8)  # one bit a side
         for bit, samples in enumerate((fold.train, fold.validation, fold.test)):
             sides[samples // samples_per_trial] |= 1 << bit
-        for seen, pairs in zip(found, relations, strict=True):
-            first, second = sides[pairs[:, 0]], sides[pairs[:, 1]]
-            apart = (first > 0) & (second > 0) & ~np.isin(first | second, (1, 2, 4))
-            seen.update(pairs[apart].ravel())
-    return Leaks(*map(len, found))
+        is_used = sides > 0
+        is_split |= np.bitwise_count(sides) > 1
+
+        of_copies = np.zeros_like(sides)
+        np.bitwise_or.at(of_copies, copy_of, sides)
+        n_copies = np.bincount(copy_of, is_used)
+        is_copied |= is_used & (n_copies[copy_of] > 1) & (np.bitwise_count(of_copies[copy_of]) > 1)
+
+        pairs = overlaps[is_used[overlaps].all(axis=1)]
+        is_overlapped[pairs[np.bitwise_count(sides[pairs[:, 0]] | sides[pairs[:, 1]]) > 1]] = True
+    return Leaks(int(is_split.sum()), int(is_copied.sum()), int(is_overlapped.sum()))
+
+
+def with_groups(trials: Trials, protocol: Protocol) -> Trials:
+    """The trials with the column by which `protocol` keeps those that share signal together, if it does."""
+    if not protocol.keep_together:
+        return trials
+    numbers = groups(np.concatenate(related(trials)), len(trials))
+    return replace(trials, table=trials.table.assign(**{GROUP: numbers}))
+
+
+def originals(trials: Trials, relations: Relations) -> np.ndarray:
+    """`(n_trials,)` numbers that are equal for the copies and crops of one trial, which share its label."""
+    pairs, labels = np.concatenate(relations), trials.labels
+    return groups(pairs[labels[pairs[:, 0]] == labels[pairs[:, 1]]], len(trials))
 
 
 def leak_clause(leaks: Mapping[str, int]) -> str:
@@ -62,23 +80,3 @@ def leak_clause(leaks: Mapping[str, int]) -> str:
             f"the starting decoder was trained on the recordings or people of {counted(n, 'test trial')}"
         )
     return ", and ".join(clauses)
-
-
-def _duplicates(signals: np.ndarray) -> np.ndarray:
-    """`(n_pairs, 2)` trials that are the same but for scale, offset and rounding."""
-    shape = (signals.shape[1] * (signals.shape[2] - 1), _SKETCH_SIZE)
-    projection = np.random.default_rng(0).standard_normal(shape, dtype=np.float32)
-    # Differences in time, so that offsets and drifts do not make different trials look alike.
-    chunks = (np.diff(signals[i : i + 64]) for i in range(0, len(signals), 64))
-    sketches = np.concatenate([chunk.reshape(len(chunk), -1) @ projection for chunk in chunks])
-    norms = np.linalg.norm(sketches, axis=1)
-    live = np.flatnonzero(norms > 0)
-    return live[KDTree(sketches[live] / norms[live, None]).query_pairs(_SAME, output_type="ndarray")]
-
-
-def _overlaps(trials: Trials) -> np.ndarray:
-    """`(n_pairs, 2)` neighbours in one run whose windows overlap by more than `_OVERLAP`."""
-    runs = trials.table.assign(row=np.arange(len(trials))).groupby(["subject", "session", "run"])
-    gaps = runs["onset"].diff().to_numpy()
-    later = np.flatnonzero((gaps >= 0) & (gaps < (1 - _OVERLAP) * trials.n_times / trials.sfreq))
-    return np.column_stack([runs["row"].shift(fill_value=0).to_numpy()[later], later])

@@ -1,7 +1,8 @@
 """Protocols: which samples train, validate and test in each fold."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,9 @@ import pandas as pd
 from wavemi.errors import InputError, NotApplicable, check_choice, listing
 
 _UNITS = ("run", "session", "subject", "trial", "sample")
+
+GROUP = "group"
+"""The column of a table whose equal values mark the trials that share signal."""
 
 Split = tuple[np.ndarray, np.ndarray]
 
@@ -46,6 +50,9 @@ class Protocol:
         In place of folds, the share to test on in one random split of trials or samples.
     validation_size : float, default=0
         The share of each fold's training side that is held out for validation.
+    keep_together : bool, optional
+        Whether trials that share signal, as the overlapping crops of one trial do, stay on one side. An
+        `Experiment` finds them. For a table of your own, give them one value in its column "group".
 
     Examples
     --------
@@ -61,6 +68,9 @@ class Protocol:
     n_folds: int | None = 5
     test_size: float | None = None
     validation_size: float = 0.0
+    keep_together: bool | None = None
+
+    _added_later: ClassVar = ("keep_together",)
 
     def __post_init__(self) -> None:
         if self.split_by is None:
@@ -72,6 +82,8 @@ class Protocol:
             raise InputError(f"protocol.n_folds must be 2 or more, not {self.n_folds}.")
         if self.test_size is not None and self.split_by not in ("trial", "sample"):
             raise InputError(f"protocol.test_size is for random splits; this one goes by {self.split_by}.")
+        if self.keep_together and self.split_by == "sample":
+            raise InputError("A split by sample parts every trial, so it cannot have protocol.keep_together.")
         if not 0 <= self.validation_size < 1 or not (self.test_size is None or 0 < self.test_size < 1):
             raise InputError("protocol.test_size and protocol.validation_size are shares between 0 and 1.")
 
@@ -92,6 +104,10 @@ class Protocol:
         list of Fold
             With `per_subject`, the folds of one subject follow each other.
         """
+        if self.keep_together and GROUP in table:
+            firsts, members = self._groups(table)
+            dealt = replace(self, keep_together=None).folds(table.iloc[firsts], seed=seed)
+            return [_with_members(fold, members, samples_per_trial) for fold in dealt]
         # A unit is what gets dealt to a side: a sample under the leaky split, else a trial.
         by_sample = self.split_by == "sample"
         units = table.iloc[np.arange(len(table)).repeat(samples_per_trial if by_sample else 1)].reset_index(
@@ -121,7 +137,9 @@ class Protocol:
         """
         index = np.unique(fold.train // samples_per_trial)
         by_subject = self.split_by == "subject" and table["subject"].iloc[index].nunique() > 1
-        inner = Protocol("subject" if by_subject else "trial", per_subject=False, n_folds=n_folds)
+        inner = Protocol(
+            "subject" if by_subject else "trial", False, n_folds, keep_together=self.keep_together
+        )
         folds = []
         for part in inner.folds(table.iloc[index], seed=seed):
             held = np.isin(fold.train // samples_per_trial, index[part.test])
@@ -130,12 +148,33 @@ class Protocol:
 
     def final_fold(self, table: pd.DataFrame, samples_per_trial: int, seed: int) -> Fold:
         """All the trials of `table` for training and validation, and none to test."""
+        if self.keep_together and GROUP in table:
+            firsts, members = self._groups(table)
+            dealt = replace(self, keep_together=None).final_fold(table.iloc[firsts], 1, seed)
+            return _with_members(dealt, members, samples_per_trial)
         train, validation = np.arange(len(table)), np.arange(0)
         if self.validation_size:
             train, validation = _hold_out(
                 train, table["label"].to_numpy(), self.validation_size, "The data", seed
             )
         return Fold(*(samples_of(side, samples_per_trial) for side in (train, validation, train[:0])))
+
+    def _groups(self, table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """The position of each group's first trial, which is dealt for all, and each trial's group."""
+        # A copy in another subject or session must not pull a trial out of the one that is tested.
+        columns = [GROUP]
+        if self.per_subject or self.split_by in ("subject", "session"):
+            columns.append("subject")
+        if self.split_by == "session":
+            columns += ["session", "split"]
+        members = table.groupby(columns, sort=False).ngroup().to_numpy()
+        firsts = np.unique(members, return_index=True)[1]
+        if lost := sorted(set(table["label"]) - set(table["label"].iloc[firsts])):
+            raise InputError(
+                f"The trials of {listing(lost)} all overlap with those of other classes, so no split can "
+                "keep them together. Shorten the window, or cut the crops within each trial."
+            )
+        return firsts, members
 
     def _splits(self, scope: pd.DataFrame, who: str, seed: int) -> Iterator[Split]:
         """Positions in `scope` of each fold's training and test units."""
@@ -205,6 +244,12 @@ def run_numbers(table: pd.DataFrame) -> np.ndarray:
 def samples_of(trials: np.ndarray, samples_per_trial: int) -> np.ndarray:
     """The numbers of all the samples of these trials."""
     return (trials[:, None] * samples_per_trial + np.arange(samples_per_trial)).ravel()
+
+
+def _with_members(fold: Fold, members: np.ndarray, per_trial: int) -> Fold:
+    """A fold of groups as the fold of their trials' samples. `members` has each trial's group."""
+    sides = (fold.train, fold.validation, fold.test)
+    return Fold(*(samples_of(np.flatnonzero(np.isin(members, side)), per_trial) for side in sides))
 
 
 def _sides(is_test: np.ndarray) -> Split:

@@ -55,7 +55,8 @@ class RunInfo:
     command : str
         The command that repeats the run.
     fingerprint : str
-        A hash of the trials and their labels. If the user's own code ran, its hash follows after a colon.
+        A hash of the trials and their labels. Those of the user's own code and of the starting weights follow
+        after colons, where the run has these.
     """
 
     experiment: str = "custom"

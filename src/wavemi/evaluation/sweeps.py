@@ -146,10 +146,10 @@ def find_jobs(folders: Iterable[str | Path]) -> list[StoredJob]:
             )
         members = [folder] if is_job else sorted(numbered, key=lambda path: int(path.name))
         found |= {path.resolve(): path for path in members}
-    return [StoredJob(folder, _outcome(folder)) for folder in found.values()]
+    return [StoredJob(folder, stored_outcome(folder)) for folder in found.values()]
 
 
-def _outcome(folder: Path) -> Result | Failure | None:
+def stored_outcome(folder: Path) -> Result | Failure | None:
     try:
         if (folder / "failure.json").exists():  # it is newer than any scores beside it
             return Failure.load(folder)

@@ -16,6 +16,7 @@ from wavemi.features.base import Features
 from wavemi.features.scaling import moments, standardise
 from wavemi.inputs.devices import kept_on
 from wavemi.inputs.samples import Samples
+from wavemi.limits import check_limit
 from wavemi.transforms import Transform
 
 log = logging.getLogger(__name__)
@@ -73,6 +74,7 @@ class Images(Features):
         check_choice("features.scaling", self.scaling, ("training", "image"))
         if self.colormap is not None:
             check_choice("features.colormap", self.colormap, list(_colormaps()))
+        check_limit("features.size", self.size)
         if self.size is not None and self.size < 1:
             raise InputError(f"features.size counts pixels, so cannot be {self.size}.")
 
@@ -145,6 +147,7 @@ class BandImages(Features):
     envelope: bool = True
 
     def __post_init__(self) -> None:
+        check_limit("features.height", self.height)
         if np.ndim(self.bands) != 2 or np.shape(self.bands)[1] != 2:
             raise InputError(
                 f"features.bands lists pairs of edges, as in [[8,13],[13,30]], not {self.bands}."

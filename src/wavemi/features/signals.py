@@ -8,6 +8,7 @@ from torch import Tensor
 from wavemi.features.base import Features
 from wavemi.features.scaling import moments, standardise, to_unit_range
 from wavemi.inputs.samples import Samples
+from wavemi.limits import check_limit
 from wavemi.transforms import Transform
 from wavemi.transforms.checks import count
 
@@ -43,6 +44,7 @@ class Signals(Features):
     def __post_init__(self) -> None:
         if self.n_bins is not None:
             count("features.n_bins", self.n_bins)
+            check_limit("features.n_bins", self.n_bins)
 
     def summarise(self, signals: Tensor, transform: Transform | None) -> Tensor:
         signals = to_unit_range(signals) if self.unit_range else signals

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
@@ -11,19 +13,26 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
+from wavemi.data.channels import canonical_names
 from wavemi.data.growing import GrowingArray
-from wavemi.data.trials import Trials
-from wavemi.errors import InputError, check_choice
+from wavemi.data.screening import IMPOSSIBLE, screen
+from wavemi.data.trials import Origin, Trials
+from wavemi.data.units import amplitude
+from wavemi.errors import InputError, check_choice, listing
 from wavemi.inputs.devices import pick_device
 from wavemi.settings import settings_of
 from wavemi.transforms import Transform
+
+log = logging.getLogger(__name__)
 
 _PREFIX = "module__"
 _CHUNK_VALUES = 1 << 20
 
 
 class WaveletTransformer(TransformerMixin, BaseEstimator):
-    """Any of `wavemi.transforms` as a scikit-learn transformer. It learns nothing, so it needs no fitting.
+    """Any of `wavemi.transforms` as a scikit-learn transformer.
+
+    It needs no fitting. If it is fitted, it holds later trials to the channels, rate and unit of those.
 
     Parameters
     ----------
@@ -47,7 +56,11 @@ class WaveletTransformer(TransformerMixin, BaseEstimator):
         self.accelerator = accelerator
 
     def fit(self, X: ArrayLike | mne.BaseEpochs, y: ArrayLike | None = None) -> WaveletTransformer:
-        """Return this transformer, as it is."""
+        """Remember the size of these trials' signals and, for `Epochs`, their channels, rate and start."""
+        data = epochs_or_array(X)
+        trials = Trials.from_epochs(data) if isinstance(data, mne.BaseEpochs) else None
+        signals = np.asarray(data) if trials is None else trials.signals
+        self._fitted = _Fitted(signals.shape[1], amplitude(signals), None if trials is None else trials[:1])
         return self
 
     def transform(self, X: ArrayLike | mne.BaseEpochs) -> np.ndarray:
@@ -56,7 +69,7 @@ class WaveletTransformer(TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like of shape (n_trials, n_channels, n_times), or mne.Epochs
-            The trials. Of `Epochs`, the good EEG channels are taken in microvolts.
+            The trials. Of `Epochs`, the good EEG channels are taken in microvolts, or else those of `fit`.
 
         Returns
         -------
@@ -65,12 +78,17 @@ class WaveletTransformer(TransformerMixin, BaseEstimator):
         """
         if not isinstance(self.module, Transform):
             raise InputError(f"module is one of wavemi.transforms, such as MODWT(), and not {self.module!r}.")
-        signals = epochs_or_array(X)
+        signals, fitted = epochs_or_array(X), getattr(self, "_fitted", None)
         if isinstance(signals, mne.BaseEpochs):
-            trials, sfreq = Trials.from_epochs(signals), getattr(self.module, "sfreq", None)
-            if sfreq not in (None, trials.sfreq):
+            trials = fitted.conformed(signals) if fitted else Trials.from_epochs(signals)
+            if (sfreq := getattr(self.module, "sfreq", None)) not in (None, trials.sfreq):
                 raise InputError(f"The transform is for {sfreq:g} Hz, but the Epochs have {trials.sfreq:g}.")
+            screened, _ = screen(replace(trials, origin=Origin(offsets="keep")), "Transformed all the same")
+            for note in screened.origin.notes:
+                log.warning("%s", note)
             signals = trials.signals
+        if fitted:
+            fitted.check(signals)
         result, size = GrowingArray(), max(1, _CHUNK_VALUES // signals[0].size)
         for start in range(0, len(signals), size):
             chunk = torch.from_numpy(signals[start : start + size].astype(np.float32))
@@ -96,6 +114,45 @@ class WaveletTransformer(TransformerMixin, BaseEstimator):
         tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
         tags.requires_fit = False
         return tags
+
+
+@dataclass(frozen=True)
+class _Fitted:
+    """What the trials of `fit` were like. `example` is one of them, if they were `Epochs`."""
+
+    n_channels: int
+    amplitude: float
+    example: Trials | None
+
+    def conformed(self, epochs: mne.BaseEpochs) -> Trials:
+        """The trials of `epochs`, with the fitted channels in the fitted order."""
+        if (example := self.example) is None:
+            return Trials.from_epochs(epochs)
+        if bads := [name for name in canonical_names(epochs.info["bads"]) if name in example.ch_names]:
+            log.warning("Channels marked bad, and kept because fit had them: %s.", listing(bads))
+        if epochs.info["bads"]:
+            epochs = epochs.copy()
+            epochs.info["bads"] = []
+        trials = Trials.from_epochs(epochs).pick(example.ch_names)
+        if not np.isclose(trials.sfreq, example.sfreq):
+            raise InputError(f"The Epochs have {trials.sfreq:g} Hz, but those of fit had {example.sfreq:g}.")
+        if abs(trials.tmin - example.tmin) > 1 / trials.sfreq:
+            log.warning(
+                "The Epochs begin at %g s, but those of fit began at %g s.", trials.tmin, example.tmin
+            )
+        return trials
+
+    def check(self, signals: np.ndarray) -> None:
+        if signals.shape[1] != self.n_channels:
+            raise InputError(f"X has {signals.shape[1]} channels, but that of fit had {self.n_channels}.")
+        size = amplitude(signals)
+        if size and self.amplitude and not 1 / IMPOSSIBLE < size / self.amplitude < IMPOSSIBLE:
+            log.warning(
+                "The signals vary by about %.2g, and those of fit by %.2g, so their units differ. "
+                "Epochs are taken in microvolts, which is what get_data(units='uV') gives.",
+                size,
+                self.amplitude,
+            )
 
 
 def epochs_or_array(X: Any) -> mne.BaseEpochs | np.ndarray:

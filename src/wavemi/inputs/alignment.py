@@ -9,6 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wavemi.data.cuts import blocks
+from wavemi.data.screening import is_strong, sizes_of
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError, check_choice
 
@@ -16,13 +18,15 @@ log = logging.getLogger(__name__)
 
 _FEW_TRIALS = 10
 _REMEMBERED_TRIALS = 10_000
+_REMEMBERED_SIZES = 256  # by which online alignment knows what is usual
 
 
 @dataclass(eq=False)
 class Alignment:
     """Euclidean alignment, which whitens each session by its mean covariance and uses no label.
 
-    It removes much of what differs between days and between heads.
+    It removes much of what differs between days and between heads. A trial that is far stronger than the
+    others of its session is left out of the mean by which those are whitened.
 
     Parameters
     ----------
@@ -61,7 +65,7 @@ class Alignment:
 
     def reset(self) -> None:
         """Forget the trials seen online, for a new session."""
-        self._seen: dict[str, tuple[np.ndarray, float]] = {}
+        self._seen: dict[str, _Session] = {}
         self._decoded: deque[tuple[str, str, bytes]] = deque(maxlen=_REMEMBERED_TRIALS)
 
     def fit(self, trials: Trials) -> None:
@@ -84,9 +88,8 @@ class Alignment:
                 n,
             )
         if self.mode == "online":
-            hashes = (
-                hashlib.sha1(trial.tobytes(), usedforsecurity=False).digest() for trial in trials.signals
-            )
+            signals = (trial for rows in blocks(trials.signals.shape) for trial in trials.signals[rows])
+            hashes = (hashlib.sha1(trial.tobytes(), usedforsecurity=False).digest() for trial in signals)
             keys = list(zip(table["subject"], table["session"], hashes, strict=True))
             if not set(keys).isdisjoint(self._decoded):
                 log.warning(
@@ -97,11 +100,7 @@ class Alignment:
 
     def offline(self, trials: Trials) -> Trials:
         """Each session whitened by the mean covariance of its trials in `trials`."""
-        signals = np.empty_like(trials.signals)
-        for _, rows in trials.table.groupby(["subject", "session"]):
-            session = trials.signals[rows.index]
-            signals[rows.index] = _inverse_root(_covariances(session).mean(axis=0)) @ session
-        return replace(trials, signals=signals)
+        return whitened(trials, session_whiteners(trials, np.arange(len(trials))))
 
     def online(self, trials: Trials) -> Trials:
         """Each trial whitened by its session's running mean, which carries on from earlier calls."""
@@ -115,11 +114,10 @@ class Alignment:
     ) -> np.ndarray:
         """`online` for the next `(n_trials, n_channels, n_times)` of one session."""
         key = _key(subject, session, ch_names)
-        total, count = self._seen.get(key) or self._start(subject, session)
-        totals = total + _covariances(signals).cumsum(axis=0)
-        counts = count + np.arange(1, len(signals) + 1)
-        self._seen[key] = totals[-1], counts[-1]
-        return (_inverse_root(totals / counts[:, None, None]) @ signals).astype(signals.dtype)
+        if key not in self._seen:
+            self._seen[key] = _Session(*self._start(subject, session))
+        means = np.stack([self._seen[key].mean_with(covariance) for covariance in _covariances(signals)])
+        return (_inverse_root(means) @ signals).astype(signals.dtype)
 
     def _start(self, subject: object, session: object) -> tuple[np.ndarray, float]:
         """The sum of covariances, and their count, before a session's first trial."""
@@ -127,6 +125,43 @@ class Alignment:
             if key in self.references_:
                 return self.prior * self.references_[key], self.prior
         return np.zeros(()), 0.0
+
+
+class _Session:
+    """The running mean of one session's covariances."""
+
+    def __init__(self, total: np.ndarray, count: float) -> None:
+        self.total, self.count = total, count
+        self.sizes = np.full(_REMEMBERED_SIZES, np.nan)
+        if count:
+            self.sizes[-1] = np.sqrt(np.trace(total) / count)
+
+    def mean_with(self, covariance: np.ndarray) -> np.ndarray:
+        """The mean with this next trial, which later means hold too unless it is far stronger than usual."""
+        total, count = self.total + covariance, self.count + 1
+        self.sizes = np.append(self.sizes[1:], np.sqrt(np.trace(covariance)))
+        if not is_strong(self.sizes[~np.isnan(self.sizes)])[-1]:
+            self.total, self.count = total, count
+        return total / count
+
+
+def session_whiteners(trials: Trials, rows: np.ndarray) -> dict[tuple, np.ndarray]:
+    """For each subject and session, the matrix that whitens its trials in `rows`."""
+    whiteners, sizes = {}, sizes_of(replace(trials))
+    for session, positions in trials.table.iloc[rows].groupby(["subject", "session"]).indices.items():
+        own = rows[positions]
+        own = own[~is_strong(sizes[own])]
+        parts = blocks((len(own), *trials.signals.shape[1:]))
+        total = sum(_covariances(trials.signals[own[part]]).sum(axis=0) for part in parts)
+        whiteners[session] = _inverse_root(np.divide(total, len(own)))
+    return whiteners
+
+
+def whitened(trials: Trials, whiteners: dict[tuple, np.ndarray]) -> Trials:
+    signals = np.empty_like(trials.signals)
+    for session, rows in trials.table.groupby(["subject", "session"]).indices.items():
+        signals[rows] = whiteners[session] @ trials.signals[rows]
+    return replace(trials, signals=signals)
 
 
 def _key(*names: object) -> str:

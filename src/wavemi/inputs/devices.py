@@ -13,12 +13,12 @@ import torch
 from torch import Tensor
 from torch.utils.weak import WeakIdKeyDictionary
 
-from wavemi.errors import InputError
+from wavemi.errors import InputError, MachineError
 
 _copies = WeakIdKeyDictionary()
 
 
-class DeviceError(InputError):
+class DeviceError(MachineError):
     """The GPU failed, or memory ran out."""
 
 

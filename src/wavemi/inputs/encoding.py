@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wavemi.data.cache import Cache, check_size
+from wavemi.data.cache import Cache, check_size, scratch_array
 from wavemi.data.growing import GrowingArray
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError
@@ -17,7 +17,6 @@ from wavemi.fingerprint import fingerprint
 from wavemi.inputs.devices import explaining_device_errors, is_out_of_memory, pick_device
 from wavemi.inputs.samples import Samples
 from wavemi.inputs.segments import Segments
-from wavemi.own_code import own_code
 from wavemi.progress import stage
 from wavemi.settings import settings_of
 from wavemi.transforms import Transform
@@ -56,7 +55,7 @@ def encode(
     """Segment, transform and summarise `trials` in batches on `device`.
 
     With a cache, whatever is large or can outgrow the trials themselves lives on disk and is memory-mapped.
-    `prefix` begins the name of its entry.
+    `prefix` begins the name of its entry. The result of a user's own classes is not kept for a later call.
     """
     if (sfreq := getattr(transform, "sfreq", None)) not in (None, trials.sfreq):
         raise InputError(f"The transform is for {sfreq:g} Hz, but the trials have {trials.sfreq:g}.")
@@ -84,10 +83,11 @@ def encode(
         for chunk in chunks():
             joined.append(chunk)
         array = joined.finish()
-    else:
-        steps = [segments, transform, _summary_settings(features), own_code(segments, transform, features)]
-        key = fingerprint(trials.signals, trials.sfreq, *steps)
+    elif _are_ours(transform, features, segments):
+        key = fingerprint(trials.signals, trials.sfreq, segments, transform, _summary_settings(features))
         array = cache.array(prefix + key, len(trials), chunks, _LESS_DISK)
+    else:  # nothing tells all that a user's code reads, so its result is never taken from an earlier run
+        array = scratch_array(cache, len(trials), chunks, _LESS_DISK)
     per_trial = array.shape[1]
     ids = np.arange(len(trials) * per_trial)
     return Samples(
@@ -130,6 +130,11 @@ def _in_chunks(work: Callable[[int, int], np.ndarray], n: int, size: int, title:
             else:
                 yield chunk
                 progress.advance_to(start + size)
+
+
+def _are_ours(*steps: object) -> bool:
+    """Whether these are all wavemi's own steps, whose settings describe them exactly."""
+    return all(step is None or type(step).__module__.startswith("wavemi.") for step in steps)
 
 
 def _summary_settings(features: Summariser) -> list[Any]:

@@ -43,7 +43,7 @@ class RecombineSegments:
     probability: float = 0.5
 
     def __post_init__(self) -> None:
-        count("n_segments", self.n_segments)
+        count("n_segments", self.n_segments, most=4096)
         _check_fraction("probability", self.probability)
 
     def __call__(self, x: Tensor, y: Tensor) -> Tensor:

@@ -1,5 +1,6 @@
 """Lightning's view of the trials."""
 
+import logging
 from functools import partial
 from typing import Any
 
@@ -12,6 +13,7 @@ from torch import Tensor
 from torch.utils.data import DataLoader, DistributedSampler, Sampler, SequentialSampler
 
 from wavemi.data.cache import Cache
+from wavemi.data.screening import LEFT_OUT, outlier_notes, outliers, screen
 from wavemi.data.source import Source
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError
@@ -21,6 +23,8 @@ from wavemi.inputs.samples import Samples
 from wavemi.inputs.segments import Segments
 from wavemi.models.resident import ResidentBatches, ResidentSamples, fits_on
 from wavemi.transforms import Transform
+
+log = logging.getLogger(__name__)
 
 
 class SamplesDataModule(LightningDataModule):
@@ -134,11 +138,16 @@ class TrialsDataModule(SamplesDataModule):
         if self.sides:
             return
         trials = self.data if isinstance(self.data, Trials) else self.data.load(cache=self.cache)
+        trials, is_sound = screen(trials, LEFT_OUT)
         split = [np.asarray(side, dtype=int) for side in self.split or self._random_split(trials.labels)]
         if len(np.unique(np.concatenate(split))) < sum(map(len, split)):
             raise InputError("The split names a trial twice. Give each trial to one side.")
         samples = encode(trials, self.transform, self.features, self.segments, self.cache)
-        sides = [samples.select(np.isin(samples.trial_index, side)) for side in split]
+        split = [side[is_sound[side]] for side in split]
+        unseen = np.concatenate([outliers(trials, side) for side in split[:2]])
+        for note in (*trials.origin.notes, *outlier_notes(trials, unseen)):
+            log.warning("%s", note)
+        sides = [samples.select(np.isin(samples.trial_index, np.setdiff1d(side, unseen))) for side in split]
         self.features.fit(sides[0])
         self.sides = dict(zip(("train", "validation", "test"), map(self.features.apply, sides), strict=True))
 

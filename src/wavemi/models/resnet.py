@@ -11,7 +11,7 @@ from safetensors.torch import load_file
 from torch import Tensor, nn
 from torchvision import models
 
-from wavemi.errors import InputError, check_choice
+from wavemi.errors import InputError, MachineError, check_choice
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +71,7 @@ class ResNet(nn.Module):
                 f"A ResNet takes grey or colour images, and these features have shape {input_shape}. "
                 "Use features=images or band_images."
             )
-        state = _pretrained(depth, weights, require_weights)
+        state = _starting_state(depth, weights, require_weights)
         self.resnet = models.get_model(f"resnet{depth}", num_classes=n_classes)
         if state is not None:
             self.resnet.load_state_dict(
@@ -88,7 +88,7 @@ class ResNet(nn.Module):
         depth: int = 18, weights: str | None = "imagenet", require_weights: bool = True
     ) -> str:
         """Fetch the weights, and name them for a result."""
-        if _pretrained(depth, weights, require_weights) is None:
+        if _starting_state(depth, weights, require_weights) is None:
             return "random"
         return _repository(depth) if weights == "imagenet" else str(weights)
 
@@ -97,19 +97,23 @@ def _repository(depth: int) -> str:
     return f"timm/resnet{depth}.a1_in1k"
 
 
-@lru_cache(maxsize=1)  # all folds of a job start alike, even if the network comes and goes
-def _pretrained(depth: int, weights: str | None, required: bool) -> dict[str, Tensor] | None:
+def _starting_state(depth: int, weights: str | None, required: bool) -> dict[str, Tensor] | None:
     check_choice("model.depth", depth, _DEPTHS)
     if weights in (None, "none"):
         return None
     if weights not in ("imagenet", "torchvision"):
         return _checked(_read(Path(str(weights)).expanduser()), depth, str(weights))
+    return _pretrained(depth, weights, required)
+
+
+@lru_cache(maxsize=1)  # all folds of a job start alike, even if the network comes and goes
+def _pretrained(depth: int, weights: str, required: bool) -> dict[str, Tensor] | None:
     try:
         state = _download(depth, weights)
     except Exception as error:  # each client has its own kinds of error for a missing network
         problem = f"The {weights} weights of ResNet-{depth} cannot be had ({type(error).__name__})."
         if required:
-            raise InputError(f"{problem} {_CHOICES}") from error
+            raise MachineError(f"{problem} {_CHOICES}") from error
         log.warning("%s Going on from random weights.", problem)
         return None
     return _checked(state, depth, weights)

@@ -139,13 +139,15 @@ class WaveletNet(nn.Module):
             raise InputError(f"fmin ({fmin} Hz) must not exceed fmax ({fmax} Hz).")
         if not 0 <= dropout < 1:
             raise InputError(f"dropout must be at least 0 and below 1, not {dropout}.")
+        if positive("time_resolution", time_resolution) < 0.001:
+            raise InputError(f"time_resolution must be 0.001 s or more, not {time_resolution}.")
         self.input_shape, self.n_classes = input_shape, n_classes
         self.sfreq = positive("sfreq", sfreq)
         self.n_wavelets = count("n_wavelets", n_wavelets)
         self.fmin, self.fmax = fmin, fmax
         self.n_cycles = positive("n_cycles", n_cycles)
         self.filters_per_class = count("filters_per_class", filters_per_class)
-        self.time_resolution = positive("time_resolution", time_resolution)
+        self.time_resolution = float(time_resolution)
         self.dropout = dropout
 
         n_channels, n_times = input_shape

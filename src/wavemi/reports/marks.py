@@ -1,13 +1,15 @@
 """The short marks that go wherever a score goes."""
 
+from wavemi.evaluation.failed_folds import main_failure
 from wavemi.evaluation.result import Result
 
 
 def caveats(result: Result) -> list[str]:
     """What sets a score apart from an honest one on real recordings, in a word or three each."""
-    info = result.info
+    info, failure = result.info, main_failure(result)
     candidates = {
         "leaky": result.metrics["leaky"],
+        failure or "": failure is not None,
         "simulated": info.simulated,
         "random weights": info.weights == "random",
         f"control: {info.control}{' (probe)' if info.probe else ''}": info.control != "none",

@@ -109,9 +109,12 @@ def write_report(
             raise InputError(f"{jobs[0].folder} has no result to report. {jobs[0].message}")
         if out.resolve() != jobs[0].folder.resolve():
             _spare_a_run(out)
+            _spare_a_sweep(out)
         terminal.print_result(result, console)
         return write_run_report(result, out, export=export)
     _spare_a_run(out)
+    if not any(out.resolve() == folder.resolve() for folder in folders):
+        _spare_a_sweep(out)
     command = _sweep_command(folders[0]) if len(folders) == 1 else ""
     with style():
         return _write_comparison(Comparison(jobs), out, console, command, export)
@@ -160,6 +163,11 @@ def _write_search(folder: Path, out: Path, console: Console, export: bool) -> Pa
 def _spare_a_run(out: Path) -> None:
     if (out / "metrics.json").exists():
         raise InputError(f"{out} holds a run, whose report this would replace. Choose another folder.")
+
+
+def _spare_a_sweep(out: Path) -> None:
+    if (out / "sweep.yaml").exists() or (out / "search.yaml").exists():
+        raise InputError(f"{out} holds other jobs, whose report this would replace. Choose another folder.")
 
 
 def _write_comparison(

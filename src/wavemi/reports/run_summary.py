@@ -4,6 +4,7 @@ import pandas as pd
 
 from wavemi.errors import listing
 from wavemi.evaluation.chance import BINOMIAL_TEST, above_chance
+from wavemi.evaluation.failed_folds import DIVERGED, failure_sentences, main_failure
 from wavemi.evaluation.leaks import leak_clause
 from wavemi.evaluation.result import Result, RunInfo, breakdown
 from wavemi.phrases import counted, p_clause, percent
@@ -41,6 +42,11 @@ def facts(result: Result) -> dict[str, str]:
 def headline(result: Result) -> str:
     metrics = result.metrics
     standing = "above chance" if above_chance(metrics) else "not above chance"
+    if failure := main_failure(result):
+        failed = (
+            "the training diverged" if failure == DIVERGED else "the model gives one answer to every trial"
+        )
+        standing = f"{standing}, although {failed} in some folds" if above_chance(metrics) else failed
     return f"Accuracy {percent(metrics['accuracy'])}: {standing}{', but leaky' if metrics['leaky'] else ''}"
 
 
@@ -72,15 +78,24 @@ def scores_samples(result: Result) -> bool:
 
 def warnings(result: Result) -> list[str]:
     """Reasons not to take the score at face value."""
-    found = []
+    found = failure_sentences(result)
     if result.metrics["leaky"]:
         what = leak_clause(result.metrics["leaks"])
         found.append(f"Leaky: {what}, so this score does not tell how new trials would fare.")
+        if _could_be_kept_together(result):
+            found.append("protocol.keep_together=true keeps copies and crops of one trial on one side.")
     if "significance_test" not in result.metrics:
         found.append(OLD_VERDICT)
     if result.info.budget == "smoke":
         found.append("The smoke budget only shows that the method runs. Its scores mean nothing.")
     return found
+
+
+def _could_be_kept_together(result: Result) -> bool:
+    leaks, is_set = result.metrics["leaks"], result.config.get("protocol", {}).get("keep_together")
+    return (leaks["duplicate_trials"] or leaks["overlapping_trials"]) and not (
+        leaks["split_trials"] or is_set
+    )
 
 
 def subject_table(result: Result, keys: list[str] | None = None) -> Table:

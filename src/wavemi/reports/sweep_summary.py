@@ -1,12 +1,15 @@
 """What there is to say about a comparison, in sentences and tables."""
 
+import json
 from dataclasses import replace
 
 import pandas as pd
 
 from wavemi.errors import check_choice, listing
 from wavemi.evaluation.chance import ALPHA, above_chance
+from wavemi.evaluation.failed_folds import failure_sentences, main_failure
 from wavemi.evaluation.idle_settings import settings_without_effect
+from wavemi.evaluation.result import Result
 from wavemi.evaluation.sweeps import Cell, grouped, over_seeds
 from wavemi.phrases import MISSING, counted, percent
 from wavemi.reports.metric_names import METRICS, Metric, metric_of
@@ -104,6 +107,13 @@ def cautions(comparison: Comparison) -> list[str]:
         found.append(
             "A leaky split has trials on both sides, so its score does not tell how new trials would fare."
         )
+    for cell in comparison.scored:
+        if failed := [result for result in cell.results if main_failure(result)]:
+            found.append(f"{comparison.name(cell)}: {' '.join(failure_sentences(failed[0]))}")
+    if _mixes_versions(comparison.results):
+        found.append(
+            "The recordings changed between these jobs, so the rows do not all have the same trials."
+        )
     if len({info.weights == "random" for info in infos if info.weights}) > 1:
         found.append("This table mixes pretrained and random weights.")
     if len(budgets := dict.fromkeys(info.budget for info in infos)) > 1:
@@ -117,6 +127,21 @@ def cautions(comparison: Comparison) -> list[str]:
     if not all("significance_test" in result.metrics for result in comparison.results):
         found.append(OLD_VERDICT)
     return found + settings_without_effect(comparison.scored)
+
+
+def _mixes_versions(results: list[Result]) -> bool:
+    """Whether jobs that read and cleaned their trials with the same settings got different ones."""
+
+    def reading(result: Result) -> str:
+        seed = result.info.seed if result.info.control == "shuffled_labels" else None
+        return json.dumps([seed, *(result.config.get(key) for key in ("data", "preprocess", "control"))])
+
+    def trials(result: Result) -> tuple:
+        info = result.info
+        return info.fingerprint.partition(":")[0], info.sfreq, *info.ch_names, *info.window
+
+    alike = grouped((result for result in results if "data" in result.config), reading)
+    return any(len(set(map(trials, group))) > 1 for group in alike.values())
 
 
 def verdicts(comparison: Comparison) -> list[str]:

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from wavemi.errors import InputError
+from wavemi.limits import check_limit
 
 
 def positive(name: str, value: Any) -> float:
@@ -40,6 +41,7 @@ def numbers(name: str, values: Any) -> np.ndarray:
 def frequencies(freqs: Any, sfreq: float) -> np.ndarray:
     """Frequencies in Hz that a signal sampled at `sfreq` can hold."""
     vector = numbers("freqs", freqs)
+    check_limit("transform.n_freqs", len(vector))
     invalid = vector[~((vector > 0) & (vector <= sfreq / 2))]
     if invalid.size:
         raise InputError(

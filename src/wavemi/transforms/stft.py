@@ -10,6 +10,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemi.errors import InputError
+from wavemi.limits import check_limit
 from wavemi.transforms import checks
 from wavemi.transforms.bank import FilterBank, root
 from wavemi.transforms.base import Plan, Transform
@@ -65,6 +66,7 @@ class STFT(Transform):
         super().__init__(method)
         self.sfreq = checks.positive("sfreq", sfreq)
         self.window, self.hop = checks.positive("window", window), checks.positive("hop", hop)
+        check_limit("transform.window", self.window)
         self._size, self._step = round(self.window * self.sfreq), round(self.hop * self.sfreq)
         if self._size < 2 or self._step < 1:
             raise InputError(

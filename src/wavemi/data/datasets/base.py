@@ -5,7 +5,7 @@ import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
@@ -90,7 +90,7 @@ class PublicDataset(Source):
         return ()
 
     def origin(self) -> Origin:
-        return self.ORIGIN
+        return replace(self.ORIGIN, offsets="keep")  # so that scores can be set beside the published ones
 
     def class_names(self) -> Sequence[str]:
         return choose("class", self.classes, self.CLASSES) or self.CLASSES

@@ -16,7 +16,7 @@ from wavemi.data.datasets.parsing import annotated_cues
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source, choose
 from wavemi.data.trials import Origin
-from wavemi.errors import InputError, import_extra
+from wavemi.errors import InputError, MachineError, import_extra
 from wavemi.progress import tracked
 
 _RENAMED = {"both_hand": "hands", "both_hands": "hands", "both_feet": "feet"}
@@ -111,7 +111,7 @@ class MOABB(Source):
             try:
                 sessions = self._dataset.get_data([subject])[subject]
             except OSError as error:
-                raise InputError(f"MOABB could not fetch or open the files of {name}: {error}") from error
+                raise MachineError(f"MOABB could not fetch or open the files of {name}: {error}") from error
         # MOABB names the sessions of an official split "0train" and "1test".
         splits = {session: str(session).lstrip("0123456789") for session in sessions}
         official = set(splits.values()) == set(_SPLITS)

@@ -94,7 +94,7 @@ class PhysioNet(PublicDataset):
         if len({_TASKS[run] for run in runs}) > 1 and "imagery" not in classes:
             score = "" if "rest" in classes else f": knowing the run alone scores {2 / len(classes):.2f}"
             notes.append(f"The classes come from different runs, so the run is a confound{score}.")
-        return replace(self.ORIGIN, notes=tuple(notes))
+        return replace(super().origin(), notes=tuple(notes))
 
     def _runs(self) -> list[int]:
         """The runs that hold a chosen class. `rest` is taken from the runs of the other classes."""

@@ -54,10 +54,15 @@ def _choose(labels: pd.Series, steps: Collection[str]) -> str:
     return f"Name the real classes in data.classes or data.events{example}."
 
 
+def _varies(epoch: np.ndarray) -> bool:
+    """False for one that is flat or missing, which is like any other such."""
+    return bool((np.fmax.reduce(epoch, axis=-1) > np.fmin.reduce(epoch, axis=-1)).any())
+
+
 def _shared_onsets(recording: Recording, trials: pd.DataFrame) -> Iterator[Doubt]:
     if recording.epoched:  # there, two trials share an onset if they have the same signal
         epochs = (recording.signals[i] for i in trials.get("stretch", pd.Series(0, trials.index)))
-        moments = [hashlib.sha1(x.tobytes()).digest() if np.ptp(x, axis=-1).any() else None for x in epochs]
+        moments = [hashlib.sha1(x.tobytes()).digest() if _varies(x) else None for x in epochs]
     else:
         moments = list(np.rint(trials["onset"] * recording.sfreq))
     labels, moment = trials["label"], pd.Series(moments, trials.index)

@@ -26,7 +26,7 @@ from wavemi.data.files.windows import check_windows
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source
 from wavemi.data.trials import Origin
-from wavemi.errors import InputError, listing, unknown
+from wavemi.errors import InputError, MachineError, listing, unknown
 from wavemi.progress import tracked
 
 
@@ -39,11 +39,12 @@ def _naming(name: str) -> Iterator[None]:
         error.args = (str(error) if name in str(error) else f"{name}: {error}",)
         raise
     except MemoryError:
-        raise InputError(
+        raise MachineError(
             f"{name} needs more memory than there is. Is it damaged? If not, split it."
         ) from None
     except (OSError, ValueError, csv.Error) as error:
-        raise InputError(f"Cannot read {name}: {error}. Is it damaged, or of another format?") from error
+        kind = MachineError if getattr(error, "errno", None) else InputError
+        raise kind(f"Cannot read {name}: {error}. Is it damaged, or of another format?") from error
 
 
 def _renamed(recording: Recording, ch_names: Sequence[str] | None) -> Recording:

@@ -1,0 +1,30 @@
+"""What whoever fits a decoder must hear about that fit."""
+
+import numpy as np
+
+from wavemi.data.screening import outlier_notes, outliers
+from wavemi.decoding.steps import Steps
+from wavemi.inputs.samples import Samples
+from wavemi.models.collapse import ENOUGH, divergence, has_diverged, one_answer
+
+_TRIED = 16  # training trials of each class
+
+
+def fit_notes(
+    steps: Steps, train: Samples, validation: Samples, history: list[dict[str, float]]
+) -> list[str]:
+    """Sentences on the trials that the fitted `steps` did not see, and on a model that is of no use."""
+    notes = []
+    for side in (train, validation):
+        notes += outlier_notes(side.trials, outliers(side.trials, np.unique(side.trial_index)))
+    lr = max((epoch["lr"] for epoch in history), default=None)
+    if lr and has_diverged([epoch["train_loss"] for epoch in history], train.n_classes):
+        return [*notes, divergence("", lr)]
+
+    rows = np.unique(train.trial_index)
+    tried = rows[train.trials.table.iloc[rows].groupby("label").cumcount() < _TRIED]
+    inputs = steps.training_inputs(train.select(np.flatnonzero(np.isin(train.trial_index, tried))))
+    answers = inputs.by_trial(steps.classifier.predict_proba(inputs))[1].argmax(axis=1)
+    if len(answers) >= ENOUGH and len(set(answers)) == 1:
+        notes.append(one_answer(" that it was trained on", lr))
+    return notes
