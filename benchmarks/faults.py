@@ -27,16 +27,12 @@ import pytest
 from _pytest.runner import runtestprotocol
 
 MODULES = (
-    "fitting transfer "
-    "experiment decoding.decoder decoding.steps inputs.alignment inputs.encoding fingerprint "
-    "evaluation.audit evaluation.chance evaluation.controls evaluation.fold_outcomes evaluation.leaks "
-    "evaluation.metrics evaluation.paired evaluation.protocols"
+    "cache.keys data.protocols decoding.decoder decoding.method features.alignment features.encoding "
+    "features.pipeline evaluation.audit evaluation.chance evaluation.controls evaluation.experiment "
+    "evaluation.fitting evaluation.fold_outcomes evaluation.leaks evaluation.metrics evaluation.paired "
+    "evaluation.scoring evaluation.starts"
 )
-TESTS = (
-    "test_transfer.py "
-    "evaluation inputs decoding data/test_cache.py test_experiment.py test_own_code.py "
-    "test_test_trials_stay_unseen.py"
-)
+TESTS = "cache data/test_protocols.py decoding evaluation features"
 
 OPERATORS = {
     ast.Add: ast.Sub,
@@ -149,6 +145,7 @@ class Planter:
         paths = [str(import_module(f"wavemi.{name}").__file__) for name in self.modules]
         for item, following in zip(session.items, [*session.items[1:], None], strict=True):
             self.trace(item, following, set(paths))
+        gc.unfreeze()  # the tests freeze the modules that they import, which hides them from this search
         loaded = [f for f in gc.get_objects() if type(f) is FunctionType and f.__code__.co_filename in paths]
         planted = [(text, code) for path in paths for text, code in faults(path)]
         n_survivors = 0

@@ -21,11 +21,11 @@ import psutil
 import torch
 from threadpoolctl import threadpool_limits
 
-import wavemi.cli.resolvers  # noqa: F401
+import wavemi.jobs.resolvers  # noqa: F401
 from wavemi import Decoder, Trials
-from wavemi.cli.build import build, build_decoder, resolved
 from wavemi.data import Origin
 from wavemi.data.channels import CHANNEL_SETS
+from wavemi.jobs.build import build, build_decoder, resolved
 
 MONTAGES = {
     (64, 160): mne.channels.make_standard_montage("biosemi64").ch_names,

@@ -18,9 +18,9 @@ from pathlib import Path
 
 import psutil
 
+from wavemi._support.phrases import duration
+from wavemi._support.progress import Stage, under_way
 from wavemi.cli import train
-from wavemi.phrases import duration
-from wavemi.progress import Stage, under_way
 
 ARMS = ("published", "leak_free")
 STUDIES: dict[

@@ -13,12 +13,13 @@ import numpy as np
 import torch
 from torch.nn import functional as F
 
+from wavemi._support.devices import pick_device
 from wavemi.data import Cache, Segments, Simulated
 from wavemi.features import BandImages
-from wavemi.inputs.encoding import encode, pick_device
-from wavemi.inputs.samples import Samples
+from wavemi.features.encoding import Encoding
+from wavemi.features.samples import Samples
 from wavemi.models import NetworkClassifier, ShallowCNN, Training
-from wavemi.models.classifier import FitOptions
+from wavemi.training.classifier import FitOptions
 from wavemi.transforms import MODWT
 
 ROUNDS = 21
@@ -61,7 +62,7 @@ def main() -> None:
     trials = Simulated(n_subjects=1, n_runs=5, n_trials=60, sfreq=250, channels="central").load()
     with tempfile.TemporaryDirectory() as folder:
         features = BandImages()
-        samples = encode(trials, MODWT(sfreq=250), features, Segments(), Cache(folder))
+        samples = Encoding(Segments(), MODWT(sfreq=250), features, Cache(folder)).apply(Samples.of(trials))
         features.fit(samples)
         samples = features.apply(samples)
         print(

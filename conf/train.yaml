@@ -61,4 +61,4 @@ hydra:
     subdir: ${hydra.job.num}
   callbacks:
     sweep:
-      _target_: wavemi.cli.sweep.SweepCallback
+      _target_: wavemi.jobs.sweep.SweepCallback

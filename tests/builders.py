@@ -9,7 +9,8 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from wavemi import Decoder, Trials
 from wavemi.data import Segments
 from wavemi.features import BandCSP
-from wavemi.inputs.encoding import encode
+from wavemi.features.encoding import Encoding
+from wavemi.features.samples import Samples
 from wavemi.models import EstimatorClassifier
 
 TRAIN_PY = str(Path(__file__).parents[1] / "train.py")
@@ -40,3 +41,7 @@ def save_trials(path, trials):
     labels, layout = trials.table["label"].to_numpy(str), {"sfreq": trials.sfreq, "tmin": trials.tmin}
     np.savez(path, X=trials.signals, y=labels, ch_names=trials.ch_names, **layout)
     return path
+
+
+def encode(trials, transform, features, segments, cache=None, device=None):
+    return Encoding(segments, transform, features, cache, device).apply(Samples.of(trials))

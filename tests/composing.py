@@ -3,7 +3,7 @@
 import hydra
 from hydra.core.hydra_config import HydraConfig
 
-import wavemi.cli.resolvers  # noqa: F401
+import wavemi.jobs.resolvers  # noqa: F401
 
 
 def compose(*overrides):

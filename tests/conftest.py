@@ -97,5 +97,5 @@ def titles(monkeypatch):
             ended.setdefault(stage.title, (stage.done, stage.total))
             super().remove(stage)
 
-    monkeypatch.setattr("wavemi.progress._under_way", Recorder())
+    monkeypatch.setattr("wavemi._support.progress._under_way", Recorder())
     return ended

@@ -12,8 +12,8 @@ from rich.console import Console
 from wavemi.evaluation.fold_outcomes import FoldOutcome, count_samples, summarise
 from wavemi.evaluation.leaks import Leaks
 from wavemi.evaluation.metrics import prediction_table
-from wavemi.evaluation.result import Failure, Result, RunInfo
 from wavemi.reports import write_report
+from wavemi.results.result import Failure, Result, RunInfo
 
 CLASSES = ("left_hand", "right_hand")
 

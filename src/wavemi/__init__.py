@@ -1,7 +1,7 @@
 """Decode motor imagery from EEG with wavelet methods."""
 
-from wavemi.lazy import exports
-from wavemi.moved import keep_old_paths
+from wavemi._compat.old_paths import keep_old_paths
+from wavemi._support.lazy import exports
 
 __all__, __getattr__, __dir__ = exports(__name__, __file__)
 keep_old_paths()

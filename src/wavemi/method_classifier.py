@@ -17,23 +17,24 @@ from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from wavemi.cli.build import Config, build, build_experiment, check_settings
-from wavemi.cli.composing import compose
-from wavemi.cli.grammar import assignment
+from wavemi._support.settings import sets_the_test
 from wavemi.data.epoching import collect_trials
 from wavemi.data.files import recording_from_mne
 from wavemi.data.files.markers import class_name
+from wavemi.data.protocols import Protocol
 from wavemi.data.provenance import Provenance
 from wavemi.data.recording import Recording
+from wavemi.data.screening import sound_trials
 from wavemi.data.trials import Origin, Trials
 from wavemi.data.units import to_microvolts
 from wavemi.decoding.prediction import decode
 from wavemi.errors import InputError, listing
-from wavemi.evaluation.protocols import Fold, Protocol
-from wavemi.evaluation.sweeps import grouped
+from wavemi.evaluation.fitting import Fitter
 from wavemi.features.transformer import epochs_or_array
-from wavemi.settings import sets_the_test
-from wavemi.transfer import Start
+from wavemi.jobs.build import Config, build, build_cache, build_method, check_settings
+from wavemi.jobs.composing import compose
+from wavemi.jobs.grammar import assignment
+from wavemi.results.sweeps import grouped
 
 log = logging.getLogger(__name__)
 
@@ -129,15 +130,15 @@ class MethodClassifier(ClassifierMixin, BaseEstimator):
         classes, numbers = np.unique(labels, return_inverse=True)
         names = _class_names(classes, numbers, recording.cues.get("marker"))
         trials = self._cut(replace(recording, cues=recording.cues.assign(label=names[numbers])), config)
-        protocol = _NoTest(validation_size=config["protocol"]["validation_size"])
-        experiment = build_experiment(config, variants, trials, protocol)
-        for note in experiment.describe().notes:
+        trials, method = sound_trials(trials), build_method(config, variants, trials.sfreq)
+        protocol = Protocol(validation_size=config["protocol"]["validation_size"])
+        fitter = Fitter(trials, protocol=protocol, seed=config["seed"], cache=build_cache(config), **method)
+        for note in [*trials.origin.notes, *(fitter.start.notes(trials) if fitter.start else ())]:
             log.warning("%s", note)
         if trials.origin.shared:
             log.warning("scikit-learn's folds keep such trials together only if you give them as groups.")
-        self.decoder_ = experiment.refit()
-        start = Start.of(config["start_from"], True, self.decoder_)
-        self._start = start.provenance if start else Provenance()
+        self.decoder_ = fitter.final(np.arange(len(trials)))
+        self._start = fitter.start.provenance if fitter.start else Provenance()
         self._warn_of_start(trials)
         self.classes_, self._columns = classes, [self.decoder_.class_names.index(name) for name in names]
         self._unit, self._shape = data["unit"], recording.signals.shape[1:]
@@ -271,13 +272,6 @@ class _SharedSet(set[str]):
 
     def __deepcopy__(self, memo: dict) -> _SharedSet:
         return self
-
-
-class _NoTest(Protocol):
-    """scikit-learn keeps the test trials, so an experiment needs no folds of its own."""
-
-    def folds(self, table: pd.DataFrame, samples_per_trial: int = 1, seed: int = 0) -> list[Fold]:
-        return []
 
 
 def _checked(X: Any) -> mne.BaseEpochs | np.ndarray:

@@ -1,5 +1,6 @@
 import io
 import shlex
+from unittest import mock
 
 import mne
 import numpy as np
@@ -20,7 +21,8 @@ KNOWN = truth()
 
 def shown(path, width=200):
     console = Console(file=io.StringIO(), width=width)
-    inspect(path, console)
+    with mock.patch("wavemi.cli.inspect.console", console):
+        inspect(path, [], [])
     return console.file.getvalue()
 
 

@@ -12,12 +12,12 @@ import pytest
 from builders import TRAIN_PY
 from hydra.core.override_parser.overrides_parser import OverridesParser
 
-from wavemi import atomic, shell
-from wavemi.cli import reading
-from wavemi.cli.launch import quoted
+from wavemi._support import atomic, shell
 from wavemi.data import Cache
 from wavemi.errors import InputError
 from wavemi.evaluation import Result
+from wavemi.jobs import reading
+from wavemi.jobs.launch import quoted
 from wavemi.reports import pages
 
 CSP = ("experiment=csp_lda", "budget=smoke", "report=false")
@@ -63,7 +63,7 @@ def test_a_sweep_ends_in_its_report_and_exit_code_whatever_the_encodings(tmp_pat
     assert (folder / "report.html").exists()
 
 
-@pytest.mark.parametrize("step", ["wavemi.cli.sweep.claim", "wavemi.reports.write_report"])
+@pytest.mark.parametrize("step", ["wavemi.jobs.sweep.claim", "wavemi.reports.write_report"])
 def test_no_exception_in_a_callback_is_lost(wavemi, monkeypatch, tmp_path, step):
     monkeypatch.setattr(step, lambda *_: {}["planted"])
     code, output = wavemi("train", "-m", *CSP, f"output_dir={tmp_path}")

@@ -9,8 +9,8 @@ import yaml
 from builders import TRAIN_PY, choices, noise_trials
 
 from wavemi import Decoder
-from wavemi.cli.folders import folder_name
 from wavemi.evaluation import Result
+from wavemi.jobs.folders import folder_name
 
 CSP = ("experiment=csp_lda", "budget=smoke")
 

@@ -7,7 +7,7 @@ import pytest
 from data.dataset_writers import assert_aligned, eeg
 
 from wavemi.data.epoching import collect_trials
-from wavemi.data.preprocess import Preprocess
+from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.trials import Origin, Trials
 from wavemi.errors import InputError

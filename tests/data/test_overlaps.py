@@ -110,10 +110,10 @@ def test_crops_leak_unless_they_are_kept_together(protocol, monkeypatch, caplog)
     assert Experiment(trials, csp_decoder(), protocol).run().metrics["leaky"]
     assert "protocol.keep_together=true" in caplog.text
 
-    from wavemi.fitting import Candidate
+    from wavemi.evaluation.fitting import Fitter
 
-    folds, fit = [], Candidate.fit
-    monkeypatch.setattr(Candidate, "fit", lambda self, fold, o: folds.append(fold) or fit(self, fold, o))
+    folds, fit = [], Fitter.fit
+    monkeypatch.setattr(Fitter, "fit", lambda self, n, fold, o: folds.append(fold) or fit(self, n, fold, o))
     experiment = Experiment(trials, csp_decoder(), replace(protocol, keep_together=True), search=Search(2))
     result = experiment.run()
     experiment.refit()

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from wavemi import Decoder
 from wavemi.data import Preprocess, Segments, Simulated
-from wavemi.decoding.policy import Policy
 from wavemi.decoding.stream import Decisions
 from wavemi.errors import InputError
 from wavemi.features import Images
+from wavemi.live.policy import Policy
 from wavemi.models import NetworkClassifier, ShallowCNN, Training, WaveletNet
 from wavemi.transforms import CWT
 

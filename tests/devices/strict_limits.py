@@ -4,16 +4,15 @@ import numpy as np
 import pytest
 import strict_device
 import torch
-from builders import noise_trials
+from builders import encode, noise_trials
 
 from wavemi import Decoder
 from wavemi.data import Segments
 from wavemi.errors import InputError
 from wavemi.evaluation import Result
 from wavemi.features import Images
-from wavemi.inputs.encoding import encode
 from wavemi.models import ClassifierModule, NetworkClassifier, Training, WaveletNet
-from wavemi.models.resident import ResidentSamples
+from wavemi.training.resident import ResidentSamples
 from wavemi.transforms import CWT, Superlet
 
 DEVICE = torch.device("strict", 0)

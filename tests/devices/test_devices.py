@@ -9,9 +9,9 @@ import torch
 from builders import noise_trials
 
 from wavemi import Decoder
+from wavemi._support import devices
 from wavemi.errors import InputError
 from wavemi.features import Signals
-from wavemi.inputs import devices
 from wavemi.models import NetworkClassifier, Training, WaveletNet
 
 CSP = ("train", "experiment=csp_lda", "budget=smoke", "report=false")

@@ -7,9 +7,9 @@ from made_up import report, result
 from scipy import stats
 
 from wavemi.evaluation.audit import is_audit
-from wavemi.evaluation.result import Failure
-from wavemi.evaluation.sweeps import StoredJob
 from wavemi.reports import audit
+from wavemi.results.result import Failure
+from wavemi.results.sweeps import StoredJob
 
 CLEAN = {"result": 0.8, "shuffled_labels": 0.5, "eyes_only": 0.5, "motor_only": 0.8, "pre_cue": 0.5}
 PUBLISHED = {"published": 0.8, "published_by_trial": 0.8, "published_shuffled": 0.5}

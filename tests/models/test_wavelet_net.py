@@ -4,9 +4,9 @@ import torch
 import torch.nn.functional as F
 from mne.time_frequency import tfr_array_morlet
 
+from wavemi._support.settings import settings_of
 from wavemi.errors import InputError
 from wavemi.models.wavelet_net import MorletBands, WaveletNet
-from wavemi.settings import settings_of
 
 SFREQ = 80
 SOURCES = F.normalize(torch.randn(4, 8, generator=torch.Generator().manual_seed(0)), dim=1)

@@ -3,9 +3,9 @@ import pytest
 import torch
 
 from wavemi.data import Alignment, Preprocess, Simulated
-from wavemi.data.template import MIRRORED, SITES, projection
 from wavemi.errors import InputError
 from wavemi.models import WaveletTransfer
+from wavemi.models.template import MIRRORED, SITES, projection
 
 HANDS = ["left_hand", "right_hand"]
 

@@ -30,8 +30,8 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import OmegaConf
 
 import wavemi
-import wavemi.cli.resolvers
 import wavemi.conf
+import wavemi.jobs.resolvers
 from wavemi.cli import main
 from wavemi.experiment import Experiment
 

@@ -9,14 +9,14 @@ from made_up import printed, report, result, save_sweep
 from scipy import stats
 
 from wavemi.errors import InputError
-from wavemi.evaluation.result import Failure
-from wavemi.evaluation.sweeps import StoredJob
 from wavemi.reports import find_jobs, sweep_summary, write_report
 from wavemi.reports.metric_names import METRICS
 from wavemi.reports.paper_claims import all_reported
 from wavemi.reports.sweep_plot import chart
 from wavemi.reports.sweep_scores import Comparison
 from wavemi.reports.terminal import print_table
+from wavemi.results.result import Failure
+from wavemi.results.sweeps import StoredJob
 
 LOW, HIGH, MIXED = (0.5, 0.6, 0.7), (0.7, 0.9, 0.8), (0.9, 0.5, 0.6)
 STUDIES = {

@@ -14,8 +14,8 @@ from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 from wavemi import transforms
+from wavemi._support.settings import settings_of
 from wavemi.errors import InputError
-from wavemi.settings import settings_of
 from wavemi.transforms import CWT, MODWT, MODWTMRA, STFT, Superlet, Transform, WaveletPacket, tiles
 from wavemi.transforms.base import MAX_PLANS, METHODS
 

@@ -5,13 +5,14 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
+from wavemi._support.lazy import importing
+from wavemi._support.shell import without_stray_quotes
 from wavemi.cli.help import train_help
-from wavemi.cli.own_modules import trusted_classes
-from wavemi.cli.terminal import console, print_any_character, terminal
-from wavemi.lazy import importing
-from wavemi.shell import without_stray_quotes
+from wavemi.jobs.own_modules import trusted_classes
+from wavemi.reports.console import print_any_character, terminal
 
 
 def train(arguments: Sequence[str] | None = None) -> None:
@@ -27,7 +28,7 @@ def train(arguments: Sequence[str] | None = None) -> None:
         print(train_help(arguments))
         return
     with terminal():
-        from wavemi.cli.launch import launch
+        from wavemi.jobs.launch import launch
 
         launch(arguments)
 
@@ -55,7 +56,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     with terminal():
         if "trust" in options:
             options["trusted"] = trusted_classes(options.pop("trust"), options.pop("config_dir"))
-        options.pop("command")(**options)
+        with importing():
+            command = resolve_name(options.pop("command"))
+        command(**options)
 
 
 def _words(arguments: Sequence[str] | None) -> list[str]:
@@ -76,7 +79,7 @@ def _add_set(command: argparse.ArgumentParser) -> None:
 
 def _add_decoder(command: argparse.ArgumentParser) -> None:
     command.add_argument(
-        "decoder", type=Path, metavar="DECODER", help="a run's folder, its decoder/, or the word pretrained"
+        "folder", type=Path, metavar="DECODER", help="a run's folder, its decoder/, or the word pretrained"
     )
     command.add_argument(
         "--trust",
@@ -104,7 +107,7 @@ def _parser() -> argparse.ArgumentParser:
         "words", nargs="*", default=[], metavar="data.KEY=VALUE", help="settings, as for train"
     )
     _add_set(inspect)
-    inspect.set_defaults(command=_inspect)
+    inspect.set_defaults(command="wavemi.cli.inspect:inspect")
 
     predict = commands.add_parser("predict", help="decode recordings with a saved decoder")
     _add_decoder(predict)
@@ -115,7 +118,7 @@ def _parser() -> argparse.ArgumentParser:
     predict.add_argument("--every", type=float, metavar="SECONDS", help="slide a window, and ignore the cues")
     predict.add_argument("--events", metavar="MARKER=CLASS,...", help="which events are cues of which class")
     _add_set(predict)
-    predict.set_defaults(command=_predict)
+    predict.set_defaults(command="wavemi.cli.predict:predict")
 
     _add_live_commands(commands)
 
@@ -123,15 +126,15 @@ def _parser() -> argparse.ArgumentParser:
     report.add_argument("folders", nargs="+", type=Path, metavar="DIR")
     report.add_argument("--out", type=Path, metavar="DIR", help="by default the one DIR, or ./comparison")
     report.add_argument("--export", action="store_true", help="also write PDF, SVG, CSV and LaTeX files")
-    report.set_defaults(command=_report)
+    report.set_defaults(command="wavemi.cli.report:report")
 
     cache = commands.add_parser("cache", help="show or clear the cache of transforms")
     cache.add_argument("--clear", action="store_true", help="delete every entry; downloads are kept")
     cache.add_argument("--dir", type=Path, dest="folder", metavar="DIR", help="if you train with a cache_dir")
-    cache.set_defaults(command=_cache)
+    cache.set_defaults(command="wavemi.cli.cache:cache")
 
     doctor = commands.add_parser("doctor", help="check this machine and its GPU, for you or a bug report")
-    doctor.set_defaults(command=_doctor)
+    doctor.set_defaults(command="wavemi.cli.doctor:doctor")
     return parser
 
 
@@ -143,7 +146,7 @@ def _add_search(commands: Any) -> None:
     search.add_argument("--folds", type=int, default=3, metavar="N", help="that validate each attempt (3)")
     search.add_argument("--workers", type=int, default=1, metavar="N", help="attempts that run at once (1)")
     search.add_argument("--config-dir", type=Path, metavar="DIR", help="your own configuration files")
-    search.set_defaults(command=_search)
+    search.set_defaults(command="wavemi.jobs.search:search")
 
 
 def _add_policy(command: argparse.ArgumentParser, threshold: float) -> None:
@@ -166,7 +169,9 @@ def _add_policy(command: argparse.ArgumentParser, threshold: float) -> None:
 def _add_live_commands(commands: Any) -> None:
     live = commands.add_parser("live", help="decode an LSL stream of EEG, and publish the decisions")
     _add_policy(live, threshold=0.0)
-    live.add_argument("--stream", required=True, metavar="NAME", help="the name of the EEG stream")
+    live.add_argument(
+        "--stream", dest="source", required=True, metavar="NAME", help="the name of the EEG stream"
+    )
     live.add_argument("--name", default="wavemi", help="the name of the stream of decisions (wavemi)")
     live.add_argument(
         "--out", type=Path, metavar="FILE.csv", help="also write the decisions to this new file"
@@ -182,7 +187,7 @@ def _add_live_commands(commands: Any) -> None:
     live.add_argument(
         "--tmax", type=float, metavar="SECONDS", help="the pretrained decoder's window, from 2 to 4"
     )
-    live.set_defaults(command=_live)
+    live.set_defaults(command="wavemi.cli.live:live")
 
     replay = commands.add_parser("replay", help="play a recording as LSL streams of EEG and markers")
     replay.add_argument("path", type=Path, metavar="FILE", help="a continuous recording")
@@ -190,7 +195,7 @@ def _add_live_commands(commands: Any) -> None:
     replay.add_argument("--wait", action="store_true", help="start only once a program listens")
     replay.add_argument("--loop", action="store_true", help="start again at the end")
     _add_set(replay)
-    replay.set_defaults(command=_replay)
+    replay.set_defaults(command="wavemi.cli.replay:replay")
 
     online = commands.add_parser("pseudo-online", help="test on recordings how a decoder would do live")
     _add_policy(online, threshold=0.7)
@@ -200,83 +205,4 @@ def _add_live_commands(commands: Any) -> None:
     )
     online.add_argument("--events", metavar="MARKER=CLASS,...", help="which events are cues of which class")
     _add_set(online)
-    online.set_defaults(command=_pseudo_online)
-
-
-def _live(
-    decoder: Path,
-    stream: str,
-    name: str,
-    out: Path | None,
-    wait: float,
-    smooth: float,
-    threshold: float,
-    trusted: list[type],
-    **rest: Any,
-) -> None:
-    from wavemi.cli.live import live
-    from wavemi.cli.receiver import Settings
-    from wavemi.decoding.policy import Policy
-
-    live(decoder, stream, name, Settings(**rest), Policy(smooth, threshold), out, wait, trusted)
-
-
-def _search(**options: Any) -> None:
-    with importing():
-        from wavemi.cli.search import search
-
-    search(**options)
-
-
-def _replay(**options: Any) -> None:
-    from wavemi.cli.replay import replay
-
-    replay(**options)
-
-
-def _pseudo_online(decoder: Path, smooth: float, threshold: float, **rest: Any) -> None:
-    from wavemi.cli.pseudo_online import pseudo_online
-    from wavemi.decoding.policy import Policy
-
-    pseudo_online(decoder, policy=Policy(smooth, threshold), **rest)
-
-
-def _inspect(path: Path, words: list[str], settings: list[str]) -> None:
-    from wavemi.cli.inspect import inspect
-
-    inspect(path, console, [*words, *settings])
-
-
-def _predict(decoder: Path, **rest: Any) -> None:
-    from wavemi.cli.predict import predict
-
-    predict(decoder, **rest)
-
-
-def _report(folders: list[Path], out: Path | None, export: bool) -> None:
-    from wavemi.reports import write_report
-
-    out = out or (Path("comparison") if len(folders) > 1 else None)
-    report = write_report(folders, out, console, export=export)
-    console.print(f"Report: {report}", markup=False, soft_wrap=True)
-
-
-def _cache(clear: bool, folder: Path | None) -> None:
-    from wavemi.data.cache import Cache
-
-    cache = Cache(folder)
-    sizes = {entry: entry.stat().st_size for entry in cache.entries()}
-    if clear:
-        cache.clear()
-        if kept := [sizes.pop(entry, 0) for entry in cache.entries()]:
-            console.print(f"Entries that are in use or read-only, and were kept: {len(kept)}.")
-    verb, megabytes = "Deleted" if clear else "There are", sum(sizes.values()) / 1e6
-    console.print(
-        f"{verb} {len(sizes)} entries, {megabytes:,.1f} MB, in {cache.path}", markup=False, soft_wrap=True
-    )
-
-
-def _doctor() -> None:
-    from wavemi.cli.doctor import doctor
-
-    doctor()
+    online.set_defaults(command="wavemi.cli.pseudo_online:pseudo_online")

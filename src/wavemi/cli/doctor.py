@@ -12,11 +12,11 @@ from pathlib import Path
 
 import torch
 
-from wavemi.checkup import Check, checks
-from wavemi.cli.terminal import console, show_error
-from wavemi.data.cache import Cache
+from wavemi._support.devices import free_bytes, pick_device, why_no_gpu
+from wavemi.cache.store import Cache
 from wavemi.data.datasets.base import data_folder
-from wavemi.inputs.devices import free_bytes, pick_device, why_no_gpu
+from wavemi.reports.console import say, show_error
+from wavemi.training.checkup import Check, checks
 
 _LIBRARIES = "torch torchvision lightning hydra-core mne numpy scipy pandas scikit-learn pywavelets"
 _FOR_DEVELOPERS = ("dev", "docs", "benchmarks")
@@ -32,21 +32,17 @@ def doctor() -> None:
         "Folders": _folders(),
     }
     for title, rows in sections.items():
-        _print(title)
+        say(title)
         for name, value in rows:
-            _print(f"  {name:12} {value}")
-    _print("Checks, on the CPU alone" if device.type == "cpu" else f"Checks, on {device} against the CPU")
+            say(f"  {name:12} {value}")
+    say("Checks, on the CPU alone" if device.type == "cpu" else f"Checks, on {device} against the CPU")
     failed = 0
     for check in checks(device):
-        _print(f"  {check.name:28} {_outcome(check, device)}")
+        say(f"  {check.name:28} {_outcome(check, device)}")
         failed += not check.passed
     if failed:
         show_error(f"{failed} of the checks failed. Please report this, with all the lines above.")
         raise SystemExit(1)
-
-
-def _print(line: str) -> None:
-    console.print(line, markup=False, emoji=False, soft_wrap=True)
 
 
 def _version(package: str) -> str | None:

@@ -1,36 +1,38 @@
 """`wavemi inspect`: what a recording holds, what is wrong with it, and the command that trains on it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from wavemi.cli.advice import BASELINE, Advice, advise_dataset, advise_files
-from wavemi.cli.contents import Contents, all_questions, outline, summarise
-from wavemi.cli.reading import override, read_settings
+from wavemi._support.shell import command_line
 from wavemi.data.datasets import DATASETS
 from wavemi.data.files import Files
-from wavemi.data.files.identity import natural
+from wavemi.data.files.paths import natural
+from wavemi.data.inspection.advice import BASELINE, Advice, advise_dataset, advise_files
+from wavemi.data.inspection.contents import Contents, all_questions, outline, summarise
 from wavemi.errors import InputError, listing
-from wavemi.shell import command_line
+from wavemi.jobs.reading import override, read_settings
+from wavemi.reports.console import console
 
 _MOST_EVENTS = 40
 
 
-def inspect(path: Path, console: Console, settings: Sequence[str] = ()) -> None:
+def inspect(path: Path, words: list[str], settings: list[str]) -> None:
     """Describe a recording, or a folder or glob of them, and print the command that trains on it.
 
-    `settings` are those of `data=files`, each written as `data.KEY=VALUE` or `KEY=VALUE`.
+    `words` and `settings` are the settings of `data=files`, each written as `data.KEY=VALUE` or `KEY=VALUE`.
     """
-    given = read_settings(settings, [field.name for field in fields(Files) if field.name != "path"])
+    given = read_settings(
+        [*words, *settings], [field.name for field in fields(Files) if field.name != "path"]
+    )
     for dataset in () if given else DATASETS:
         if path.is_file() and (recordings := dataset.read_file(path)) is not None:
             contents = summarise(recordings)
-            _show(path, console, _overview(contents), contents, advise_dataset(dataset, path, contents))
+            _show(path, _overview(contents), contents, advise_dataset(dataset, path, contents))
             return
     files = Files(path=path, **given)
     files.paths()  # a path that leads nowhere has no outline
@@ -49,7 +51,7 @@ def inspect(path: Path, console: Console, settings: Sequence[str] = ()) -> None:
     rows = _overview(contents)
     if contents.trials.empty:  # the labels may be in a column or variable that was passed over
         rows = rows | {name: text for name, text in outline(files).items() if text and name not in rows}
-    _show(path, console, rows, contents, advise_files(files, given, contents))
+    _show(path, rows, contents, advise_files(files, given, contents))
 
 
 def _grid(rows: Iterable[tuple[str, str]], style: str = "") -> Table:
@@ -61,7 +63,7 @@ def _grid(rows: Iterable[tuple[str, str]], style: str = "") -> Table:
     return table
 
 
-def _show(path: Path, console: Console, overview: dict[str, str], contents: Contents, advice: Advice) -> None:
+def _show(path: Path, overview: dict[str, str], contents: Contents, advice: Advice) -> None:
     console.print(Text(str(path), style="bold"), soft_wrap=True)
     console.print(_grid(overview.items(), "dim"), "")
     if len(contents.cues):

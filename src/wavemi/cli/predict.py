@@ -9,10 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from wavemi.cli.folders import spare_results
-from wavemi.cli.reading import pair, read_settings
-from wavemi.cli.terminal import console
-from wavemi.csvfile import write_csv
+from wavemi._support.csvfile import write_csv
 from wavemi.data.files import Files
 from wavemi.data.source import Source
 from wavemi.decoding.decoder import Decoder
@@ -20,6 +17,9 @@ from wavemi.decoding.prediction import decode
 from wavemi.errors import InputError, listing
 from wavemi.evaluation.chance import chance_threshold
 from wavemi.evaluation.metrics import prediction_table, scores
+from wavemi.jobs.folders import spare_results
+from wavemi.jobs.reading import pair, read_settings
+from wavemi.reports.console import console, say
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +49,7 @@ def predict(
         table["start"], table["end"] = (trials.table["onset"] + t for t in (trials.tmin, trials.tmax))
     write_csv(out, table)
     _score(table[prediction.is_sound], decoder.class_names, prediction.is_leaky)
-    console.print(f"Wrote {len(table)} predictions to {out}", markup=False, soft_wrap=True)
+    say(f"Wrote {len(table)} predictions to {out}")
 
 
 def _check_out(out: Path) -> None:
@@ -68,7 +68,7 @@ def _check_out(out: Path) -> None:
 def reading_options(decoder: Decoder, events: str | None, settings: list[str]) -> dict[str, Any]:
     # The decoder itself sets what all datasets share: channels, classes and the window.
     choices = [f.name for f in fields(Files) if f.name not in {"path", *(g.name for g in fields(Source))}]
-    reading = read_settings(settings, choices + ["tmax"] * decoder.classifier.is_portable)
+    reading = read_settings(settings, [*choices, "tmax"] if decoder.classifier.is_portable else choices)
     if events:
         reading["events"] = dict(pair(text, "--events") for text in events.split(","))
     return reading
@@ -99,6 +99,6 @@ def _score(table: pd.DataFrame, class_names: tuple[str, ...], is_leaky: bool) ->
         chance = table["label"][known].value_counts(normalize=True).max()
         console.print(
             f"Accuracy {result['accuracy']:.3f}, balanced {result['balanced_accuracy']:.3f}, kappa "
-            f"{result['kappa']:.2f} on {known.sum()} labelled trials{', but leaky' * is_leaky}. "
+            f"{result['kappa']:.2f} on {known.sum()} labelled trials{', but leaky' if is_leaky else ''}. "
             f"Guessing stays at or under {chance_threshold(known.sum(), chance):.3f} in 95% of cases."
         )

@@ -1,5 +1,5 @@
 """Trials, and the datasets and files that they come from."""
 
-from wavemi.lazy import exports
+from wavemi._support.lazy import exports
 
 __all__, __getattr__, __dir__ = exports(__name__, __file__)

@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wavemi.data.cache import Cache
-from wavemi.data.cleaning import fill_missing, is_flat, is_lifeless, without_impossible
+from wavemi.cache.store import Cache
 from wavemi.data.cuts import Cuts, LazySignals
 from wavemi.data.growing import GrowingArray
 from wavemi.data.labels import Labels
 from wavemi.data.notes import Notes
 from wavemi.data.overlaps import SharedSignal
-from wavemi.data.preprocess import Preprocess
+from wavemi.data.preprocessing.cleaning import fill_missing, is_flat, is_lifeless, without_impossible
+from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.screening import sound_trials
 from wavemi.data.sketches import sketch

@@ -19,6 +19,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from wavemi.data.cuts import blocks
+from wavemi.data.protocols import GROUP, Protocol
 from wavemi.data.trials import KEY, Trials
 
 OVERLAP = 0.1
@@ -184,3 +185,11 @@ def _agree(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         gains = np.take_along_axis(ratios, counts // 2, axis=-1)
         agreeing = (abs(ratios / gains - 1) < _TOLERANCE).sum(axis=-1, keepdims=True)
     return (agreeing >= np.maximum(_AGREEING * counts, min(_LEAST, first.shape[-1] / 2))).all(axis=(1, 2))
+
+
+def with_groups(trials: Trials, protocol: Protocol) -> Trials:
+    """The trials with the column by which `protocol` keeps those that share signal together, if it does."""
+    if not protocol.keep_together:
+        return trials
+    numbers = groups(np.concatenate(related(trials)), len(trials))
+    return replace(trials, table=trials.table.assign(**{GROUP: numbers}))

@@ -6,9 +6,9 @@ from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from wavemi.data.cache import Cache
+from wavemi.cache.store import Cache
 from wavemi.data.epoching import collect_trials
-from wavemi.data.preprocess import Preprocess
+from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.trials import Origin, Trials
 from wavemi.errors import InputError, unknown

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wavemi.data.channels import canonical_names, pick_channels
-from wavemi.data.preprocess import Preprocess
+from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.errors import InputError, listing, unknown
 
 KEY = ["subject", "session", "run", "trial"]

@@ -16,22 +16,21 @@ from wavemi.data.screening import sound_trials
 from wavemi.data.trials import Trials
 from wavemi.decoding import storage
 from wavemi.decoding.fit_notes import fit_notes
-from wavemi.decoding.forwards import Forwards
 from wavemi.decoding.intake import Intake, NewData
+from wavemi.decoding.method import PARTS, Method
 from wavemi.decoding.prediction import decode
-from wavemi.decoding.steps import STEP_NAMES, Steps
 from wavemi.decoding.stream import Stream, check_streamable
 from wavemi.errors import InputError
 from wavemi.features import Features, Signals
-from wavemi.inputs.alignment import Alignment
-from wavemi.inputs.segments import Segments
-from wavemi.models.classifier import Classifier, FitOptions
+from wavemi.features.alignment import Alignment
+from wavemi.features.segments import Segments
+from wavemi.training.classifier import Classifier, FitOptions
 from wavemi.transforms import Transform
 
 log = logging.getLogger(__name__)
 
 
-class Decoder(Forwards):
+class Decoder(Method):
     """One whole method: alignment, segments, a transform, features and a classifier, fitted together.
 
     It remembers the channels, rate, window and preprocessing of its training trials, and brings new
@@ -89,8 +88,6 @@ class Decoder(Forwards):
         self.segments = segments or Segments()
         self.alignment = alignment if isinstance(alignment, Alignment) else Alignment(alignment)
         self.about: dict[str, Any] = {}
-        self._intake: Intake | None = None
-        self._provenance = Provenance()
 
     def fit(self, trials: Trials, validation: Trials | None = None, *, seed: int = 0) -> Decoder:
         """Fit every step on labelled trials.
@@ -109,18 +106,18 @@ class Decoder(Forwards):
         Decoder
             This decoder.
         """
-        steps, trials = Steps.of(self), sound_trials(trials)
-        train, notes = steps.samples(trials), trials.origin.notes
-        held_out = train.select(train.ids[:0])
+        pipeline, trials = self.pipeline(), sound_trials(trials)
+        train, notes = pipeline.samples(trials), trials.origin.notes
+        held_out, provenance = train.select(train.ids[:0]), Provenance.of(trials)
         if validation is not None:
             conformed = Intake.of(trials).trials(sound_trials(validation))
-            held_out = steps.samples(replace(conformed, class_names=trials.class_names))
+            held_out = pipeline.samples(replace(conformed, class_names=trials.class_names))
             notes += conformed.origin.notes
-        history = steps.fit(train, held_out, FitOptions(seed))
-        for note in dict.fromkeys([*notes, *fit_notes(steps, train, held_out, history)]):
+            provenance |= Provenance.of(validation)
+        history = self.fit_samples(train, held_out, FitOptions(seed))
+        for note in dict.fromkeys([*notes, *fit_notes(self, train, held_out, history)]):
             log.warning("%s", note)
-        self.intake = Intake.of(trials)
-        self._provenance = Provenance.of(trials) | (Provenance.of(validation) if validation else Provenance())
+        self.remember(trials, provenance)
         return self
 
     def predict_proba(self, data: NewData, *, every: float | None = None, **reading: Any) -> np.ndarray:
@@ -206,8 +203,8 @@ class Decoder(Forwards):
             Its `push` takes `(n_channels, n_samples)` microvolts, and returns the decisions that they
             complete, with their `times` and `probabilities`. It leaves this decoder's state as it is.
         """
-        steps, intake = Steps.of(self), self.intake
-        check_streamable(steps, intake, self.about.get("command", ""))
+        intake = self.intake
+        check_streamable(self, intake, self.about.get("command", ""))
         if caution := self.about.get("caution"):
             log.warning("%s", caution)
         if self.classifier.is_portable:
@@ -215,7 +212,7 @@ class Decoder(Forwards):
             intake = intake.narrowed(names, intake.tmin, intake.tmax if tmax is None else tmax)
         elif tmax is not None:
             raise InputError(f"This decoder's window is fixed, at {intake.tmin:g} to {intake.tmax:g} s.")
-        return Stream(steps, intake, sfreq, ch_names, every, (str(subject), str(session)))
+        return Stream(self, intake, sfreq, ch_names, every, (str(subject), str(session)))
 
     def reset(self) -> None:
         """Start a new session: online alignment forgets the trials that it has seen."""
@@ -247,7 +244,7 @@ class Decoder(Forwards):
         folder : str or Path
             A new or empty folder, or that of a decoder to replace. Other files in it are kept.
         """
-        steps = {name: getattr(self, name) for name in STEP_NAMES}
+        steps = {name: getattr(self, name) for name in PARTS}
         content = {"about": self.about, "intake": self.intake, "steps": steps}
         storage.save(content | {"trained_on": asdict(self._provenance)}, Path(folder))
 
@@ -290,7 +287,6 @@ class Decoder(Forwards):
         shape = (1, len(intake.ch_names), round((intake.tmax - intake.tmin) * intake.sfreq))
         noise = np.random.default_rng(0).standard_normal(shape)
         trial = Trials.from_arrays(noise, sfreq=intake.sfreq, ch_names=intake.ch_names)
-        steps = Steps.of(self)
-        if steps.predict(steps.samples(trial))[1].shape[1] != len(self.class_names):
+        if self.predict_samples(self.pipeline().samples(trial))[1].shape[1] != len(self.class_names):
             raise ValueError("the class names do not match the model")
         self.reset()

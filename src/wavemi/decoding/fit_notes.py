@@ -2,18 +2,23 @@
 
 import numpy as np
 
+from wavemi.cache.store import Cache
 from wavemi.data.screening import outlier_notes, outliers
-from wavemi.decoding.steps import Steps
-from wavemi.inputs.samples import Samples
-from wavemi.models.collapse import ENOUGH, divergence, has_diverged, one_answer
+from wavemi.decoding.method import Method
+from wavemi.features.samples import Samples
+from wavemi.training.collapse import ENOUGH, divergence, has_diverged, one_answer
 
 _TRIED = 16  # training trials of each class
 
 
 def fit_notes(
-    steps: Steps, train: Samples, validation: Samples, history: list[dict[str, float]]
+    decoder: Method,
+    train: Samples,
+    validation: Samples,
+    history: list[dict[str, float]],
+    cache: Cache | None = None,
 ) -> list[str]:
-    """Sentences on the trials that the fitted `steps` did not see, and on a model that is of no use."""
+    """Sentences on the trials that the fitted `decoder` did not see, and on a model that is of no use."""
     notes = []
     for side in (train, validation):
         notes += outlier_notes(side.trials, outliers(side.trials, np.unique(side.trial_index)))
@@ -23,8 +28,8 @@ def fit_notes(
 
     rows = np.unique(train.trial_index)
     tried = rows[train.trials.table.iloc[rows].groupby("label").cumcount() < _TRIED]
-    inputs = steps.training_inputs(train.select(np.flatnonzero(np.isin(train.trial_index, tried))))
-    answers = inputs.by_trial(steps.classifier.predict_proba(inputs))[1].argmax(axis=1)
+    inputs = decoder.training_inputs(train.select(np.flatnonzero(np.isin(train.trial_index, tried))), cache)
+    answers = inputs.by_trial(decoder.classifier.predict_proba(inputs))[1].argmax(axis=1)
     if len(answers) >= ENOUGH and len(set(answers)) == 1:
         notes.append(one_answer(" that it was trained on", lr))
     return notes

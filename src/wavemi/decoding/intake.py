@@ -22,12 +22,12 @@ from wavemi.data.files import Files, recording_from_mne
 from wavemi.data.files.markers import class_name
 from wavemi.data.files.plausibility import check_plausible
 from wavemi.data.files.windows import room_after
-from wavemi.data.preprocess import Preprocess
+from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.screening import screen, size_notes
-from wavemi.data.template import check_montage
 from wavemi.data.trials import Origin, Trials
 from wavemi.errors import InputError, listing
+from wavemi.models.template import check_montage
 
 log = logging.getLogger(__name__)
 

@@ -1,7 +1,7 @@
 """Decode new recordings with a fitted decoder, and say all that its user must know about them."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,8 @@ from wavemi.data.cuts import blocks
 from wavemi.data.provenance import Provenance
 from wavemi.data.trials import Trials
 from wavemi.decoding.intake import NewData
-from wavemi.decoding.steps import Steps
 from wavemi.errors import listing
-from wavemi.inputs.alignment import Alignment, session_whiteners, whitened
+from wavemi.features.alignment import Alignment, session_whiteners, whitened
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +38,7 @@ def decode(decoder: Any, data: NewData, every: float | None, reading: dict[str, 
         log.info("Decoding %g to %g s of %s.", trials.tmin, trials.tmax, listing(trials.ch_names, 50))
     # A run's fingerprint cannot tell its trials apart, and whoever fits in Python splits them at will.
     is_own_split = isinstance(data, Trials) and not decoder.about
-    is_leaky = not is_own_split and warn_of_known(decoder._provenance, trials)
+    is_leaky = not is_own_split and warn_of_known(decoder.provenance, trials)
     probabilities = np.full((len(trials), len(decoder.class_names)), 1 / len(decoder.class_names))
     if is_sound.any():
         probabilities[is_sound] = _probabilities(decoder, trials, np.flatnonzero(is_sound))
@@ -69,15 +68,12 @@ def warn_of_known(provenance: Provenance, trials: Trials) -> bool:
 
 def _probabilities(decoder: Any, trials: Trials, rows: np.ndarray) -> np.ndarray:
     """Those of the trials in `rows`, a block at a time, so that memory does not grow with their number."""
-    steps, whiteners = Steps.of(decoder), None
-    steps.alignment.warn_of_misuse(trials)
-    if steps.alignment.mode == "offline":  # it needs each session whole
-        steps, whiteners = replace(steps, alignment=Alignment()), session_whiteners(trials, rows)
-    parts: list[np.ndarray] = []
+    decoder.alignment.warn_of_misuse(trials)
+    method, whiteners = decoder.adapted_to(trials[rows[:1]], decoder.class_names), None
+    if method.alignment.mode == "offline":  # it needs each session whole
+        method.alignment, whiteners = Alignment(), session_whiteners(trials, rows)
+    parts = []
     for block in blocks((len(rows), *trials.signals.shape[1:])):
-        some = trials[rows[block]]
-        samples = steps.samples(some if whiteners is None else whitened(some, whiteners))
-        if not parts:
-            steps = steps.adapted_to(samples, decoder.class_names)
-        parts.append(steps.predict(samples)[1])
+        some = trials[rows[block]] if whiteners is None else whitened(trials[rows[block]], whiteners)
+        parts.append(method.predict_samples(method.pipeline().samples(some))[1])
     return np.concatenate(parts)

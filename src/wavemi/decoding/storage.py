@@ -20,11 +20,11 @@ import torch
 from sklearn.base import BaseEstimator
 
 from wavemi import data, features, models, transforms
-from wavemi.atomic import atomic
+from wavemi._support.atomic import atomic
+from wavemi._support.settings import describe
+from wavemi._support.shell import command_line
 from wavemi.decoding import intake
 from wavemi.errors import InputError, listing
-from wavemi.settings import settings_of
-from wavemi.shell import command_line
 
 FORMAT_VERSION = 1
 
@@ -215,17 +215,21 @@ class _Writer:
             case torch.Tensor():
                 return {"tensor": self._keep(value.detach().cpu().clone())}
             case type() | partial():
-                recipe: Any = partial(value)
-                if not isinstance(recipe.func, type) or recipe.args:
+                maker, settings = describe(value)
+                if not isinstance(maker, type) or partial(value).args:
                     raise InputError(f"Cannot store {value!r}: use a class, with keyword arguments only.")
-                return {"partial": _name(recipe.func), "settings": self._fields(recipe.keywords)}
+                return {"partial": _name(maker), "settings": self._fields(settings)}
             case BaseEstimator() if type(value) is not _own_class(type(value).__name__):
                 self.estimators.append(value)
                 return {"estimator": len(self.estimators) - 1}
             case _ if not type(value).__module__.startswith("builtins"):
-                fitted = {k: v for k, v in vars(value).items() if _is_fitted_attribute(k)}
-                settings = self._fields(settings_of(value))
-                return {"class": _name(type(value)), "settings": settings, "fitted": self._fields(fitted)}
+                maker, settings = describe(value)
+                fitted = {name: item for name, item in vars(value).items() if _is_fitted_attribute(name)}
+                return {
+                    "class": _name(maker),
+                    "settings": self._fields(settings),
+                    "fitted": self._fields(fitted),
+                }
         raise InputError(f"Cannot store {value!r} in a decoder. Make it a class that keeps its settings.")
 
     def _keep(self, tensor: torch.Tensor) -> str:
@@ -266,7 +270,8 @@ class _Reader:
                 if issubclass(cls, torch.nn.Module) and not issubclass(cls, transforms.Transform):
                     raise ValueError(f"{name} is stored as its weights, never as an object")
                 step = cls(**self._fields(settings))
-                vars(step).update({k: v for k, v in self._fields(fitted).items() if _is_fitted_attribute(k)})
+                for key in filter(_is_fitted_attribute, fitted):
+                    object.__setattr__(step, key, self.read(fitted[key]))  # the step may be frozen
                 return step
             case dict():
                 raise ValueError(f"unknown entry {listing(node)}")

@@ -10,17 +10,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wavemi.data.causal import NO_SIGNAL, Filters, Resampler
 from wavemi.data.channels import canonical_names, pick_channels
 from wavemi.data.notes import Notes
+from wavemi.data.preprocessing.causal import NO_SIGNAL, Filters, Resampler
 from wavemi.data.recording import Recording
 from wavemi.data.screening import LARGE_OFFSET, NOT_MICROVOLTS, OFFSETS_KEPT, OFFSETS_REMOVED
 from wavemi.data.trials import Trials
 from wavemi.data.units import amplitude, could_be_eeg
 from wavemi.decoding.intake import Intake
-from wavemi.decoding.steps import Steps
+from wavemi.decoding.method import Method
 from wavemi.errors import InputError, listing
-from wavemi.inputs.encoding import encode
 
 log = logging.getLogger(__name__)
 
@@ -53,12 +52,12 @@ class Decisions:
         return len(self.times)
 
 
-def check_streamable(steps: Steps, intake: Intake, command: str) -> None:
+def check_streamable(decoder: Method, intake: Intake, command: str) -> None:
     """Refuse a decoder that needs a whole recording, with the `command` that trained it put right."""
     obstacles = {
         ("ICA", "preprocess.ica=null"): intake.preprocess.ica,
         ("interpolation", "preprocess.interpolate=false"): intake.preprocess.interpolate,
-        ("offline alignment", "alignment=online"): steps.alignment.mode == "offline",
+        ("offline alignment", "alignment=online"): decoder.alignment.mode == "offline",
     }
     if found := dict(obstacle for obstacle, applies in obstacles.items() if applies):
         command = command or "wavemi train"
@@ -83,7 +82,7 @@ class Stream:
 
     def __init__(
         self,
-        steps: Steps,
+        decoder: Method,
         intake: Intake,
         sfreq: float,
         ch_names: Sequence[str],
@@ -95,7 +94,7 @@ class Stream:
         if not isinstance(every, float | Real) or not 1 / intake.sfreq <= every < np.inf:
             raise InputError(f"The window must slide by {1 / intake.sfreq:g} s or more, not {every!r}.")
         preprocess = intake.preprocess
-        self._intake, self._every, self._session, self._n_pushed = intake, every, session, len(ch_names)
+        self._intake, self._every, self._n_pushed = intake, every, len(ch_names)
         self.ch_names = tuple(
             intake.electrodes if preprocess.reference and intake.electrodes else intake.ch_names
         )
@@ -123,10 +122,12 @@ class Stream:
         self._is_flat = np.zeros(n_channels, dtype=bool)
 
         noise = np.random.default_rng(0).standard_normal((1, len(intake.ch_names), self._window.shape[1]))
-        self._trial = Trials.from_arrays(noise, sfreq=intake.sfreq, ch_names=intake.ch_names)
-        self._steps = steps.copy().adapted_to(steps.encode(self._trial), intake.class_names)
-        self._probabilities(self._trial.signals)  # the first call is slow, and must not be a real one
-        self._steps.alignment.reset()
+        trial = Trials.from_arrays(noise, sfreq=intake.sfreq, ch_names=intake.ch_names)
+        self._trial = replace(trial, table=trial.table.assign(subject=session[0], session=session[1]))
+        method = decoder.copy().adapted_to(trial, intake.class_names)
+        self._pipeline, self._classifier = method.pipeline(), method.classifier
+        self._probabilities(trial.signals)  # the first call is slow, and must not be a real one
+        method.alignment.reset()
 
     def push(self, microvolts: ArrayLike) -> Decisions:
         """Take the next samples, and return the decisions that they complete.
@@ -197,10 +198,7 @@ class Stream:
         if preprocess.reference:  # filters are linear, so this may come after them
             rows = preprocess._references(self._layout, self._is_flat)
             window = window - window[rows].mean(axis=0) * ~self._is_flat[:, None]
-        signals = self._screened(window[self._decoded_rows])[None].astype(np.float32)
-        if (alignment := self._steps.alignment).mode == "online":
-            signals = alignment.advance(signals, *self._session, self._intake.ch_names)
-        return self._probabilities(signals)
+        return self._probabilities(self._screened(window[self._decoded_rows])[None].astype(np.float32))
 
     def _screened(self, window: np.ndarray) -> np.ndarray:
         """The `(n_channels, n_times)` window as a file's trial would be decoded, with the same warnings."""
@@ -220,11 +218,8 @@ class Stream:
             log.warning("%s", sentence)
 
     def _probabilities(self, signals: np.ndarray) -> np.ndarray:
-        steps, trial = self._steps, replace(self._trial, signals=signals)
-        samples = encode(
-            trial, steps.transform, steps.features, steps.segments, None, steps.classifier.device
-        )
-        return steps.classifier.predict_proba(steps.features.apply(samples)).mean(axis=0)
+        samples = self._pipeline.samples(replace(self._trial, signals=signals))
+        return self._classifier.predict_proba(self._pipeline.inputs(samples)).mean(axis=0)
 
 
 def _rows_of(wanted: Sequence[str], pushed: Sequence[str]) -> list[int]:

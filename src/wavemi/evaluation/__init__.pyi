@@ -1,8 +1,8 @@
+from wavemi.data.protocols import Fold, Protocol
 from wavemi.evaluation.chance import chance_threshold
 from wavemi.evaluation.controls import Control, EyesOnly, MotorOnly, PreCue, ShuffledLabels
 from wavemi.evaluation.paired import paired_tests
-from wavemi.evaluation.protocols import Fold, Protocol
-from wavemi.evaluation.result import Result, RunInfo
+from wavemi.results.result import Result, RunInfo
 
 __all__ = [
     "Control",

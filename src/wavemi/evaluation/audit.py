@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+from wavemi._support.phrases import p_clause, percent
 from wavemi.errors import listing
 from wavemi.evaluation.audit_scores import KEPT, MOSTLY_LOST, AuditScores
+from wavemi.evaluation.cautions import failure_sentences, main_failure
 from wavemi.evaluation.chance import ALPHA
-from wavemi.evaluation.failed_folds import failure_sentences, main_failure
 from wavemi.evaluation.leaks import leak_clause
-from wavemi.evaluation.sweeps import StoredJob, find_cells, grouped
-from wavemi.phrases import p_clause, percent
+from wavemi.results.sweeps import StoredJob, find_cells, grouped
 
 Status = Literal["passed", "flagged", "chance", "noted", "inconclusive", "not_applicable", "not_run"]
 Judgement = tuple[Status, str]

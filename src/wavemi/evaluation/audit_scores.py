@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from scipy.stats import fisher_exact
 
+from wavemi._support.phrases import percent
 from wavemi.data.channels import CHANNEL_SETS
 from wavemi.evaluation.chance import ALPHA, wilson_interval
 from wavemi.evaluation.controls import MotorOnly
 from wavemi.evaluation.paired import holm
-from wavemi.evaluation.sweeps import Cell, over_seeds
-from wavemi.phrases import percent
+from wavemi.results.sweeps import Cell, over_seeds
 
 # A flag accuses a method, so it takes more than ALPHA. The level holds for all the controls together.
 FLAG_LEVEL = 0.01

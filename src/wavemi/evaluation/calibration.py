@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wavemi.data.protocols import Fold, Protocol, last_folds, training_fold
 from wavemi.errors import InputError, NotApplicable, listing
-from wavemi.evaluation.protocols import Fold, Protocol, last_folds, training_fold
 
 
 def calibration_folds(

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from wavemi.evaluation.protocols import Fold
+from wavemi.data.protocols import Fold
 
 ALPHA = 0.05
 

@@ -6,7 +6,7 @@ import torch
 from scipy.fft import rfft, rfftfreq
 
 from wavemi.data.channels import CHANNEL_SETS
-from wavemi.data.cleaning import has_position
+from wavemi.data.preprocessing.cleaning import has_position
 from wavemi.data.trials import Trials
 from wavemi.transforms import CWT
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wavemi.data.cache import Cache
+from wavemi.cache.store import Cache
 from wavemi.data.epoching import DEFAULT_WINDOW
-from wavemi.data.preprocess import Preprocess
+from wavemi.data.preprocessing.preprocess import Preprocess
+from wavemi.data.protocols import run_numbers
 from wavemi.data.source import Source
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError, MachineError, NotApplicable
-from wavemi.evaluation.protocols import run_numbers
 
 _MARGIN = 0.1  # seconds before the cue that stay unused, because resampling spreads the response
 _CROWDED_SHARE = 0.1  # this share of the pauses between trials may be shorter than the window

@@ -21,7 +21,7 @@ from wavemi.evaluation.metrics import (
     sample_scores,
     scores,
 )
-from wavemi.evaluation.result import FORMAT_VERSION, plain, write_json
+from wavemi.results.result import FORMAT_VERSION, plain, write_json
 
 
 @dataclass

@@ -5,8 +5,8 @@ from collections.abc import Callable, Hashable, Sequence
 import pandas as pd
 
 from wavemi.errors import listing
-from wavemi.evaluation.result import Result
-from wavemi.evaluation.sweeps import Cell, grouped
+from wavemi.results.result import Result
+from wavemi.results.sweeps import Cell, grouped
 
 
 def _trial_counts(result: Result) -> Hashable:

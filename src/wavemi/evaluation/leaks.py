@@ -1,14 +1,14 @@
 """Look at the actual folds for trials that lie on two sides."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
+from wavemi._support.phrases import counted
 from wavemi.data.overlaps import Relations, groups, related
+from wavemi.data.protocols import Fold
 from wavemi.data.trials import Trials
-from wavemi.evaluation.protocols import GROUP, Fold, Protocol
-from wavemi.phrases import counted
 
 
 @dataclass(frozen=True)
@@ -52,14 +52,6 @@ def find_leaks(
     return Leaks(int(is_split.sum()), int(is_copied.sum()), int(is_overlapped.sum()))
 
 
-def with_groups(trials: Trials, protocol: Protocol) -> Trials:
-    """The trials with the column by which `protocol` keeps those that share signal together, if it does."""
-    if not protocol.keep_together:
-        return trials
-    numbers = groups(np.concatenate(related(trials)), len(trials))
-    return replace(trials, table=trials.table.assign(**{GROUP: numbers}))
-
-
 def originals(trials: Trials, relations: Relations) -> np.ndarray:
     """`(n_trials,)` numbers that are equal for the copies and crops of one trial, which share its label."""
     pairs, labels = np.concatenate(relations), trials.labels
@@ -74,7 +66,7 @@ def leak_clause(leaks: Mapping[str, int]) -> str:
         "overlapping windows": leaks["overlapping_trials"],
     }
     causes = [f"{what} of {counted(n, 'trial')}" for what, n in found.items() if n]
-    clauses = [f"{' and '.join(causes)} lie on both sides of the split"] * bool(causes)
+    clauses = [f"{' and '.join(causes)} lie on both sides of the split"] if causes else []
     if n := leaks.get("pretraining_trials"):
         clauses.append(
             f"the starting decoder was trained on the recordings or people of {counted(n, 'test trial')}"

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from wavemi.inputs.samples import BATCH_VALUES, Samples
+from wavemi.features.samples import BATCH_VALUES, Samples
 from wavemi.transforms import Transform
 
 

@@ -10,7 +10,7 @@ from torch import Tensor
 from wavemi.errors import InputError, import_extra
 from wavemi.features.base import Features
 from wavemi.features.csp import CSP, shrink
-from wavemi.inputs.samples import Samples
+from wavemi.features.samples import Samples
 from wavemi.transforms import Transform, WaveletPacket, soft_threshold
 
 Array = TypeVar("Array", np.ndarray, Tensor)

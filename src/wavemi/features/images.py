@@ -11,12 +11,12 @@ import torch
 from torch import Tensor
 from torch.nn import functional as F
 
+from wavemi._support.devices import kept_on
+from wavemi._support.limits import check_limit
 from wavemi.errors import InputError, check_choice
 from wavemi.features.base import Features
+from wavemi.features.samples import Samples
 from wavemi.features.scaling import moments, standardise
-from wavemi.inputs.devices import kept_on
-from wavemi.inputs.samples import Samples
-from wavemi.limits import check_limit
 from wavemi.transforms import Transform
 
 log = logging.getLogger(__name__)

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor
 
-from wavemi.inputs.devices import kept_on
-from wavemi.inputs.samples import Samples
+from wavemi._support.devices import kept_on
+from wavemi.features.samples import Samples
 
 
 def moments(samples: Samples, *, over_time: bool) -> tuple[Tensor, Tensor]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
+from wavemi._support.limits import check_limit
 from wavemi.features.base import Features
+from wavemi.features.samples import Samples
 from wavemi.features.scaling import moments, standardise, to_unit_range
-from wavemi.inputs.samples import Samples
-from wavemi.limits import check_limit
 from wavemi.transforms import Transform
 from wavemi.transforms.checks import count
 

@@ -10,8 +10,8 @@ from torch import Tensor
 
 from wavemi.errors import InputError, check_choice
 from wavemi.features.base import Features
+from wavemi.features.samples import Samples
 from wavemi.features.scaling import moments, standardise, to_unit_range
-from wavemi.inputs.samples import Samples
 from wavemi.transforms import Transform, WaveletPacket
 
 

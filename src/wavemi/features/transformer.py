@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 
+from wavemi._support.devices import pick_device
+from wavemi._support.settings import settings_of
 from wavemi.data.channels import canonical_names
 from wavemi.data.growing import GrowingArray
 from wavemi.data.screening import IMPOSSIBLE, screen
 from wavemi.data.trials import Origin, Trials
 from wavemi.data.units import amplitude
 from wavemi.errors import InputError, check_choice, listing
-from wavemi.inputs.devices import pick_device
-from wavemi.settings import settings_of
 from wavemi.transforms import Transform
 
 log = logging.getLogger(__name__)

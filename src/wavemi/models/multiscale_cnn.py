@@ -9,9 +9,10 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 
 from wavemi.errors import InputError
+from wavemi.models.contract import Network
 
 
-class MultiscaleCNN(nn.Module):
+class MultiscaleCNN(Network):
     """Parallel 1-D convolutions of several sizes, each with ReLU and max-pooling, and then dense layers.
 
     Parameters

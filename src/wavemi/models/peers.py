@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from torch import Tensor, nn
+from torch import Tensor
 
 from wavemi.errors import InputError, check_choice, import_extra
+from wavemi.models.contract import Network
 
 _ARCHITECTURES = ("EEGNet", "ShallowFBCSPNet", "ATCNet")
 
 
-class Braindecode(nn.Module):
+class Braindecode(Network):
     """One of braindecode's networks. It needs the `peers` extra.
 
     Parameters

@@ -8,10 +8,11 @@ from typing import ClassVar
 import torch
 from huggingface_hub import hf_hub_download, try_to_load_from_cache
 from safetensors.torch import load_file
-from torch import Tensor, nn
+from torch import Tensor
 from torchvision import models
 
 from wavemi.errors import InputError, MachineError, check_choice
+from wavemi.models.contract import Network
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +23,7 @@ _CHOICES = (
 )
 
 
-class ResNet(nn.Module):
+class ResNet(Network):
     """A residual network of torchvision with a new head. All its layers are trained.
 
     Parameters

@@ -5,9 +5,10 @@ import math
 from torch import Tensor, nn
 
 from wavemi.errors import NotApplicable
+from wavemi.models.contract import Network
 
 
-class ShallowCNN(nn.Module):
+class ShallowCNN(Network):
     """One convolution as high as the image, then ReLU, max-pooling along time and a linear layer.
 
     Parameters

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 from torch.utils.checkpoint import checkpoint
 
 from wavemi.errors import InputError, check_choice
+from wavemi.models.contract import Network
 
 _CHUNK_VALUES = 1 << 22
 _POLYWOG2_PEAK = math.sqrt(3 - math.sqrt(6))  # where |x^3 - 3x| exp(-x^2 / 2) is largest
@@ -125,7 +126,7 @@ class WaveletLayer(nn.Module):
         return self._wavelet(x[..., None, :], translation, log_dilation).prod(dim=-1)
 
 
-class WaveletNeuralNetwork(nn.Module):
+class WaveletNeuralNetwork(Network):
     """A `WaveletLayer` on flattened inputs, with `2 m + alpha` hidden units for `m` inputs.
 
     Parameters

@@ -9,6 +9,7 @@ from scipy.fft import next_fast_len
 from torch import Tensor, nn
 
 from wavemi.errors import InputError
+from wavemi.models.contract import Network
 from wavemi.transforms.checks import count, positive
 
 ENVELOPE_RATE = 16.0  # Hz: the band kept around each wavelet, and so the rate of its coefficients
@@ -69,7 +70,7 @@ class MorletBands(nn.Module):
         return torch.fft.ifft(torch.view_as_complex(mixed), norm="forward")[..., : self.n_steps]
 
 
-class WaveletNet(nn.Module):
+class WaveletNet(Network):
     """Learned Morlet wavelets, spatial filters for each, and a linear decision on the filters' shares of
     power.
 

@@ -8,8 +8,9 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from wavemi.data.template import MIRRORED, N_SITES, check_montage, projection
 from wavemi.errors import InputError
+from wavemi.models.contract import Network
+from wavemi.models.template import MIRRORED, N_SITES, check_montage, projection
 from wavemi.models.wavelet_net import CHUNK, POWER_FLOOR, MorletBands, WaveletNet, power_of
 
 FREQUENCIES = (9.0, 10.5, 12.0, 13.5, 17.0, 21.0, 26.0)  # Hz
@@ -114,7 +115,7 @@ class SharedPatterns(nn.Module):
         return torch.einsum("nbij,b->nij", parts @ parts.mT, x.new_tensor(BAND_WEIGHTS))
 
 
-class WaveletTransfer(nn.Module):
+class WaveletTransfer(Network):
     """Wavelet patterns that people share, joined by a `WaveletNet` once there are trials of the person.
 
     The shared part learns from many people, and treats the left hand as the mirror image of the right. Its

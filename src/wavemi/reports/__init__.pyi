@@ -1,8 +1,8 @@
 from wavemi.evaluation.audit import Finding, audit
 from wavemi.evaluation.class_maps import class_maps
-from wavemi.evaluation.sweeps import find_jobs
 from wavemi.reports.pages import write_report, write_run_report
 from wavemi.reports.terminal import print_header, print_result
+from wavemi.results.sweeps import find_jobs
 
 __all__ = [
     "Finding",

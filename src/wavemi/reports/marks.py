@@ -1,7 +1,7 @@
 """The short marks that go wherever a score goes."""
 
-from wavemi.evaluation.failed_folds import main_failure
-from wavemi.evaluation.result import Result
+from wavemi.evaluation.cautions import main_failure
+from wavemi.results.result import Result
 
 
 def caveats(result: Result) -> list[str]:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from wavemi.phrases import MISSING
+from wavemi._support.phrases import MISSING
 
 
 class Metric(NamedTuple):

@@ -12,14 +12,13 @@ import jinja2
 import yaml
 from rich.console import Console
 
-from wavemi.atomic import write_text
+from wavemi._support.atomic import write_text
+from wavemi._support.phrases import counted
+from wavemi._support.shell import command_line
 from wavemi.errors import InputError, listing
 from wavemi.evaluation.audit import Finding, audit, is_audit
+from wavemi.evaluation.cautions import cautions
 from wavemi.evaluation.chance import above_chance
-from wavemi.evaluation.result import FORMAT_VERSION, Result, write_json
-from wavemi.evaluation.search_record import BEST, RECORD, SearchRecord
-from wavemi.evaluation.sweeps import StoredJob, find_jobs, folder_names, grouped
-from wavemi.phrases import counted
 from wavemi.reports import run_summary, search_summary, sweep_summary, terminal
 from wavemi.reports.figures import style
 from wavemi.reports.marks import marks
@@ -28,7 +27,9 @@ from wavemi.reports.score_plots import score_plots
 from wavemi.reports.signal_plots import learned_plots, signal_plots
 from wavemi.reports.sweep_plot import chart
 from wavemi.reports.sweep_scores import Comparison
-from wavemi.shell import command_line
+from wavemi.results.result import FORMAT_VERSION, Result, write_json
+from wavemi.results.search_record import BEST, RECORD, SearchRecord
+from wavemi.results.sweeps import StoredJob, find_jobs, folder_names, grouped
 
 
 def write_run_report(result: Result, folder: str | Path, *, export: bool = False) -> Path:
@@ -127,7 +128,7 @@ def _verdict(result: Result) -> dict[str, Any]:
         "status": "flagged" if result.metrics["leaky"] else standing,
         "headline": run_summary.headline(result),
         "evidence": run_summary.evidence(result),
-        "warnings": run_summary.warnings(result),
+        "warnings": cautions(result),
     }
 
 

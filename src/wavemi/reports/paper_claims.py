@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from wavemi.evaluation.sweeps import Cell, as_text, canonical
 from wavemi.reports.metric_names import METRICS
 from wavemi.reports.tables import Table
+from wavemi.results.sweeps import Cell, as_text, canonical
 
 
 @dataclass

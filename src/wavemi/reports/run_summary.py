@@ -2,19 +2,13 @@
 
 import pandas as pd
 
+from wavemi._support.phrases import counted, p_clause, percent
 from wavemi.errors import listing
+from wavemi.evaluation.cautions import DIVERGED, main_failure
 from wavemi.evaluation.chance import BINOMIAL_TEST, above_chance
-from wavemi.evaluation.failed_folds import DIVERGED, failure_sentences, main_failure
-from wavemi.evaluation.leaks import leak_clause
-from wavemi.evaluation.result import Result, RunInfo, breakdown
-from wavemi.phrases import counted, p_clause, percent
 from wavemi.reports.metric_names import METRICS
 from wavemi.reports.tables import Table
-
-OLD_VERDICT = (
-    "An earlier release judged this score. It set chance too high for few test trials, and its test was too "
-    "lenient for cross-validation. Train into a new folder for a calibrated verdict."
-)
+from wavemi.results.result import Result, RunInfo, breakdown
 
 
 def describe_data(info: RunInfo, n_trials: int) -> str:
@@ -74,28 +68,6 @@ def scores_samples(result: Result) -> bool:
     subjects = breakdown(result, "subject")
     pairs = [key for key in ("accuracy", "recall", "f1") if f"sample_{key}" in subjects]
     return any((subjects[f"sample_{key}"] - subjects[key]).abs().max() > 1e-9 for key in pairs)
-
-
-def warnings(result: Result) -> list[str]:
-    """Reasons not to take the score at face value."""
-    found = failure_sentences(result)
-    if result.metrics["leaky"]:
-        what = leak_clause(result.metrics["leaks"])
-        found.append(f"Leaky: {what}, so this score does not tell how new trials would fare.")
-        if _could_be_kept_together(result):
-            found.append("protocol.keep_together=true keeps copies and crops of one trial on one side.")
-    if "significance_test" not in result.metrics:
-        found.append(OLD_VERDICT)
-    if result.info.budget == "smoke":
-        found.append("The smoke budget only shows that the method runs. Its scores mean nothing.")
-    return found
-
-
-def _could_be_kept_together(result: Result) -> bool:
-    leaks, is_set = result.metrics["leaks"], result.config.get("protocol", {}).get("keep_together")
-    return (leaks["duplicate_trials"] or leaks["overlapping_trials"]) and not (
-        leaks["split_trials"] or is_set
-    )
 
 
 def subject_table(result: Result, keys: list[str] | None = None) -> Table:

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from sklearn.metrics import confusion_matrix, roc_curve
 
+from wavemi._support.phrases import counted, shortened
 from wavemi.evaluation.metrics import one_row_a_trial
-from wavemi.evaluation.result import Result, breakdown
-from wavemi.phrases import counted, shortened
 from wavemi.reports.figures import DASHES, GREY, PALE, Plot, canvas, colour
+from wavemi.results.result import Result, breakdown
 
 _MAX_NAMED_SUBJECTS = 30
 _MAX_DRAWN_FOLDS = 20

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from wavemi.evaluation.search_record import SearchRecord, best_of
-from wavemi.phrases import counted, percent
+from wavemi._support.phrases import counted, percent
 from wavemi.reports.figures import GREY, Plot, canvas, colour
 from wavemi.reports.tables import Table
+from wavemi.results.search_record import SearchRecord, best_of
 
 
 def choice(record: SearchRecord) -> str:

@@ -10,10 +10,10 @@ from matplotlib.ticker import MaxNLocator
 from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 
+from wavemi._support.phrases import shortened
 from wavemi.data.channels import positions
-from wavemi.evaluation.result import Result
-from wavemi.phrases import shortened
 from wavemi.reports.figures import DIVERGING, GREY, Plot, canvas, colour
+from wavemi.results.result import Result
 
 Arrays = Mapping[str, np.ndarray]
 

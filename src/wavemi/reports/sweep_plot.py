@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from wavemi.evaluation.sweeps import Cell, grouped
-from wavemi.phrases import shortened
+from wavemi._support.phrases import shortened
 from wavemi.reports.figures import DASHES, GREY, MARKERS, Plot, canvas, colour
 from wavemi.reports.metric_names import METRICS
 from wavemi.reports.sweep_scores import Comparison
+from wavemi.results.sweeps import Cell, grouped
 
 _PAPER: dict[str, Any] = {
     "marker": "*",

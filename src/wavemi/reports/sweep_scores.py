@@ -13,12 +13,12 @@ import pandas as pd
 from wavemi.errors import unknown
 from wavemi.evaluation.metrics import SAMPLE_SCORES
 from wavemi.evaluation.paired import paired_tests
-from wavemi.evaluation.result import Result
-from wavemi.evaluation.sweeps import Cell, StoredJob, find_cells, grouped, over_seeds
 from wavemi.reports.marks import caveats, marks
 from wavemi.reports.metric_names import METRICS
 from wavemi.reports.paper_claims import Reported, all_reported
 from wavemi.reports.run_summary import scores_samples
+from wavemi.results.result import Result
+from wavemi.results.sweeps import Cell, StoredJob, find_cells, grouped, over_seeds
 
 _METRICS = ("accuracy", "sample_accuracy", "kappa", "roc_auc", "fit_seconds")
 _MAX_ROWS_FOR_ALL_PAIRS = 7

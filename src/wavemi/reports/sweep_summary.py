@@ -5,17 +5,16 @@ from dataclasses import replace
 
 import pandas as pd
 
+from wavemi._support.phrases import MISSING, counted, percent
 from wavemi.errors import check_choice, listing
+from wavemi.evaluation.cautions import OLD_VERDICT, failure_sentences, main_failure
 from wavemi.evaluation.chance import ALPHA, above_chance
-from wavemi.evaluation.failed_folds import failure_sentences, main_failure
 from wavemi.evaluation.idle_settings import settings_without_effect
-from wavemi.evaluation.result import Result
-from wavemi.evaluation.sweeps import Cell, grouped, over_seeds
-from wavemi.phrases import MISSING, counted, percent
 from wavemi.reports.metric_names import METRICS, Metric, metric_of
-from wavemi.reports.run_summary import OLD_VERDICT
 from wavemi.reports.sweep_scores import Comparison
 from wavemi.reports.tables import Table
+from wavemi.results.result import Result
+from wavemi.results.sweeps import Cell, grouped, over_seeds
 
 _MAX_SIDE_BY_SIDE = 6  # columns of figures
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from wavemi.atomic import write_text
-from wavemi.csvfile import write_csv
-from wavemi.phrases import MISSING, p_text
+from wavemi._support.atomic import write_text
+from wavemi._support.csvfile import write_csv
+from wavemi._support.phrases import MISSING, p_text
 from wavemi.reports.metric_names import P_VALUES, metric_of
 
 _LATEX = str.maketrans(

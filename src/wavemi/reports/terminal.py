@@ -11,13 +11,14 @@ from rich.console import Console, JustifyMethod
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from wavemi._support.phrases import counted
+from wavemi.evaluation.cautions import cautions
 from wavemi.evaluation.chance import above_chance
-from wavemi.evaluation.result import Result, RunInfo
-from wavemi.phrases import counted
 from wavemi.reports import run_summary
 from wavemi.reports.marks import marks
 from wavemi.reports.metric_names import spoken
 from wavemi.reports.tables import Table
+from wavemi.results.result import Result, RunInfo
 
 _MAX_SUBJECTS = 16
 _N_EXTREMES = 4
@@ -72,7 +73,7 @@ def print_result(result: Result, console: Console) -> None:
     headline = Text(run_summary.headline(result), "bold" if trusted else "bold yellow")
     console.print(Text.assemble(headline, " ", (f"({'; '.join(marks(result))})", "yellow")))
     console.print(Text(run_summary.evidence(result)))
-    print_lines(run_summary.warnings(result), console, "yellow")
+    print_lines(cautions(result), console, "yellow")
 
 
 def print_comparison(page: Mapping[str, Any], console: Console) -> None:

@@ -14,13 +14,13 @@ from typing import Any
 import pandas as pd
 from PIL import Image
 
+from wavemi._support.phrases import shortened
 from wavemi.errors import InputError, check_choice
 from wavemi.evaluation.metrics import one_row_a_trial, probability_columns
-from wavemi.evaluation.result import Result, RunInfo, breakdown, plain
-from wavemi.phrases import shortened
 from wavemi.reports.figures import style
 from wavemi.reports.marks import caveats, marks
 from wavemi.reports.signal_plots import learned_plots, signal_plots
+from wavemi.results.result import Result, RunInfo, breakdown, plain
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from wavemi._support.limits import check_limit
 from wavemi.errors import InputError
-from wavemi.limits import check_limit
 
 
 def positive(name: str, value: Any) -> float:

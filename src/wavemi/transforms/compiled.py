@@ -20,8 +20,8 @@ import torch
 from platformdirs import user_cache_dir
 from torch import Tensor
 
+from wavemi._support.locks import locked
 from wavemi.errors import InputError, import_extra
-from wavemi.locks import locked
 from wavemi.transforms.base import Plan
 from wavemi.transforms.tiles import BLOCK, is_plain
 

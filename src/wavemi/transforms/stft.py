@@ -9,8 +9,8 @@ import torch
 from torch import Tensor
 from torch.nn.functional import pad
 
+from wavemi._support.limits import check_limit
 from wavemi.errors import InputError
-from wavemi.limits import check_limit
 from wavemi.transforms import checks
 from wavemi.transforms.bank import FilterBank, root
 from wavemi.transforms.base import Plan, Transform

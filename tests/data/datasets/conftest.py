@@ -61,7 +61,9 @@ class Handler(SimpleHTTPRequestHandler):
 def pauses(monkeypatch):
     """The seconds that downloads would have waited."""
     taken = []
-    monkeypatch.setattr("wavemi.data.transfer.time", SimpleNamespace(sleep=taken.append, time=time.time))
+    monkeypatch.setattr(
+        "wavemi.data.datasets.fetching.time", SimpleNamespace(sleep=taken.append, time=time.time)
+    )
     return taken
 
 

@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 from omegaconf import OmegaConf
 
+from wavemi._support.settings import settings_of
 from wavemi.data import datasets
-from wavemi.data.preprocess import Preprocess
-from wavemi.settings import settings_of
+from wavemi.data.preprocessing.preprocess import Preprocess
 
 CONF = Path(__file__).parents[3] / "conf"
 

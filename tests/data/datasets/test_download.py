@@ -11,7 +11,7 @@ import pytest
 from data.dataset_writers import NAMES_2A, GrazSession, write_bnci, write_iva, write_physionet
 
 from wavemi.data.datasets import DATASETS, BCIIIIIVa, BCIIV2a, PhysioNet, physionet
-from wavemi.data.download import Folder, Remote
+from wavemi.data.datasets.download import Folder, Remote
 from wavemi.errors import InputError
 
 

@@ -5,7 +5,7 @@ from data.dataset_writers import NAMES_2A, NAMES_2B, GrazSession, assert_aligned
 from scipy.io import loadmat
 
 from wavemi.data.datasets import BCIIV2a, BCIIV2b
-from wavemi.data.preprocess import Preprocess
+from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.errors import InputError
 
 CLASSES = np.array(["", "left_hand", "right_hand", "feet", "tongue"])

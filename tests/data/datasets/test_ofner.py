@@ -4,7 +4,7 @@ from data.dataset_writers import assert_aligned, write_ofner
 
 from wavemi.data.channels import pick_channels, positions
 from wavemi.data.datasets import Ofner2017
-from wavemi.data.preprocess import Preprocess
+from wavemi.data.preprocessing.preprocess import Preprocess
 
 
 @pytest.mark.parametrize("names", [Ofner2017.CHANNELS, [f"eeg-{i}" for i in range(61)]])

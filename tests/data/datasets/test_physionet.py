@@ -4,7 +4,7 @@ import pytest
 from data.dataset_writers import assert_aligned, write_physionet
 
 from wavemi.data.datasets import PhysioNet
-from wavemi.data.preprocess import Preprocess
+from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.errors import InputError
 
 FOUR = ["left_hand", "right_hand", "hands", "feet"]

@@ -7,7 +7,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from wavemi.data.datasets import Simulated
-from wavemi.data.preprocess import Preprocess
+from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.errors import InputError
 
 SIX = ["left_hand", "right_hand", "feet", "tongue", "hands", "rest"]

@@ -23,7 +23,7 @@ from sklearn.model_selection import KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from wavemi.data.files import Files, recording_from_mne
-from wavemi.data.preprocess import Preprocess
+from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.errors import InputError
 
 CODES = [1, 2, 2, 1, 2, 1]

@@ -7,9 +7,9 @@ import pytest
 import yaml
 from data.files.own_files import CHANNELS, TRIALS, assert_clean, noted, save_npz, table
 
+from wavemi._support.settings import settings_of
 from wavemi.data.files import Files
 from wavemi.errors import InputError
-from wavemi.settings import settings_of
 
 
 def identities(trials):

@@ -12,17 +12,17 @@ from typing import Any, ClassVar
 
 import mne
 
-from wavemi.cores import usable_cores
-from wavemi.data.cache import Cache
-from wavemi.data.download import Folder, Remote
-from wavemi.data.kept_trials import load_once, stamps
-from wavemi.data.preprocess import Preprocess
+from wavemi._support.cores import usable_cores
+from wavemi._support.locks import locked
+from wavemi._support.progress import tracked
+from wavemi.cache.store import Cache
+from wavemi.data.datasets.download import Folder, Remote
+from wavemi.data.datasets.kept_trials import load_once, stamps
+from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source, choose
 from wavemi.data.trials import Origin, Trials
 from wavemi.errors import InputError, listing
-from wavemi.locks import locked
-from wavemi.progress import tracked
 
 _READ_AHEAD_BYTES = 1e8
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from wavemi.data.channels import canonical_names
 from wavemi.data.datasets.base import PublicDataset
+from wavemi.data.datasets.download import Folder, Remote
 from wavemi.data.datasets.parsing import documented_layout, read_mat, unexpected
-from wavemi.data.download import Folder, Remote
 from wavemi.data.recording import Recording
 from wavemi.data.source import choose
 from wavemi.data.trials import Origin

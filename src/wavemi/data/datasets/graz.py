@@ -12,6 +12,7 @@ import pandas as pd
 
 from wavemi.data.datasets.base import PublicDataset
 from wavemi.data.datasets.checksums import BCI_IV_2A
+from wavemi.data.datasets.download import Folder, Remote
 from wavemi.data.datasets.parsing import (
     annotated_cues,
     documented_layout,
@@ -20,7 +21,6 @@ from wavemi.data.datasets.parsing import (
     read_mat,
     unexpected,
 )
-from wavemi.data.download import Folder, Remote
 from wavemi.data.raw import GDF_REJECTED, read_raw, rejected
 from wavemi.data.recording import Recording
 from wavemi.data.source import choose

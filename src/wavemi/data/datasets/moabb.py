@@ -11,13 +11,13 @@ import mne
 import numpy as np
 import pandas as pd
 
+from wavemi._support.progress import tracked
 from wavemi.data.datasets.base import data_folder
 from wavemi.data.datasets.parsing import annotated_cues
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source, choose
 from wavemi.data.trials import Origin
 from wavemi.errors import InputError, MachineError, import_extra
-from wavemi.progress import tracked
 
 _RENAMED = {"both_hand": "hands", "both_hands": "hands", "both_feet": "feet"}
 _SPLITS = ("train", "test")

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from wavemi.data.datasets.base import PublicDataset
 from wavemi.data.datasets.checksums import OFNER_2017
+from wavemi.data.datasets.download import Folder, Remote
 from wavemi.data.datasets.parsing import annotated_cues, keep_leading, unexpected
-from wavemi.data.download import Folder, Remote
 from wavemi.data.raw import read_raw
 from wavemi.data.recording import Recording
 from wavemi.data.source import choose

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from wavemi.data.datasets.base import PublicDataset
+from wavemi.data.datasets.download import Folder, Remote
 from wavemi.data.datasets.parsing import annotated_cues, unexpected
-from wavemi.data.download import Folder, Remote
 from wavemi.data.raw import read_raw
 from wavemi.data.recording import Recording
 from wavemi.data.source import choose

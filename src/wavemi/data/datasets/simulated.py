@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from scipy import fft
 
+from wavemi._support.progress import tracked
 from wavemi.data.channels import positions
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source, choose
 from wavemi.data.trials import Origin
 from wavemi.errors import InputError
-from wavemi.progress import tracked
 
 _CHANNELS = ("Fp1", "Fp2", "F7", "F8", "Fz", "FC3", "FCz", "FC4", "C3", "Cz", "C4", "CP3", "CPz", "CP4", "Pz")
 

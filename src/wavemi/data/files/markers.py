@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wavemi.data.files import protocols
+from wavemi.data.files import marker_codes
 from wavemi.data.files.layout import Events
 from wavemi.data.raw import GDF_REJECTED, rejected
 from wavemi.data.recording import Recording
@@ -78,11 +78,11 @@ def changes(markers: ArrayLike, times: np.ndarray, trial: ArrayLike | None = Non
 
 def _parts(marker: str) -> list[str]:
     """The markers that a program joined in one cell, as in `769:33282`, or else the marker alone."""
-    if protocols.code(class_name(marker)) != class_name(marker):
+    if marker_codes.code(class_name(marker)) != class_name(marker):
         return [marker]
     only_numbers = re.fullmatch(r"[\d\s:;|,+/\[\]]+", marker)
     parts = re.findall(r"\d+", marker) if only_numbers else re.split(r"\s*[:;|,+]\s*|[ /](?=OVTK_)", marker)
-    return parts if any(protocols.is_protocols(class_name(part)) for part in parts) else [marker]
+    return parts if any(marker_codes.is_protocols(class_name(part)) for part in parts) else [marker]
 
 
 def _separated(recording: Recording, asked: Collection[str]) -> pd.DataFrame:
@@ -92,7 +92,9 @@ def _separated(recording: Recording, asked: Collection[str]) -> pd.DataFrame:
     if not (parts := {marker: own for marker, own in parts.items() if len(own) > 1}):
         return cues
     if recording.epoched:
-        steps = protocols.steps({class_name(part) for own in parts.values() for part in own}, continuous=True)
+        steps = marker_codes.steps(
+            {class_name(part) for own in parts.values() for part in own}, continuous=True
+        )
         kept = {marker: [p for p in own if class_name(p) not in steps] for marker, own in parts.items()}
         return cues.assign(marker=["/".join(kept.get(marker) or [marker]) for marker in cues["marker"]])
     rows = cues.assign(marker=[parts.get(marker, [marker]) for marker in cues["marker"]])
@@ -111,7 +113,7 @@ def _zero_is_idle(cues: pd.DataFrame, names: pd.Series) -> bool:
 
 def _default_classes(recording: Recording, names: pd.Series, named: Collection[str]) -> dict[str, str]:
     found = set(names)
-    classes = found - protocols.steps(found, continuous=not recording.epoched)
+    classes = found - marker_codes.steps(found, continuous=not recording.epoched)
     if not recording.epoched and _zero_is_idle(recording.cues, names):
         classes.discard("0")
     # BrainVision's recorder logs its own state in comments, such as "DC mode".
@@ -119,7 +121,7 @@ def _default_classes(recording: Recording, names: pd.Series, named: Collection[s
     if markers.str.startswith("Stimulus/").any():
         comments = names[markers.str.startswith("Comment/")].value_counts()
         classes -= set(comments.index[comments < 3])
-    return {name: protocols.usual_class(name) for name in classes} | {n: n for n in found if n in named}
+    return {name: marker_codes.usual_class(name) for name in classes} | {n: n for n in found if n in named}
 
 
 def _chosen_classes(events: Events, names: pd.Series) -> dict[str, str]:
@@ -131,9 +133,11 @@ def _chosen_classes(events: Events, names: pd.Series) -> dict[str, str]:
             raise InputError(f"data.events gives the marker {marker!r} two classes. Keep one.")
     # A marker needs no entry if it has no class, or if it already stands for a chosen class.
     classes, found = {*lookup.values(), ""}, set(names)
-    known = {name: usual for name in found if (usual := protocols.usual_class(name)) in classes}
+    known = {name: usual for name in found if (usual := marker_codes.usual_class(name)) in classes}
     known |= {name: name for name in classes}
-    keys = {name: key for name in found for key in (protocols.code(name), marker_key(name)) if key in lookup}
+    keys = {
+        name: key for name in found for key in (marker_codes.code(name), marker_key(name)) if key in lookup
+    }
     return known | {name: lookup[key] for name, key in keys.items()}
 
 
@@ -167,7 +171,7 @@ def label(recording: Recording, events: Events | None, named: Collection[str] = 
         cues = cues[~twice]
     if others := sorted(set(cues["marker"][cues["label"].isna()])):
         notes.append(f"Events not taken as classes: {listing(others)}. data.events chooses the classes.")
-    codes = _names(cues).map({name: protocols.code(name) for name in set(_names(cues))})
+    codes = _names(cues).map({name: marker_codes.code(name) for name in set(_names(cues))})
     present = {marker_key(marker) for marker in {*cues["marker"], *codes}}
     if absent := [marker for marker in events or () if marker_key(marker) not in present]:
         notes.append(f"Markers of data.events that do not occur: {listing(absent)}.")

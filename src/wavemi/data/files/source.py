@@ -10,6 +10,7 @@ from pathlib import Path
 
 import mne
 
+from wavemi._support.progress import tracked
 from wavemi.data.channels import canonical_names
 from wavemi.data.epoching import continuous_window
 from wavemi.data.files import sidecars, single_trials
@@ -17,9 +18,9 @@ from wavemi.data.files.companions import EVENT_TABLES, Neighbours
 from wavemi.data.files.eeg import mark_bad
 from wavemi.data.files.formats import format_of
 from wavemi.data.files.formats.mne_objects import from_mne
-from wavemi.data.files.identity import Register, find_files, named_identity, natural, short_names, subject_key
 from wavemi.data.files.layout import Events, File, Layout, as_list
 from wavemi.data.files.markers import class_name, classes_of, label
+from wavemi.data.files.paths import Register, find_files, named_identity, natural, short_names, subject_key
 from wavemi.data.files.people import LEVELS
 from wavemi.data.files.plausibility import check_plausible
 from wavemi.data.files.windows import check_windows
@@ -27,7 +28,6 @@ from wavemi.data.recording import Recording
 from wavemi.data.source import Source
 from wavemi.data.trials import Origin
 from wavemi.errors import InputError, MachineError, listing, unknown
-from wavemi.progress import tracked
 
 
 @contextmanager

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from wavemi.data.files import arrays, tables, variables
+from wavemi.data.files import arrays, columns, variables
 from wavemi.data.files.formats import (
     bci2000,
     berlin,
@@ -72,8 +72,8 @@ def _table(suffixes: str, cells: Callable[[File], Sheet], rank: int) -> Format:
 
     return Format(
         suffixes,
-        lambda file: tables.read_table(sheet(file), file),
-        lambda file: tables.outline(sheet(file)),
+        lambda file: columns.read_table(sheet(file), file),
+        lambda file: columns.outline(sheet(file)),
         rank,
     )
 

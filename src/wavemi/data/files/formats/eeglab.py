@@ -8,7 +8,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from wavemi.data.files import protocols, variables
+from wavemi.data.files import marker_codes, variables
 from wavemi.data.files.claims import check_claim
 from wavemi.data.files.formats.mne_objects import from_mne, open_mne
 from wavemi.data.files.layout import File, Layout, parsing
@@ -26,7 +26,7 @@ def _epoch_names(eeg: variables.Variables) -> list[str] | None:
     epochs = np.ravel(eeg["event.epoch"]).astype(int) - 1
     samples = np.ravel(eeg["event.latency"]) - 1 - epochs * int(eeg["pnts"])
     distances = np.abs(samples + float(eeg["xmin"]) * float(eeg["srate"]))
-    steps = protocols.steps({class_name(marker) for marker in set(markers)}, continuous=True)
+    steps = marker_codes.steps({class_name(marker) for marker in set(markers)}, continuous=True)
     members: list[list[int]] = [[] for _ in range(n_epochs)]
     for event, epoch in enumerate(epochs):
         members[epoch].append(event)

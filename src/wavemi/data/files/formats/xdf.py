@@ -20,8 +20,8 @@ from wavemi.data.files.claims import check_claim
 from wavemi.data.files.clock import Clock, pauses
 from wavemi.data.files.eeg import from_numbers
 from wavemi.data.files.layout import File, as_list, ask_for_rate, chosen_names, fold, parsing
+from wavemi.data.files.marker_codes import steps
 from wavemi.data.files.markers import changes, class_name, cue_list, marker_key
-from wavemi.data.files.protocols import steps
 from wavemi.data.question import Question
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, import_extra, listing, unknown

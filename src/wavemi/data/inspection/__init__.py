@@ -1,0 +1,1 @@
+"""What `wavemi inspect` finds in recordings, and the settings that it advises."""

@@ -1,0 +1,1 @@
+"""The cleaning of a whole recording, and of a signal that is still arriving."""

@@ -1,1 +1,0 @@
-"""From trials to batches: alignment, segments, the transform and the samples that result."""

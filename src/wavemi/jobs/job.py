@@ -1,0 +1,122 @@
+"""One job as Hydra launches it: check its settings, claim its folder, run it and record a failure."""
+
+import gc
+import logging
+import traceback
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+from rich.text import Text
+
+from wavemi._support.lazy import importing
+from wavemi._support.shell import command_line
+from wavemi.errors import InputError, NotApplicable, listing
+from wavemi.jobs.build import check_settings, grid_variants, resolved
+from wavemi.jobs.folders import (
+    DEFAULTS_VERSION,
+    LOCK_FILE,
+    RUN_FILE,
+    FolderTaken,
+    check_same,
+    claim,
+    defaults_version,
+    differences,
+    read_record,
+)
+from wavemi.jobs.own_modules import look_beside
+from wavemi.reports.console import console, show_error
+from wavemi.results.result import Failure, Result
+from wavemi.results.sweeps import stored_outcome
+
+log = logging.getLogger(__name__)
+
+
+class Job:
+    """A configuration, and the folder that `hydra.runtime` gives it."""
+
+    def __init__(self, config: DictConfig, hydra: Any) -> None:
+        self.raw_config = config
+        self.folder = Path(hydra.runtime.output_dir)
+        self.arguments = list(hydra.overrides.task)
+        self.overrides = {k.lstrip("+"): v for k, _, v in (a.partition("=") for a in self.arguments)}
+        self.config_dirs = [s.path for s in hydra.runtime.config_sources if s.provider == "command-line"]
+        self.config: dict[str, Any] = {}
+
+    def run(self, jobs_to_come: int = 0) -> float | None:
+        """Run, continue or skip the job, and return its validation accuracy."""
+        self._resolve()
+        claim(self.folder, RUN_FILE, self.config)
+        try:
+            with importing():
+                check_settings(self.config)
+                from wavemi.jobs.runner import Runner  # takes seconds, so it comes after the checks
+
+            return Runner(
+                self.raw_config, self.folder, self.overrides, self._command(), jobs_to_come
+            ).finish()
+        except InputError:
+            if {path.name for path in self.folder.iterdir()} <= {RUN_FILE, LOCK_FILE}:
+                (self.folder / RUN_FILE).unlink()  # nothing ran, so the corrected command may use this folder
+            raise
+
+    def run_in_sweep(self, jobs_to_come: int = 0) -> float | None:
+        """As `run`, but record a failure and let the other jobs go on."""
+        console.rule(Text(f"Job {self.folder.name}"))
+        console.print(Text(" ".join(self.arguments), "dim"))
+        (self.folder / "failure.json").unlink(missing_ok=True)
+        try:
+            return self.run(jobs_to_come)
+        except FolderTaken:
+            raise
+        except Exception as error:
+            expected = isinstance(error, InputError | OmegaConfBaseException)
+            skipped = isinstance(error, NotApplicable)
+            message = str(error) if expected else repr(error)
+            if skipped:
+                log.info("Skipped: %s", message)
+            else:
+                show_error(message if expected else traceback.format_exc())
+            Failure(message, skipped, self.overrides, self.config).save(self.folder)
+            return None
+        finally:
+            gc.collect()  # trainers hold their tensors in reference cycles
+
+    def check_folder(self) -> None:
+        """Refuse, without writing anything, if the folder holds work that this job would not give."""
+        self._resolve()
+        if (self.folder / RUN_FILE).exists():
+            check_same(self.folder, read_record(self.folder / RUN_FILE), self.config)
+        if isinstance(result := stored_outcome(self.folder), Result):
+            with importing():
+                from wavemi.jobs.reuse import check_finished, identity_of, load_trials
+
+            now = identity_of(self.config, grid_variants(self.raw_config), load_trials(self.config))
+            check_finished(
+                self.folder, result.info, replace(now, code="", start="") if result.info.probe else now
+            )
+
+    def _resolve(self) -> None:
+        for folder in self.config_dirs:
+            look_beside(folder)
+        self.config = resolved(self.raw_config)
+        self._keep_the_folders_defaults()
+
+    def _keep_the_folders_defaults(self) -> None:
+        """A folder that an earlier release began continues with the defaults of that release."""
+        if (version := defaults_version(self.folder)) >= DEFAULTS_VERSION:
+            return
+        OmegaConf.update(self.raw_config, "versions.defaults", version, force_add=True)
+        today, self.config = self.config, resolved(self.raw_config)
+        if changes := listing(differences(self.config, today)):
+            log.warning(
+                "An earlier release began this folder, so it continues with its own settings: %s.", changes
+            )
+
+    def _command(self) -> str:
+        kept = [a for a in self.arguments if not a.startswith(("output_dir=", "cache_dir="))]
+        return command_line(
+            ["wavemi", "train", *(f"--config-dir={path}" for path in self.config_dirs), *kept]
+        )

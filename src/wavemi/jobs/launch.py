@@ -1,0 +1,62 @@
+"""Hand the command line to Hydra."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+from yaml import YAMLError
+
+from wavemi._support.lazy import importing
+from wavemi.jobs.composing import explained, register_resolvers
+from wavemi.jobs.folders import occupy
+from wavemi.jobs.quoting import quoted
+from wavemi.jobs.sweep import jobs_to_come, until_the_end
+from wavemi.reports.console import terminal
+
+
+def launch(arguments: Sequence[str]) -> None:
+    """Run the job, or the sweep, that Hydra composes from `arguments`."""
+    register_resolvers()
+    # Hydra's parser rejects a flag that stands between overrides, so the flags go last.
+    ordered = sorted(arguments, key=lambda argument: not re.match(r"~|[^-].*=", argument))
+    try:
+        with until_the_end, _as_command_line([quoted(argument) for argument in ordered]):
+            hydra.main("pkg://wavemi.conf", "train", version_base="1.3")(_task)()
+    except (HydraException, OmegaConfBaseException, YAMLError) as error:
+        raise explained(error) from error
+
+
+def _task(config: DictConfig) -> float | None:
+    """Run one job. Hydra's optimising sweepers get its validation score, and never the test score."""
+    # Errors are caught here too, because Hydra would reword them and a launcher may use another process.
+    with terminal():
+        with importing():
+            from wavemi.jobs.job import Job
+
+        job = Job(config, launch := HydraConfig.get())
+        try:
+            with occupy(job.folder):
+                return (
+                    job.run_in_sweep(jobs_to_come(launch)) if launch.mode == RunMode.MULTIRUN else job.run()
+                )
+        except OmegaConfBaseException as error:
+            raise explained(error) from error
+
+
+@contextmanager
+def _as_command_line(arguments: list[str]) -> Iterator[None]:
+    """Hydra reads `sys.argv`, and passes errors on only if HYDRA_FULL_ERROR is set."""
+    argv, sys.argv = sys.argv, [sys.argv[0], *arguments]
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        yield
+    finally:
+        sys.argv = argv

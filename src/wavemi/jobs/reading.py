@@ -1,0 +1,52 @@
+"""Settings of `data=files` on the command line of `inspect` and `predict`, written as for `train`."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from wavemi.errors import InputError, check_choice
+from wavemi.jobs.grammar import literal
+
+
+def pair(text: str, option: str) -> tuple[str, str]:
+    """The key and the value in `KEY=VALUE`."""
+    key, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"{option} takes pairs joined by '=', not {text!r}.")
+    return key.strip(), value.strip()
+
+
+def _value(key: str, text: str) -> Any:
+    """A value in Hydra's grammar, or else in YAML, or else the text itself."""
+    import yaml
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.errors import HydraException
+
+    from wavemi.jobs.quoting import quoted
+
+    if key == "pattern" and text.startswith("{"):
+        return text
+    try:
+        override = OverridesParser.create().parse_override(quoted(f"{key}={text}"))
+        if not override.is_sweep_override():
+            return override.value()
+    except HydraException:
+        pass
+    try:
+        return yaml.safe_load(text)
+    except yaml.YAMLError:
+        return text
+
+
+def read_settings(words: Iterable[str], choices: Collection[str]) -> dict[str, Any]:
+    """Settings from words such as `data.sfreq=250` and `sfreq=250`."""
+    settings = {}
+    for key, text in (pair(word, "A setting") for word in words if word != "data=files"):
+        key = key.lstrip("+").removeprefix("data.")
+        check_choice("setting of data=files", key, choices)
+        settings[key] = _value(key, text)
+    return settings
+
+
+def override(value: Any) -> str:
+    """A value that was found in a file, as a user would type it."""
+    return literal(value, rounded=True)

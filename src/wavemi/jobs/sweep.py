@@ -1,0 +1,74 @@
+"""The start and the end of a Hydra multirun."""
+
+import math
+import traceback
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig
+
+from wavemi.jobs.folders import SWEEP_FILE, claim, occupy, sweep_overrides
+from wavemi.jobs.sweep_checks import check_earlier_jobs, check_no_override_is_lost
+from wavemi.reports.console import console, say, show_error, terminal
+
+until_the_end = ExitStack()
+"""Holds the sweep's lock. The launch closes it, since Hydra calls no callback when a sweep breaks off."""
+
+
+@contextmanager
+def _exiting_on_error() -> Iterator[None]:
+    """Hydra hides a callback's exceptions, but lets an exit through."""
+    try:
+        with terminal():
+            yield
+    except Exception:
+        show_error(traceback.format_exc())
+        raise SystemExit(1) from None
+
+
+class SweepCallback(Callback):
+    """Claims a sweep's folder, and writes its report at the end."""
+
+    @_exiting_on_error()
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        folder = Path(config.hydra.sweep.dir)
+        check_no_override_is_lost(config)
+        until_the_end.enter_context(occupy(folder))
+        overrides = (override.lstrip("+").partition("=") for override in config.hydra.overrides.task)
+        claim(folder, SWEEP_FILE, {key: value for key, _, value in overrides})
+        check_earlier_jobs(config)
+
+    @_exiting_on_error()
+    def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
+        from wavemi.reports import write_report
+        from wavemi.results.result import Failure
+
+        folder = Path(config.hydra.sweep.dir)
+        console.rule()
+        say(f"Report: {write_report([folder], None, console)}")
+        failures = [Failure.load(path.parent) for path in folder.glob("*/failure.json")]
+        if n_failed := sum(not failure.skipped for failure in failures):
+            show_error(
+                f"{n_failed} of the jobs failed. The same command and output_dir runs only those again."
+            )
+            raise SystemExit(1)
+        if not any(folder.glob("*/metrics.json")):
+            show_error("None of the jobs applies to this data.")
+            raise SystemExit(1)
+
+
+def jobs_to_come(hydra: Any) -> int:
+    """How many unfinished jobs follow this one in its sweep. 0 if the sweep is no plain grid."""
+    folder = Path(hydra.sweep.dir)
+    try:
+        axes = dict(hydra.sweeper.get("params") or {}) | sweep_overrides(folder)
+        parsed = OverridesParser.create().parse_overrides([f"key={values}" for values in axes.values()])
+        n_jobs = math.prod(len(list(axis.sweep_iterator())) for axis in parsed if axis.is_sweep_override())
+    except HydraException:
+        return 0
+    return sum(not (folder / str(n) / "metrics.json").exists() for n in range(hydra.job.num + 1, n_jobs))

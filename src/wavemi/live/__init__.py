@@ -1,0 +1,1 @@
+"""Decoding over Lab Streaming Layer (LSL), and testing on recordings how that would go."""

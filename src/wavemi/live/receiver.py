@@ -1,0 +1,103 @@
+"""From an amplifier's numbers and time stamps to stamped decisions: units, gaps and falling behind."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavemi.data.channels import canonical_names
+from wavemi.data.question import Question
+from wavemi.data.units import MICROVOLTS, amplitude, find_scale
+from wavemi.decoding.decoder import Decoder
+from wavemi.decoding.stream import Decisions
+from wavemi.errors import InputError
+from wavemi.live.lsl import Description
+
+log = logging.getLogger(__name__)
+
+_GAP = 0.2  # s by which two stamps must be too far apart; wireless amplifiers jitter by less
+_BEHIND = 1.0  # s that a sample may have waited
+_UNIT_SECONDS = 0.5  # of signal, whose size confirms the unit
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The user's word on the stream, which comes before its own description."""
+
+    every: float = 0.1
+    tmax: float | None = None
+    channels: str | None = None
+    sfreq: float | None = None
+    unit: str | None = None
+
+
+class Receiver:
+    def __init__(self, decoder: Decoder, description: Description, settings: Settings) -> None:
+        self.description, self.settings, self.sfreq = (
+            description,
+            settings,
+            settings.sfreq or description.sfreq,
+        )
+        if not self.sfreq:
+            raise InputError("The stream does not state its sampling rate. Give it with --sfreq.")
+        names = settings.channels.split(",") if settings.channels else description.labels
+        if len(names) != len(description.labels):
+            raise InputError(f"--channels names {len(names)}, but the stream has {len(description.labels)}.")
+        names = [canonical_names([name or f"Channel {i + 1}"])[0] for i, name in enumerate(names)]
+        try:
+            self.stream = decoder.stream(
+                sfreq=self.sfreq, ch_names=names, every=settings.every, tmax=settings.tmax
+            )
+        except InputError as error:
+            if "channel" not in str(error):
+                raise
+            raise InputError(f"{error} Here, --channels names all the stream's channels in order.") from error
+        folded = [name.casefold() for name in names]
+        self._rows = [folded.index(name.casefold()) for name in self.stream.ch_names]
+        self._scales = np.array([[MICROVOLTS[settings.unit or unit]] for unit in description.units])
+        self._unchecked: list[tuple[np.ndarray, np.ndarray]] | None = []
+        self._stamps, self._n_samples = np.empty(0), 0
+        self.n_skipped = 0
+
+    def receive(self, numbers: np.ndarray, stamps: np.ndarray, now: float) -> tuple[Decisions, np.ndarray]:
+        """The decisions that these samples complete, and the stamp of each one's last sample."""
+        if self._unchecked is not None:
+            numbers, stamps = self._once_the_unit_is_known(numbers, stamps)
+        steps = np.diff(stamps, prepend=self._stamps[-1:] if len(self._stamps) else stamps[:1])
+        gaps = np.flatnonzero(abs(steps - 1 / self.sfreq) > _GAP)
+        microvolts = np.insert(numbers * self._scales, gaps, np.nan, axis=1)
+        stamps = np.insert(stamps, gaps, stamps[gaps] - 1 / self.sfreq)
+        self._stamps = np.concatenate([self._stamps[-round(2 * self.sfreq) :], stamps])
+        self._n_samples += len(stamps)
+
+        if len(stamps) > _BEHIND * self.sfreq and now - stamps[0] > _BEHIND:
+            present = max(0, len(stamps) - int(np.ceil(self.settings.every * self.sfreq)) - 1)
+            if n_skipped := self.stream.skip(microvolts[:, :present]):
+                log.warning("Decoding fell behind, and skipped to the present. A larger --every may help.")
+            self.n_skipped, microvolts = self.n_skipped + n_skipped, microvolts[:, present:]
+        decisions = self.stream.push(microvolts)
+        last_samples = np.rint(decisions.times * self.sfreq).astype(int) - 1
+        return decisions, self._stamps[np.minimum(last_samples - self._n_samples, -1)]
+
+    def _once_the_unit_is_known(
+        self, numbers: np.ndarray, stamps: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Hold samples back until their size has been checked, since descriptions are often wrong."""
+        assert self._unchecked is not None
+        self._unchecked += [(numbers, stamps)] * bool(len(stamps))
+        if sum(len(part) for _, part in self._unchecked) < _UNIT_SECONDS * self.sfreq:
+            return numbers[:, :0], stamps[:0]
+        numbers, stamps = map(np.hstack, zip(*self._unchecked, strict=True))
+        stated = (numbers * self._scales)[self._rows]
+        self._unchecked = None if amplitude(stated) else []  # a flat signal has no size yet
+        try:
+            factor, notes = find_scale(stated, "uV", self.settings.unit and "uV", "The stream")
+        except Question as error:
+            raise InputError("The stream's numbers are not of the size of EEG. Give their --unit.") from error
+        if notes:
+            size = "were taken as they are" if factor == 1 else f"were multiplied by {factor:g}"
+            log.warning(
+                "In their stated unit, the stream's numbers are not of the size of EEG. They %s.", size
+            )
+        self._scales *= factor
+        return numbers, stamps

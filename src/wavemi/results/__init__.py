@@ -1,0 +1,1 @@
+"""What a run, a sweep and a search store, and reading it back."""

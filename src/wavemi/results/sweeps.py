@@ -1,0 +1,198 @@
+"""The jobs that are stored in run and sweep folders, and the settings that tell them apart."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from wavemi._support.settings import is_free
+from wavemi.errors import InputError
+from wavemi.results.result import Failure, Result, breakdown
+
+# A table averages over seeds, and a dataset scores the same wherever its files lie.
+_NOT_AXES = ("seed", "data.root", "data.download")
+_INFO_AXES = ("experiment", "data", "protocol", "budget", "control", "alignment", "weights", "class_names")
+
+
+@dataclass(eq=False)
+class StoredJob:
+    """One folder and what came of it. A job with no outcome is unfinished."""
+
+    folder: Path
+    outcome: Result | Failure | None
+
+    @property
+    def status(self) -> str:
+        if isinstance(self.outcome, Failure):
+            return "skipped" if self.outcome.skipped else "failed"
+        return "finished" if self.outcome else "unfinished"
+
+    @property
+    def message(self) -> str:
+        return self.outcome.message if isinstance(self.outcome, Failure) else ""
+
+    @property
+    def config(self) -> dict[str, Any]:
+        return self.outcome.config if self.outcome else {}
+
+    @property
+    def overrides(self) -> dict[str, str]:
+        holder = self.outcome.info if isinstance(self.outcome, Result) else self.outcome
+        return {key.lstrip("+"): str(value) for key, value in holder.overrides.items()} if holder else {}
+
+    def setting(self, key: str) -> str:
+        """A dotted key's value as one would type it: from the command line, else from the configuration."""
+        if key in self.overrides:
+            return self.overrides[key]
+        if isinstance(self.outcome, Result) and key in _INFO_AXES:
+            return as_text(getattr(self.outcome.info, key))
+        value: Any = self.config
+        for part in key.split("."):
+            if not isinstance(value, dict) or part not in value:
+                return "default"
+            value = value[part]
+        return as_text(value.get("name", "default") if isinstance(value, dict) else value)
+
+    @property
+    def dataset(self) -> tuple[str, ...]:
+        """A key that two jobs share if a subject's name means the same person and task in both."""
+        keys = ["data", "class_names", "data.dataset", "data.seed", "data.path"]
+        keys += ["data.root"] * (self.setting("data.path") != "default")
+        return tuple(map(self.setting, keys))
+
+
+@dataclass(eq=False)
+class Cell:
+    """The jobs that differ only in their seed."""
+
+    settings: dict[str, str]
+    jobs: list[StoredJob]
+
+    @property
+    def results(self) -> list[Result]:
+        return [job.outcome for job in self.jobs if isinstance(job.outcome, Result)]
+
+    @property
+    def finished(self) -> StoredJob:
+        """The first job with a result, for a cell that has one."""
+        return next(job for job in self.jobs if job.status == "finished")
+
+    def without(self, axis: str | None) -> tuple[str, ...]:
+        return tuple(value for key, value in self.settings.items() if key != axis)
+
+
+def over_seeds(cell: Cell, by: str) -> pd.DataFrame:
+    """The metrics of each subject, class or fold, averaged over the cell's seeds."""
+    stacked = pd.concat([breakdown(result, by) for result in cell.results])
+    return stacked.select_dtypes("number").groupby(level=0, sort=False).mean()
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{','.join(map(as_text, value))}]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def canonical(text: str) -> str:
+    """One spelling for `1e-3` and `0.001`, or `[1, 2]` and `[1,2]`."""
+    try:
+        return as_text(float(text))
+    except ValueError:
+        try:
+            return as_text(yaml.safe_load(text))
+        except (yaml.YAMLError, ValueError):
+            return text
+
+
+def grouped(items: Iterable[Any], key: Callable[[Any], Any]) -> dict[Any, list[Any]]:
+    """Groups in the order in which they first appear."""
+    groups: dict[Any, list[Any]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
+    return groups
+
+
+def find_jobs(folders: Iterable[str | Path]) -> list[StoredJob]:
+    """Read the jobs that are stored in some folders.
+
+    Parameters
+    ----------
+    folders : list of str or Path
+        The output folders of runs or sweeps.
+
+    Returns
+    -------
+    list of StoredJob
+        Each job once. It has a `folder`, a `status` and an `outcome`, which is a `Result` if it finished.
+    """
+    found: dict[Path, Path] = {}
+    for folder in map(Path, folders):
+        if not folder.is_dir():
+            raise InputError(f"{folder} is not a folder. Give the output folder of a run or a sweep.")
+        is_job = (folder / "metrics.json").exists() or (folder / "failure.json").exists()
+        numbered = [path for path in folder.iterdir() if path.is_dir() and path.name.isdecimal()]
+        if not (is_job or numbered):
+            raise InputError(
+                f"{folder} holds no finished run (metrics.json) and no sweep (numbered subfolders). "
+                "Give the output folder of one."
+            )
+        members = [folder] if is_job else sorted(numbered, key=lambda path: int(path.name))
+        found |= {path.resolve(): path for path in members}
+    return [StoredJob(folder, stored_outcome(folder)) for folder in found.values()]
+
+
+def stored_outcome(folder: Path) -> Result | Failure | None:
+    try:
+        if (folder / "failure.json").exists():  # it is newer than any scores beside it
+            return Failure.load(folder)
+        return Result.load(folder) if (folder / "metrics.json").exists() else None
+    except InputError as error:
+        return Failure(str(error))
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        return Failure(f"{folder / 'failure.json'} is damaged ({error!r}).")
+
+
+def folder_names(jobs: Sequence[StoredJob]) -> dict[StoredJob, str]:
+    """Each job's folder, without the part that all share."""
+    shared = os.path.commonpath([job.folder.resolve().parent for job in jobs])
+    return {job: job.folder.resolve().relative_to(shared).as_posix() for job in jobs}
+
+
+def find_cells(jobs: Sequence[StoredJob]) -> list[Cell]:
+    """Group jobs by the settings that vary between them. Jobs that recorded no settings are left out."""
+    jobs = [job for job in jobs if job.status == "finished" or job.overrides]
+
+    def varies(key: str, among: Iterable[StoredJob]) -> bool:
+        return len({canonical(job.setting(key)) for job in among}) > 1
+
+    def groups() -> list[list[StoredJob]]:
+        return list(grouped(jobs, lambda job: tuple(canonical(job.setting(a)) for a in axes)).values())
+
+    def finished(group: list[StoredJob]) -> list[StoredJob]:
+        return [job for job in group if job.status == "finished"]
+
+    typed = dict.fromkeys(key for job in jobs for key in job.overrides)
+    axes = [key for key in typed if not is_free(key) and key not in _NOT_AXES and varies(key, jobs)]
+    for key in _INFO_AXES:
+        if any(varies(key, finished(group)) for group in groups()):
+            axes.append(key)
+
+    cells = [Cell({axis: group[0].setting(axis) for axis in axes}, group) for group in groups()]
+    if all(_only_seeds_differ(cell) for cell in cells):
+        return cells
+    names = folder_names(jobs)
+    return [Cell(cell.settings | {"folder": names[job]}, [job]) for cell in cells for job in cell.jobs]
+
+
+def _only_seeds_differ(cell: Cell) -> bool:
+    seeds = [result.info.seed for result in cell.results]
+    datasets = {job.dataset for job in cell.jobs if job.status == "finished"}
+    return len(set(seeds)) == len(seeds) and len(datasets) <= 1

@@ -1,0 +1,1 @@
+"""The two classifiers, and all that needs Lightning."""

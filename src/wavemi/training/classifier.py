@@ -1,0 +1,81 @@
+"""The interface of a decoder's classifier."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from wavemi.features.samples import Samples
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """The circumstances of one fit. Only the seed and the start affect its result.
+
+    Parameters
+    ----------
+    seed : int, default=0
+        Fixes the starting weights, the batches and any other random choice.
+    checkpoint : Path, optional
+        Where a network keeps its progress, and from where it continues.
+    on_progress : callable, optional
+        It is called with the share of the training that is done.
+    on_epoch : callable, optional
+        It is called with each epoch's losses and accuracies.
+    start : Classifier, optional
+        A fitted classifier whose weights a network begins with.
+    """
+
+    seed: int = 0
+    checkpoint: Path | None = None
+    on_progress: Callable[[float], None] | None = None
+    on_epoch: Callable[[dict[str, float]], None] | None = None
+    start: Classifier | None = None
+
+
+class Classifier(ABC):
+    @abstractmethod
+    def fit(self, train: Samples, validation: Samples, options: FitOptions) -> list[dict[str, float]]:
+        """Learn from `train`, and return one record an epoch. `validation` may be empty."""
+
+    @abstractmethod
+    def predict_proba(self, samples: Samples) -> np.ndarray:
+        """`(n_samples, n_classes)`."""
+
+    @abstractmethod
+    def embed(self, samples: Samples) -> np.ndarray:
+        """`(n_samples, n_features)`: what the final decision is made from."""
+
+    def check(self, samples: Samples) -> None:  # noqa: B027
+        """Raise `InputError` if this classifier cannot take inputs of the samples' shape. It fits nothing."""
+
+    def seconds_per_sample(self, samples: Samples) -> float | None:
+        """The seconds that each such training sample adds to a fit, from a rehearsal. None if unknown."""
+        return None
+
+    @property
+    def is_portable(self) -> bool:
+        """Whether, once fitted, it takes any montage and window."""
+        return False
+
+    def adapted_to(self, samples: Samples, class_names: Sequence[str]) -> Classifier:
+        """This fitted classifier for the montage and window of `samples`, if it is portable."""
+        return self
+
+    def starting_weights(self) -> str | None:
+        """Fetch pretrained weights and name them, or "random". `None` if the model is never pretrained."""
+        return None
+
+    def explain(self, samples: Samples) -> dict[str, np.ndarray]:
+        """Arrays that show what the model learned from these training samples, if it can tell."""
+        return {}
+
+    @property
+    @abstractmethod
+    def device(self) -> torch.device:
+        """Where tensors for this model are best computed."""
