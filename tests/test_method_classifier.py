@@ -328,3 +328,12 @@ def test_it_objects_to_trials_unlike_those_of_fit(change, message, caplog):
     except InputError as error:
         logging.getLogger("wavemi").error(error)
     assert message in caplog.text
+
+
+def test_the_transformer_names_a_flat_channel_of_an_array(caplog):
+    X = np.random.default_rng(0).standard_normal((4, 3, 64))
+    transformer = WaveletTransformer(MODWT(level=2)).fit(X)
+    transformer.transform(X)
+    assert not caplog.text
+    transformer.transform(X * [[1], [0], [1]])
+    assert "flat, counted from 0: 1." in caplog.text

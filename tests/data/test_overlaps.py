@@ -37,6 +37,7 @@ def same_partition(first, second):
 CHANGES = {
     "none": lambda x: x,
     "each scaled and rounded": lambda x: ((x - x.mean(-1)[..., None]) / x.std(-1)[..., None]).astype("f2"),
+    "with either sign": lambda x: x * np.random.default_rng(0).choice([-1, 1], (len(x), 1, 1)),
     "with offsets": lambda x: x + np.random.default_rng(0).normal(0, 5000, (len(x), 8, 1)),
     "with flat channels": lambda x: x * np.array([0, 0, 0, 1, 0, 1, 0, 0])[:, None],
 }
@@ -182,3 +183,12 @@ def test_the_shared_recordings_share_no_signal_and_lose_no_trial(real_data):
         trials = Files(path=path, check=False).load()
         assert not [note for note in trials.origin.notes if "share" in note or "impossible" in note], path
         assert not len(np.concatenate(related(trials))), path
+
+
+@pytest.mark.parametrize("microvolts", [200, 800, 3000])
+def test_a_strong_hum_neither_joins_trials_nor_hides_their_crops(microvolts):
+    phases = 2 * np.pi * (50 * np.arange(768) / 256 + np.random.default_rng(0).random((40, 1, 1)))
+    hum = microvolts * sum(np.sin(k * phases) / k for k in (1, 2, 3))
+    whole = noise_trials(40, 3, 768).signals + hum
+    trials = Trials.from_arrays(np.concatenate([whole[..., :512], whole[..., 256:]]), sfreq=256)
+    assert same_partition(found_groups(trials), np.arange(80) % 40)

@@ -222,3 +222,18 @@ def test_a_real_recording_keeps_its_score(fault, rows, real_data, train, wavemi,
     metrics = Result.load(train("experiment=csp_lda", "data=files", f"data.path={path}")).metrics
     assert (metrics["n_trials"], metrics["accuracy"] > 0.85) == (128 - len(rows), True)
     assert "no signal or an impossible one: trial 4" in wavemi("inspect", path)[1]
+
+
+@pytest.mark.parametrize("n_offset", [1, 20])
+def test_an_offset_in_some_trials_of_a_run_is_removed_too(n_offset):
+    moved = RAW.signals + (np.arange(48) < n_offset)[:, None, None] * OFFSETS
+    found = sound_trials(replace(RAW, signals=moved))
+    np.testing.assert_allclose(found.signals[:n_offset].mean(axis=-1), 0, atol=0.01)
+    np.testing.assert_array_equal(found.signals[n_offset:], RAW.signals[n_offset:])
+    assert "large offsets" in " ".join(found.origin.notes)
+
+
+def test_the_good_trials_are_kept_when_most_hold_only_an_amplifiers_noise():
+    is_unplugged = np.arange(48) < 30
+    signals = RAW.signals * np.where(is_unplugged, np.float32(1e-3), np.float32(1))[:, None, None]
+    np.testing.assert_array_equal(screen(replace(RAW, signals=signals), "Left out")[1], ~is_unplugged)

@@ -90,3 +90,18 @@ def test_alignment_does_not_depend_on_the_unit(sessions, gain):
 def test_a_wrong_setting_is_refused(settings):
     with pytest.raises(InputError, match="alignment"):
         Alignment(**settings)
+
+
+@pytest.mark.parametrize("row", [0, 1, 40])
+@pytest.mark.parametrize("mode", ["online", "offline"])
+def test_one_strong_channel_in_one_trial_changes_no_later_trial(row, mode):
+    def aligned(trials):
+        alignment = Alignment(mode)
+        alignment.references_ = {}  # as in the pretrained decoder, whose first trial has nothing before it
+        return getattr(alignment, mode)(trials).signals
+
+    trials = noise_trials(48, 9)
+    signals = trials.signals.copy()
+    signals[row, 0] *= 6
+    without = aligned(trials[np.arange(48) != row])
+    np.testing.assert_allclose(aligned(replace(trials, signals=signals))[row + 1 :], without[row:], atol=1e-5)

@@ -128,3 +128,31 @@ def test_python_is_held_to_them_too(make):
 def test_the_settings_of_every_experiment_can_be_printed(experiment, wavemi):
     code, output = wavemi("train", f"experiment={experiment}", "--cfg", "job", "--resolve")
     assert (code, f"name: {experiment} " in output, "${" in output) == (0, True, False), output
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["data.n_trials=10000", "data.n_runs=1000"], "at most 1,000,000 can be made"),
+        (["preprocess.highpass=0.0000001", "preprocess.lowpass=null"], "No stable highpass filter"),
+    ],
+)
+def test_sizes_and_filters_that_cannot_be_made_are_refused(words, cause, wavemi, tmp_path):
+    code, output = wavemi("train", "experiment=csp_lda", "data=simulated", f"output_dir={tmp_path}/a", *words)
+    assert (code, cause in output) == (1, True), output
+
+
+@pytest.mark.parametrize("name", ["report.html", "table.csv"])
+def test_a_report_replaces_only_an_earlier_report(name, wavemi, tmp_path):
+    sweep = Path(__file__).parents[1] / "released/d2e9315/sweep"
+    (tmp_path / name).write_text("mine")
+    assert "is not from an earlier report" in wavemi("report", sweep, "--out", tmp_path)[1]
+    assert (tmp_path / name).read_text() == "mine"
+    assert [wavemi("report", sweep, "--out", tmp_path / "new")[0] for _ in range(2)] == [0, 0]
+
+
+def test_predict_spares_a_copy_of_a_runs_predictions(wavemi, tmp_path):
+    release = Path(__file__).parents[1] / "released/d2e9315"
+    (out := tmp_path / "kept.csv").write_bytes(before := (release / "run/predictions.csv").read_bytes())
+    assert "left alone" in wavemi("predict", release / "run", release / "trials.npz", "--out", out)[1]
+    assert out.read_bytes() == before

@@ -232,3 +232,15 @@ def test_replay_feeds_live_which_feeds_a_plain_client_and_outlives_the_sender(fo
         table[["time", "p_left_hand", "p_right_hand"]][-len(second) :], second, atol=1e-6, rtol=0
     )
     assert set(table["fault"].dropna()) == {"missing samples"}
+
+
+def test_pseudo_online_scores_no_trial_that_has_no_signal(wavemi, folder, tmp_path):
+    raw = mne.io.read_raw_fif(save(tmp_path / "run_raw.fif"), preload=True, verbose="error")
+    raw[:, : round(128 * (RECORDING.cues["onset"][12] - 1.5))] = 0
+    raw.save(path := tmp_path / "dead_raw.fif", verbose="error")
+    code, output = wavemi("pseudo-online", folder, path, "--out", tmp_path / "out", "--every", 0.125)
+    figures = json.loads((tmp_path / "out/pseudo_online.json").read_text())
+    assert (code, figures["n_trials"]) == (0, 8)
+    assert "Not scored, as their signal has a fault: 12 trials" in output
+    assert figures["accuracy_at_the_end"] > 0.7
+    assert figures["chance"] == RECORDING.cues["label"][12:].value_counts(normalize=True).max()

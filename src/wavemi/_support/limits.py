@@ -1,11 +1,13 @@
 """The largest value of each setting that is a size. A slip of the keyboard must not hang the computer."""
 
+import math
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
 from wavemi.errors import InputError
 
+MOST_TRIALS = 1_000_000
 LIMITS = {
     "data.n_subjects": 10_000,
     "data.n_sessions": 1_000,
@@ -48,3 +50,8 @@ def check_limits(config: Mapping[str, Any]) -> None:
         group, name = key.split(".")
         if str(config[group].get("_target_")).startswith(("wavemi.", "sklearn.")):
             check_limit(key, config[group].get(name))
+    counts = [config["data"].get(name) for name in ("n_subjects", "n_sessions", "n_runs", "n_trials")]
+    if all(type(count) is int for count in counts) and (total := math.prod(counts)) > MOST_TRIALS:
+        raise InputError(
+            f"The settings of data ask for {total:,} trials, and at most {MOST_TRIALS:,} can be made."
+        )

@@ -46,7 +46,8 @@ def settings_of(step: object) -> dict[str, Any]:
 def describe(step: Any) -> tuple[Any, dict[str, Any]]:
     """What makes a step, and with which settings. An unbuilt network is a class or a `partial`."""
     if isinstance(step, partial):
-        return step.func, step.keywords
+        maker, inner = describe(step.func) if isinstance(step.func, partial) else (step.func, {})
+        return maker, inner | step.keywords
     if isinstance(step, type | FunctionType):
         return step, {}
     return type(step), settings_of(step)

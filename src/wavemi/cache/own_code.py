@@ -43,16 +43,15 @@ def _makers(value: Any) -> Iterator[type | FunctionType]:
     if isinstance(value, Mapping | list | tuple):
         for item in value.values() if isinstance(value, Mapping) else value:
             yield from _makers(item)
+    elif isinstance(value, partial):
+        yield from _makers([value.func, value.keywords, value.args])
     elif hasattr(value, "__dict__"):
         try:
             maker, settings = describe(value)
         except (AttributeError, ValueError):  # not every object keeps its settings as a step does
             maker, settings = type(value), {}
-        if isinstance(value, partial):
-            yield from _makers([maker, settings, value.args])
-        else:
-            yield maker
-            yield from _makers(settings)
+        yield maker
+        yield from _makers(settings)
 
 
 def _package(thing: Any) -> str:

@@ -57,8 +57,9 @@ def _check_out(out: Path) -> None:
     spare_results(out)
     if out.is_file():
         with out.open("rb") as file:
-            if re.fullmatch(_HEADER, file.readline(100_000)):
-                return
+            has_our_header = re.fullmatch(_HEADER, file.readline(100_000))
+        if has_our_header and not pd.read_csv(out, usecols=["fold"])["fold"].any():  # a run's file has folds
+            return
     if out.exists():
         raise InputError(
             f"{out} exists and holds more than predictions, so it was left alone. Choose another --out."

@@ -8,6 +8,7 @@ from typing import Any
 from wavemi._support.csvfile import write_csv
 from wavemi._support.phrases import counted, percent
 from wavemi.cli.predict import introduce, reading_options
+from wavemi.data.screening import screen
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.prediction import warn_of, warn_of_known
 from wavemi.errors import InputError
@@ -47,7 +48,8 @@ def pseudo_online(
     recordings = replace(decoder.intake, tmax=trials.tmax).cued_recordings(files, **reading)
     stretches = [each for one in recordings for each in decode_stretches(decoder, one, every, tmax, policy)]
     figures, curve = evaluate(stretches, decoder.class_names, trials.tmax, every)
-    chance = float(trials.table["label"][trials.labels >= 0].value_counts(normalize=True).max())
+    is_scored = (trials.labels >= 0) & screen(trials, "")[1]
+    chance = float(trials.table["label"][is_scored].value_counts(normalize=True).max())
     used = {"every": every, "smooth": smooth, "threshold": threshold, "trial_seconds": trials.tmax}
     write_json(
         out / _SUMMARY,

@@ -26,6 +26,7 @@ OVERLAP = 0.1
 """The share of a window that two trials may have in common, as cues are rarely exact."""
 
 _ORDER, _FLOOR = 10, 0.01  # of the predictor, and the share of the power that it leaves alone
+_MORE_PASSES = 6  # of the predictor, for a hum that is too strong for one
 _REACH = 6  # independent samples on each side of a peak that its hash reads
 _LEAST = 16  # independent samples that two trials must share; fewer could agree by luck
 _TOLERANCE, _AGREEING = 0.15, 2 / 3  # how far a sample may be off after rounding, and how many must not be
@@ -41,11 +42,14 @@ def probes(signals: np.ndarray) -> np.ndarray:
 def shared_stretches(signals: np.ndarray) -> np.ndarray:
     """`(n_links, 3)`: two rows of some `probes` that share signal, and the shift between them in samples.
 
-    Scale, offset and rounding do not matter. Of many trials with one stretch, each is linked to the next.
+    Scale, sign, offset and rounding do not matter. Of many trials with one stretch, each links to the next.
     """
     if signals.shape[-1] < 3 * _ORDER or not np.diff(_some(signals)).any():
         return np.empty((0, 3), dtype=int)
     surprises = _unpredictable(signals)
+    for _ in range(_MORE_PASSES):
+        if surprises.shape[-1] >= 6 * _ORDER and _is_periodic(surprises):
+            surprises = _unpredictable(surprises)
     spacing = _spacing(surprises)
     rows, times, hashes = map(np.concatenate, zip(*_landmarks(surprises, spacing), strict=True))
     order = np.lexsort((rows, hashes))
@@ -153,6 +157,13 @@ def _unpredictable(signals: np.ndarray) -> np.ndarray:
     return result
 
 
+def _is_periodic(signals: np.ndarray) -> bool:
+    """Whether over a tenth of the power repeats itself a quarter of a trial or more later."""
+    power = (abs(np.fft.rfft(_unit(_some(signals)))) ** 2).mean(axis=0)
+    correlation, n_times = np.fft.irfft(power), signals.shape[-1]
+    return correlation[n_times // 4 : n_times // 2].max() > correlation[0] / 10
+
+
 def _spacing(signals: np.ndarray) -> int:
     """How many samples apart two values must be to count as independent."""
     power = (abs(np.fft.rfft(_unit(_some(signals)))) ** 2).mean(axis=0)
@@ -173,7 +184,8 @@ def _landmarks(signals: np.ndarray, spacing: int) -> Iterator[tuple[np.ndarray, 
         is_peak = (size == maximum_filter1d(size, width)) & (size > 0)
         rows, channels, times = np.nonzero(is_peak[..., reach:-reach])
         around = sliding_window_view(signals[block], 2 * reach + 1, axis=-1)[..., ::spacing]
-        sides = around[rows, channels, times] @ planes > 0
+        shapes = around[rows, channels, times]
+        sides = (shapes * np.sign(shapes[:, [_REACH]])) @ planes > 0
         yield rows + block.start, times, np.packbits(sides, axis=1).view(np.uint64)[:, 0]
 
 

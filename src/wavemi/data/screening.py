@@ -1,6 +1,6 @@
 """Keep what is no EEG from spoiling a score: trials without a signal, impossible ones, and large offsets.
 
-Nothing here fits a model. Each trial is held against the others of its session, so no unit is assumed.
+Nothing here fits a model. Each trial is held against the others of its session.
 """
 
 from collections.abc import Iterable
@@ -12,7 +12,7 @@ import pandas as pd
 
 from wavemi.data.cuts import blocks
 from wavemi.data.trials import KEY, Trials
-from wavemi.data.units import amplitude, could_be_eeg
+from wavemi.data.units import LEAST_AMPLITUDE, amplitude, could_be_eeg
 from wavemi.errors import InputError, listing
 
 LARGE_OFFSET = 250.0
@@ -35,6 +35,7 @@ OFFSETS_REMOVED = (
 )
 
 _ROUNDING = 1e-3  # of the standard deviation; a mean under this has been subtracted already
+_PLAIN_OFFSET = 10.0  # standard deviations
 _SESSION = KEY[:2]
 
 _sizes: WeakKeyDictionary[Trials, np.ndarray] = WeakKeyDictionary()
@@ -62,7 +63,7 @@ def sizes_of(trials: Trials) -> np.ndarray:
 
 def is_strong(sizes: np.ndarray) -> np.ndarray:
     """Which sizes are far over the upper quartile. So at most a quarter are, and no whole class."""
-    return sizes > STRONG * np.sort(sizes)[3 * (len(sizes) - 1) // 4]
+    return sizes > STRONG * np.sort(sizes, axis=0)[3 * (len(sizes) - 1) // 4]
 
 
 def outliers(trials: Trials, rows: np.ndarray) -> np.ndarray:
@@ -113,7 +114,7 @@ def screen(trials: Trials, fate: str, *, centre: bool = True) -> tuple[Trials, n
     trials = _noted(trials, notes)
     if centre:
         has_mean = is_sound[:, None] & (abs(means) > _ROUNDING * np.sqrt(variances))
-        trials = _without_offsets(trials, np.where(has_mean, means, 0))
+        trials = _without_offsets(trials, np.where(has_mean, means, 0), np.sqrt(variances))
     return trials, is_sound
 
 
@@ -154,18 +155,28 @@ def _is_sound(sizes: np.ndarray, table: pd.DataFrame) -> np.ndarray:
     is_sound = (sizes > 0) & np.isfinite(sizes)
     for rows in table.groupby(_SESSION).indices.values():
         while len(rows := rows[is_sound[rows]]):
-            ratios = sizes[rows] / np.sort(sizes[rows])[(len(rows) - 1) // 2]
+            ratios = sizes[rows] / _usual(sizes[rows])
             is_sound[rows] = (ratios < IMPOSSIBLE) & (ratios > 1 / IMPOSSIBLE)
             if is_sound[rows].all():
                 break
     return is_sound
 
 
-def _without_offsets(trials: Trials, means: np.ndarray) -> Trials:
-    """Subtract the `(n_trials, n_channels)` means in each run where they are large, or as the origin says."""
-    is_offset = np.zeros(len(trials), dtype=bool)
+def _usual(sizes: np.ndarray) -> float:
+    """The lower median. Sizes too small for EEG do not count, unless nearly all are, as in another unit."""
+    alive = sizes[sizes >= LEAST_AMPLITUDE]
+    counted = alive if 10 * len(alive) > len(sizes) else sizes
+    return np.sort(counted)[(len(counted) - 1) // 2]
+
+
+def _without_offsets(trials: Trials, means: np.ndarray, spreads: np.ndarray) -> Trials:
+    """Subtract the `(n_trials, n_channels)` means where they are large, or as the origin says.
+
+    That is in a run where they are usually large, and in any trial where no slow swing explains them.
+    """
+    is_offset = (abs(means) > np.maximum(LARGE_OFFSET, _PLAIN_OFFSET * spreads)).any(axis=1)
     for rows in trials.table.groupby(KEY[:3]).indices.values():
-        is_offset[rows] = np.median(abs(means[rows]), axis=0).max() > LARGE_OFFSET
+        is_offset[rows] |= np.median(abs(means[rows]), axis=0).max() > LARGE_OFFSET
     if trials.origin.offsets == "keep":
         if is_offset.any():
             return _noted(trials, [OFFSETS_KEPT])

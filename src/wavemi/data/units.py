@@ -10,7 +10,8 @@ MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0}
 
 # Amplitudes in microvolts. A stated unit is believed within the wide range. It is replaced only by one that
 # gives the narrow range, which spans less than a factor of 1000, so that no two units can both fit.
-_POSSIBLE = (0.1, 2000.0)
+LEAST_AMPLITUDE = 0.1
+_POSSIBLE = (LEAST_AMPLITUDE, 2000.0)
 _TYPICAL = (0.5, 200.0)
 
 _READINGS = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e12: "volts divided by a million"}

@@ -216,7 +216,7 @@ class _Writer:
                 return {"tensor": self._keep(value.detach().cpu().clone())}
             case type() | partial():
                 maker, settings = describe(value)
-                if not isinstance(maker, type) or partial(value).args:
+                if not isinstance(maker, type) or getattr(value, "args", None):
                     raise InputError(f"Cannot store {value!r}: use a class, with keyword arguments only.")
                 return {"partial": _name(maker), "settings": self._fields(settings)}
             case BaseEstimator() if type(value) is not _own_class(type(value).__name__):

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -122,7 +123,7 @@ def _architecture(classifier: Classifier) -> dict[str, Any]:
     """The network's name and settings, without those that come from the data or leave its form alone."""
     if not hasattr(classifier, "network"):
         return {"model": "no network"}
-    maker = describe(classifier.network)[0]
+    maker = describe(partial(classifier.network))[0]
     free = {"dropout", "one_person", *member(maker, "blank_settings")}
     parameters = inspect.signature(classifier.network).parameters.values()
     settings = {

@@ -6,11 +6,12 @@ import logging
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from wavemi.data.cuts import blocks
-from wavemi.data.screening import is_strong, sizes_of
+from wavemi.data.screening import is_strong, measure
 from wavemi.data.trials import Trials
 from wavemi.errors import InputError, check_choice
 from wavemi.features.pipeline import Step
@@ -21,14 +22,15 @@ log = logging.getLogger(__name__)
 _FEW_TRIALS = 10
 _REMEMBERED_TRIALS = 10_000
 _REMEMBERED_SIZES = 256  # by which online alignment knows what is usual
+_JUDGED_AGAIN = 32  # a session's first trials, which come before it is known what is usual
 
 
 @dataclass(eq=False)
 class Alignment:
     """Euclidean alignment, which whitens each session by its mean covariance and uses no label.
 
-    It removes much of what differs between days and between heads. A trial that is far stronger than the
-    others of its session is left out of the mean by which those are whitened.
+    It removes much of what differs between days and between heads. A trial in which a channel is far
+    stronger than in the others of its session is left out of the mean by which those are whitened.
 
     Parameters
     ----------
@@ -119,7 +121,7 @@ class Alignment:
         """`online` for the next `(n_trials, n_channels, n_times)` of one session."""
         key = _key(subject, session, ch_names)
         if key not in self._seen:
-            self._seen[key] = _RunningMean(*self._start(subject, session))
+            self._seen[key] = _RunningMean(*self._start(subject, session), len(ch_names))
         means = np.stack([self._seen[key].mean_with(covariance) for covariance in _covariances(signals)])
         return (_inverse_root(means) @ signals).astype(signals.dtype)
 
@@ -160,27 +162,33 @@ def _aligned(samples: Samples, align: Callable[[Trials], Trials]) -> Samples:
 class _RunningMean:
     """The running mean of one session's covariances."""
 
-    def __init__(self, total: np.ndarray, count: float) -> None:
-        self.total, self.count = total, count
-        self.sizes = np.full(_REMEMBERED_SIZES, np.nan)
+    def __init__(self, total: np.ndarray, count: float, n_channels: int) -> None:
+        self.start = self.total, self.count = total, count
+        self.first: list[np.ndarray] = []
+        self.sizes = np.full((_REMEMBERED_SIZES, n_channels), np.nan)
         if count:
-            self.sizes[-1] = np.sqrt(np.trace(total) / count)
+            self.sizes[-1] = np.sqrt(np.diag(total) / count)
 
     def mean_with(self, covariance: np.ndarray) -> np.ndarray:
         """The mean with this next trial, which later means hold too unless it is far stronger than usual."""
+        self.sizes = np.vstack([self.sizes[1:], np.sqrt(np.diag(covariance))])
+        strong = _has_strong_channel(self.sizes[~np.isnan(self.sizes[:, 0])])
+        if len(self.first) < _JUDGED_AGAIN:
+            kept = list(compress(self.first, ~strong[-1 - len(self.first) :]))
+            self.total, self.count = sum(kept, self.start[0]), self.start[1] + len(kept)
+            self.first.append(covariance)
         total, count = self.total + covariance, self.count + 1
-        self.sizes = np.append(self.sizes[1:], np.sqrt(np.trace(covariance)))
-        if not is_strong(self.sizes[~np.isnan(self.sizes)])[-1]:
+        if not strong[-1]:
             self.total, self.count = total, count
         return total / count
 
 
 def session_whiteners(trials: Trials, rows: np.ndarray) -> dict[tuple, np.ndarray]:
     """For each subject and session, the matrix that whitens its trials in `rows`."""
-    whiteners, sizes = {}, sizes_of(replace(trials))
+    whiteners, sizes = {}, np.sqrt(measure(trials.signals)[1])
     for session, positions in trials.table.iloc[rows].groupby(["subject", "session"]).indices.items():
         own = rows[positions]
-        own = own[~is_strong(sizes[own])]
+        own = own[~_has_strong_channel(sizes[own])]
         parts = blocks((len(own), *trials.signals.shape[1:]))
         total = sum(_covariances(trials.signals[own[part]]).sum(axis=0) for part in parts)
         whiteners[session] = _inverse_root(np.divide(total, len(own)))
@@ -192,6 +200,12 @@ def whitened(trials: Trials, whiteners: dict[tuple, np.ndarray]) -> Trials:
     for session, rows in trials.table.groupby(["subject", "session"]).indices.items():
         signals[rows] = whiteners[session] @ trials.signals[rows]
     return replace(trials, signals=signals)
+
+
+def _has_strong_channel(sizes: np.ndarray) -> np.ndarray:
+    """Which trials of `(n_trials, n_channels)` sizes have one that is far over its channel's usual."""
+    strong = is_strong(sizes).any(axis=1)
+    return strong if strong.mean() <= 0.5 else is_strong(np.linalg.norm(sizes, axis=1))
 
 
 def _key(*names: object) -> str:

@@ -87,6 +87,10 @@ class WaveletTransformer(TransformerMixin, BaseEstimator):
             for note in screened.origin.notes:
                 log.warning("%s", note)
             signals = trials.signals
+        elif (is_flat := (signals.max(axis=-1) == signals.min(axis=-1)).any(axis=0)).any():
+            log.warning(
+                "Channels of X that are flat, counted from 0: %s.", listing(np.flatnonzero(is_flat), 12)
+            )
         if fitted:
             fitted.check(signals)
         result, size = GrowingArray(), max(1, _CHUNK_VALUES // signals[0].size)

@@ -1,5 +1,6 @@
 """How a decoder would have done live, from its decisions over a recording with cues."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,6 +14,8 @@ from wavemi.data.recording import Recording
 from wavemi.decoding.decoder import Decoder
 from wavemi.errors import InputError
 from wavemi.live.policy import Policy
+
+log = logging.getLogger(__name__)
 
 REST = "rest"
 _AFTER = 1.0  # s that the curve goes on after a trial
@@ -48,12 +51,17 @@ def decode_stretches(
         signal, fresh, parts = recording.signals[stretch], replace(policy), []
         for block in tracked(np.array_split(signal, 100, axis=1), f"Decoding {recording.name}", "%"):
             probabilities, commands = fresh(decisions := stream.push(block))
-            parts.append(
-                (decisions.times, np.where(decisions.valid, probabilities.argmax(axis=1), -1), commands)
-            )
+            likeliest = np.where(decisions.valid, probabilities.argmax(axis=1), -1)
+            parts.append((decisions.times, likeliest, commands))
         times, likeliest, commands = map(np.concatenate, zip(*parts, strict=True))
+        onsets = cues["onset"].to_numpy(float)
         labels = pd.Index(decoder.class_names, dtype=object).get_indexer(cues["label"])
-        yield Stretch(times, likeliest, commands, cues["onset"].to_numpy(float), labels)
+        n_before_the_end = np.searchsorted(times, onsets + (tmax or decoder.intake.tmax) + 1e-9)
+        if (is_lost := (labels >= 0) & np.r_[False, likeliest < 0][n_before_the_end]).any():
+            log.warning(
+                "Not scored, as their signal has a fault: %d trials of %s.", is_lost.sum(), recording.name
+            )
+        yield Stretch(times, likeliest, commands, onsets, np.where(is_lost, -1, labels))
 
 
 def evaluate(

@@ -102,6 +102,7 @@ def write_report(
     folders, out = [Path(folder) for folder in folders], Path(out or folders[0])
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file, but the report needs a folder.")
+    _spare_other_files(out)
     if len(folders) == 1 and (folders[0] / RECORD).exists():
         return _write_search(folders[0], out, console, export)
     jobs = find_jobs(folders)
@@ -159,6 +160,20 @@ def _write_search(folder: Path, out: Path, console: Console, export: bool) -> Pa
             plots=plots,
             table=table,
         )
+
+
+def _spare_other_files(out: Path) -> None:
+    """Outside of a folder with results, only an earlier report's files may be replaced."""
+    page, records = out / "report.html", ("metrics.json", "sweep.yaml", "search.yaml")
+    if any((out / name).exists() for name in records) or (
+        page.is_file() and b"wavemi</title>" in page.read_bytes()
+    ):
+        return
+    for path in (page, out / "table.csv"):
+        if path.exists():
+            raise InputError(
+                f"{path} is not from an earlier report, so it was left alone. Choose another folder."
+            )
 
 
 def _spare_a_run(out: Path) -> None:

@@ -17,6 +17,7 @@ from torch import Tensor, nn
 from torch.optim.swa_utils import update_bn
 
 from wavemi._support.devices import explaining_device_errors, pick_device
+from wavemi._support.settings import describe
 from wavemi.errors import InputError
 from wavemi.features.samples import Samples
 from wavemi.models.contract import Network, defines, member
@@ -72,8 +73,11 @@ class NetworkClassifier(Classifier):
     training: Training = field(default_factory=Training)
 
     def starting_weights(self) -> str | None:
-        network = partial(self.network)
-        return member(network.func, "starting_weights")(**network.keywords)
+        maker, settings = self._recipe()
+        return member(maker, "starting_weights")(**settings)
+
+    def _recipe(self) -> tuple[Any, dict[str, Any]]:
+        return describe(partial(self.network))
 
     def fit(self, train: Samples, validation: Samples, options: FitOptions) -> list[dict[str, float]]:
         if self.training.patience is not None and not len(validation):
@@ -149,13 +153,13 @@ class NetworkClassifier(Classifier):
         }
         if "sfreq" in parameters:
             sizes["sfreq"] = shape[-1] / samples.seconds
-        wanted = parameters.keys() - partial(self.network).keywords.keys()
+        wanted = parameters.keys() - self._recipe()[1].keys()
         return sizes | {name: fact for name, fact in facts.items() if name in wanted}
 
     @property
     def is_adaptable(self) -> bool:
         """Whether the network can inherit from one that was built for other channels, times or classes."""
-        return member(partial(self.network).func, "adaptable")
+        return member(self._recipe()[0], "adaptable")
 
     @property
     def is_portable(self) -> bool:
@@ -186,7 +190,7 @@ class NetworkClassifier(Classifier):
     def module(self) -> nn.Module:
         """The trained network, in evaluation mode."""
         if not hasattr(self, "_network"):
-            blank = member(partial(self.network).func, "blank_settings")
+            blank = member(self._recipe()[0], "blank_settings")
             self._network = self.network(
                 **self.sizes_ | blank | {"input_shape": tuple(self.sizes_["input_shape"])}
             )

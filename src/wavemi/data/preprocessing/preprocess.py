@@ -40,7 +40,12 @@ def _several(value: Any) -> list[Any]:
 @lru_cache(maxsize=32)
 def _design(kind: str, edges: float | tuple[float, float], sfreq: float) -> dict[str, Any]:
     design = {"order": _ORDER, "ftype": "butter", "output": "sos"}
-    return mne.filter.construct_iir_filter(design, edges, None, sfreq, kind, verbose="error")
+    try:
+        return mne.filter.construct_iir_filter(design, edges, None, sfreq, kind, verbose="error")
+    except RuntimeError as error:
+        raise InputError(
+            f"No stable {kind} filter has its edge at {edges} Hz. Choose a higher one."
+        ) from error
 
 
 @dataclass(frozen=True)
