@@ -1,9 +1,11 @@
 """The error for a user's mistake, and the phrasings that its messages share."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
+from typing import Any
 
 
 class InputError(ValueError):
@@ -16,6 +18,38 @@ class NotApplicable(InputError):
 
 class MachineError(InputError):
     """The machine is at fault, as with a full disk. Once that is mended, the same command works."""
+
+
+class Question(InputError):
+    """A file cannot be read until the user gives a setting, which the message names.
+
+    `guess` holds settings of `Files` under which reading can go on. They are never used to train.
+    `wavemi inspect` tries them only to find the file's other questions, and then lists them all.
+    """
+
+    def __init__(self, message: str, **guess: Any) -> None:
+        super().__init__(message)
+        self.guess = guess
+
+
+@contextmanager
+def reworded(message: Callable[[Exception], str], kinds: Any = Exception) -> Iterator[None]:
+    """Turn a library's errors of these `kinds` into an `InputError`. On a damaged file, it may raise any."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except kinds as error:
+        raise InputError(message(error)) from error
+
+
+@contextmanager
+def prefixed(words: str) -> Iterator[None]:
+    """Begin the message of an `InputError` with words that say what it is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{words} {error}") from None
 
 
 def listing(items: Iterable[object], limit: int = 30) -> str:

@@ -19,7 +19,7 @@ from wavemi.experiment import Experiment
 from wavemi.features import BandCSP
 from wavemi.models import EstimatorClassifier
 
-CALIBRATION = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/calibration.py"))
+ERROR_RATES = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks/error_rates.py"))
 
 
 def trials_with(*n_correct, labels="ab" * 20):
@@ -147,9 +147,9 @@ def test_subjects_that_are_tested_by_one_decoder_each_get_the_plain_test():
 def test_the_benchmark_judges_what_an_experiment_would():
     source = Simulated(n_trials=16, sfreq=64, effect=0.4, seed=3, tmin=0.5)
     decoder = Decoder(EstimatorClassifier(LinearDiscriminantAnalysis()), features=BandCSP())
-    protocol = CALIBRATION["PROTOCOLS"]["`pooled`, 5 folds"]
+    protocol = ERROR_RATES["PROTOCOLS"]["`pooled`, 5 folds"]
     metrics = Experiment(source.load(Preprocess(8, 30)), decoder, protocol, seed=3).run().metrics
-    row = CALIBRATION["verdicts"]("weak", 3, ["`pooled`, 5 folds"])[-1]
+    row = ERROR_RATES["verdicts"]("weak", 3, ["`pooled`, 5 folds"])[-1]
     assert [row["accuracy"], row["low"], row["high"]] == pytest.approx(
         [metrics["accuracy"], *metrics["confidence_interval"]], abs=0.01
     )
@@ -157,7 +157,7 @@ def test_the_benchmark_judges_what_an_experiment_would():
 
 @pytest.mark.slow
 def test_the_verdicts_are_calibrated():
-    table = CALIBRATION["calibrate"](range(40))
+    table = ERROR_RATES["calibrate"](range(40))
     # 40 seeds are too few to judge one protocol finely, so the limits are for the mean and for gross faults.
     assert table["ours", "none"].mean() <= 0.05 < table["ours", "weak"].min()
     assert table["ours", "none"].max() <= 0.125

@@ -15,7 +15,8 @@ from wavemi.data.files.paths import natural
 from wavemi.data.inspection.advice import BASELINE, Advice, advise_dataset, advise_files
 from wavemi.data.inspection.contents import Contents, all_questions, outline, summarise
 from wavemi.errors import InputError, listing
-from wavemi.jobs.reading import override, read_settings
+from wavemi.jobs.grammar import literal
+from wavemi.jobs.reading import read_settings
 from wavemi.reports.console import console
 
 _MOST_EVENTS = 40
@@ -70,7 +71,7 @@ def _show(path: Path, overview: dict[str, str], contents: Contents, advice: Advi
         console.print(_events(contents.cues), "")
     console.print(_grid(("-", note) for note in advice.notes or ["No problem was found."]))
     if advice.overrides:
-        words = [f"{key}={override(value)}" for key, value in advice.overrides.items()]
+        words = [f"{key}={literal(value, rounded=True)}" for key, value in advice.overrides.items()]
         command = command_line(["wavemi", "train", f"experiment={BASELINE}", *words])
         console.print("\nTo train the baseline:")
         console.print(Text(command, style="bold"), soft_wrap=True)

@@ -33,7 +33,7 @@ def predict(
     every: float | None,
     events: str | None,
     settings: list[str],
-    trusted: Sequence[type] = (),
+    trusted: Sequence[type],
 ) -> None:
     """Write one row a trial, or a window, to `out`, and score those that have one of the decoder's labels."""
     _check_out(out)

@@ -130,7 +130,7 @@ class _Collector:
             return
         cues, table = cues[keep], table[keep]
         self._claim(table, recording.name)
-        self._take_fingerprints(recording, table, cues["stretch"].to_numpy(int))
+        self._take_sketches(recording, table, cues["stretch"].to_numpy(int))
         shape = self.shape = self.shape or self._settle(recording, cues)
         recording = shape.conform(recording, self)
 
@@ -180,7 +180,7 @@ class _Collector:
                 )
         self.owners.update(dict.fromkeys(keys, name))
 
-    def _take_fingerprints(self, recording: Recording, table: pd.DataFrame, stretches: np.ndarray) -> None:
+    def _take_sketches(self, recording: Recording, table: pd.DataFrame, stretches: np.ndarray) -> None:
         for key, rows in table.groupby(KEY[:3], sort=False).indices.items():
             numbers = sketch(
                 recording.signals, recording.sfreq, recording.ch_names, np.unique(stretches[rows])

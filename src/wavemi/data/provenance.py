@@ -22,7 +22,7 @@ _PUBLIC_FILES = {  # a public dataset's file tells its subject, however it is re
 
 @dataclass(frozen=True)
 class Provenance:
-    """People as "dataset/subject", and each recording's fingerprint."""
+    """People as "dataset/subject", and each recording's sketch."""
 
     people: Sequence[str] = ()
     recordings: Sequence[Sequence[int]] = ()
@@ -48,7 +48,7 @@ class Provenance:
 
 
 def _runs(trials: Trials) -> Iterator[tuple[np.ndarray, str, Sequence[int]]]:
-    """Each run's rows, person and fingerprint. Trials that no reader made are their own recording."""
+    """Each run's rows, person and sketch. Trials that no reader made are their own recording."""
     for key, rows in trials.table.groupby(KEY[:3], sort=False).indices.items():
         name, numbers = trials.origin.runs.get(key) or (
             "",

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavemi.data.units import MICROVOLTS, amplitude, could_be_eeg, to_microvolts
-from wavemi.errors import InputError
+from wavemi.errors import InputError, reworded
 
 GDF_REJECTED = "1023"
 _BLOCK = 256
@@ -25,14 +25,14 @@ def read_raw(path: str | Path) -> mne.io.BaseRaw:
     path = Path(path)
     if not path.exists():
         raise InputError(f"There is no file {path}.")
-    try:
+
+    def message(error: Exception) -> str:
+        reason = next(iter(str(error).strip().splitlines()), type(error).__name__)
+        return f"Cannot read {path}: {reason}. Is it damaged, or of another format?"
+
+    with reworded(message):
         _check_length(path)
         return mne.io.read_raw(path, preload=True, verbose="error")
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # MNE's readers fail on a damaged file with errors of every type
-        reason = next(iter(str(error).strip().splitlines()), type(error).__name__)
-        raise InputError(f"Cannot read {path}: {reason}. Is it damaged, or of another format?") from error
 
 
 def raw_microvolts(

@@ -12,7 +12,7 @@ import pandas as pd
 
 from wavemi.data.channels import canonical_names, pick_channels
 from wavemi.data.raw import raw_microvolts
-from wavemi.errors import InputError
+from wavemi.errors import InputError, prefixed
 
 
 @dataclass
@@ -102,10 +102,8 @@ class Recording:
         picks = mne.pick_types(raw.info, eeg=True, exclude=())
         if not len(picks):
             raise InputError(f"{name} holds no EEG channel.")
-        try:
+        with prefixed(f"{name}:"):
             ch_names = canonical_names(raw.ch_names[i] for i in picks)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
         signals, notes = raw_microvolts(raw.get_data(picks, verbose="error"), raw, picks, unit, name)
         bads = canonical_names(raw.ch_names[i] for i in picks if raw.ch_names[i] in raw.info["bads"])
         return cls(name, signals[None], float(raw.info["sfreq"]), ch_names, cues, bads=bads, notes=notes)
@@ -122,10 +120,8 @@ class Recording:
         -------
         Recording
         """
-        try:
+        with prefixed(f"{self.name}:"):
             picks = pick_channels(self.ch_names, channels)
-        except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
         if picks == list(range(len(self.ch_names))):
             return self
         names = tuple(self.ch_names[i] for i in picks)

@@ -68,7 +68,7 @@ class Origin:
     markers : dict of str to str
         The files' event names, each with the one class that it stood for.
     runs : dict
-        For each subject, session and run, the name and the fingerprint of its recording as it was read.
+        For each subject, session and run, the name and the sketch of its recording as it was read.
     offsets : {"auto", "remove", "keep"}
         Whether a method subtracts each trial's mean. "auto" does that where the means are large, and then
         becomes "remove".

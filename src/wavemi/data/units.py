@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from wavemi.data.question import Question
-from wavemi.errors import unknown
+from wavemi.errors import Question, unknown
 
 MICROVOLTS = {"V": 1e6, "mV": 1e3, "uV": 1.0}
 """Each unit in microvolts."""

@@ -269,16 +269,12 @@ class Decoder(Method):
         if folder == Path("pretrained") and not folder.is_dir():
             folder = Path(__file__).with_name("pretrained")
         folder = folder / "decoder" if (folder / "decoder").is_dir() else folder
-        content = storage.load(folder, trusted)
-        try:
+        with storage.reading(folder):
+            content = storage.load(folder, trusted)
             decoder = cls(**content["steps"])
             decoder.about, decoder.intake = content["about"], content["intake"]
             decoder._provenance = Provenance(**content.get("trained_on", {}))
             decoder._try_out()
-        except InputError:
-            raise
-        except Exception as error:
-            raise storage.unusable(folder, error) from error
         return decoder
 
     def _try_out(self) -> None:

@@ -145,12 +145,8 @@ class Intake:
         preprocess = self.preprocess
         if isinstance(data, Trials):
             preprocess = self._still_to_do(data.origin.preprocess)
-            is_same = (data.sfreq, data.tmin, data.tmax) == (
-                self.sfreq,
-                self.tmin,
-                self.tmax,
-            ) and every is None
-            if preprocess == Preprocess() and is_same and np.isfinite(data.signals).all():
+            is_same = (data.sfreq, data.tmin, data.tmax) == (self.sfreq, self.tmin, self.tmax)
+            if preprocess == Preprocess() and is_same and every is None and np.isfinite(data.signals).all():
                 return data.pick(self.ch_names)
         return collect_trials(
             (

@@ -36,7 +36,7 @@ def decode(decoder: Any, data: NewData, every: float | None, reading: dict[str, 
     warn_of(decoder, trials)
     if decoder.classifier.is_portable:
         log.info("Decoding %g to %g s of %s.", trials.tmin, trials.tmax, listing(trials.ch_names, 50))
-    # A run's fingerprint cannot tell its trials apart, and whoever fits in Python splits them at will.
+    # A run's sketch cannot tell its trials apart, and whoever fits in Python splits them at will.
     is_own_split = isinstance(data, Trials) and not decoder.about
     is_leaky = not is_own_split and warn_of_known(decoder.provenance, trials)
     probabilities = np.full((len(trials), len(decoder.class_names)), 1 / len(decoder.class_names))

@@ -7,7 +7,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -24,7 +24,7 @@ from wavemi._support.atomic import atomic
 from wavemi._support.settings import describe
 from wavemi._support.shell import command_line
 from wavemi.decoding import intake
-from wavemi.errors import InputError, listing
+from wavemi.errors import InputError, listing, reworded
 
 FORMAT_VERSION = 1
 
@@ -100,44 +100,43 @@ def _replace_files(folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def load(folder: Path, trusted: Iterable[type] = ()) -> dict[str, Any]:
-    """Read what `save` wrote. It builds only our steps, scikit-learn's and `trusted`."""
+    """Read what `save` wrote. It builds only our steps, scikit-learn's and `trusted`. See `reading`."""
     if not (folder / _INDEX).is_file():
         raise InputError(f"{folder} is not a decoder: it has no {_INDEX}. Train with refit=true to get one.")
-    try:
-        index = json.loads((folder / _INDEX).read_bytes())
-        if index["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"The decoder in {folder} has format version {index['format_version']}, and this wavemi "
-                f"reads up to {FORMAT_VERSION}. Upgrade wavemi."
-            )
-        classes = {_name(cls): cls for cls in trusted}
-        needed = _strangers(folder, index)
-        if refused := [name for name in needed if name not in classes]:
-            raise InputError(
-                f"The decoder names {listing(refused)}, which is not on wavemi's list of classes. Importing "
-                f"a class runs its code. If you know that code, add {_flags(needed)} to the command, "
-                "or in Python pass the class in Decoder.load(path, trusted=[...])."
-            )
-        tensors = safetensors.torch.load(_verified(folder, _TENSORS, index))
-        stored = _ESTIMATORS in index["sha256"]
-        estimators = _load_estimators(_verified(folder, _ESTIMATORS, index), classes) if stored else []
-        return _Reader(classes, tensors, estimators).read(index["content"])
-    except InputError:
-        raise
-    except Exception as error:  # whatever a damaged file makes the parsers or constructors raise
-        raise unusable(folder, error) from error
+    index = json.loads((folder / _INDEX).read_bytes())
+    if index["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"The decoder in {folder} has format version {index['format_version']}, and this wavemi "
+            f"reads up to {FORMAT_VERSION}. Upgrade wavemi."
+        )
+    classes = {_name(cls): cls for cls in trusted}
+    needed = _strangers(folder, index)
+    if refused := [name for name in needed if name not in classes]:
+        raise InputError(
+            f"The decoder names {listing(refused)}, which is not on wavemi's list of classes. Importing "
+            f"a class runs its code. If you know that code, add {_flags(needed)} to the command, "
+            "or in Python pass the class in Decoder.load(path, trusted=[...])."
+        )
+    tensors = safetensors.torch.load(_verified(folder, _TENSORS, index))
+    stored = _ESTIMATORS in index["sha256"]
+    estimators = _load_estimators(_verified(folder, _ESTIMATORS, index), classes) if stored else []
+    return _Reader(classes, tensors, estimators).read(index["content"])
 
 
-def unusable(folder: Path, error: Exception) -> InputError:
-    """The error for a decoder that failed to load, which another version of scikit-learn may explain."""
+def reading(folder: Path) -> AbstractContextManager[None]:
+    """Report whatever a damaged decoder makes the parsers, the constructors or its first use raise."""
+    return reworded(partial(_why_unusable, folder))
+
+
+def _why_unusable(folder: Path, error: Exception) -> str:
     with suppress(OSError, ValueError, KeyError, TypeError):
         saved = json.loads((folder / _INDEX).read_bytes())["versions"]["scikit-learn"]
         if (folder / _ESTIMATORS).exists() and saved != version("scikit-learn"):
-            return InputError(
+            return (
                 f"The decoder in {folder} was saved with scikit-learn {saved}, and is damaged or does not "
                 f"work with {version('scikit-learn')} ({error!r}). Install that version, or train it again."
             )
-    return InputError(f"The decoder in {folder} is damaged ({error!r}). Copy or train it again.")
+    return f"The decoder in {folder} is damaged ({error!r}). Copy or train it again."
 
 
 def _verified(folder: Path, name: str, index: dict[str, Any]) -> bytes:

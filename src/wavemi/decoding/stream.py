@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from wavemi.data.channels import canonical_names, pick_channels
 from wavemi.data.notes import Notes
-from wavemi.data.preprocessing.causal import NO_SIGNAL, Filters, Resampler
+from wavemi.data.preprocessing.causal import NO_SIGNAL, CausalFilters, Resampler
+from wavemi.data.preprocessing.preprocess import filter_designs, reference_rows
 from wavemi.data.recording import Recording
 from wavemi.data.screening import LARGE_OFFSET, NOT_MICROVOLTS, OFFSETS_KEPT, OFFSETS_REMOVED
 from wavemi.data.trials import Trials
@@ -106,13 +107,13 @@ class Stream:
         self._layout = Recording(
             "The stream", np.empty((1, n_channels, 0)), sfreq, self.ch_names, pd.DataFrame()
         )
-        sections = [design["sos"] for design in preprocess._filters(self._layout, Notes())]
+        sections = [design["sos"] for design in filter_designs(preprocess, self._layout, Notes())]
         if sections and not preprocess.causal:
             log.warning(
                 "This decoder was trained with zero-phase filters, and now runs with causal ones. "
                 "That may cost accuracy; train with preprocess.causal=true."
             )
-        self._filters = Filters(sections, n_channels, sfreq, keeps_level=not preprocess.highpass)
+        self._filters = CausalFilters(sections, n_channels, sfreq, keeps_level=not preprocess.highpass)
         self._resampler = Resampler(sfreq, intake.sfreq, n_channels)
 
         self._window = np.zeros((n_channels, round((intake.tmax - intake.tmin) * intake.sfreq)))
@@ -186,17 +187,15 @@ class Stream:
             ]
             is_dead = self._is_flat[self._decoded_rows].all()
             is_dead |= self._intake.preprocess.reference == "average" and (~self._is_flat).sum() < 2
-            yield (
-                (start + length) / intake.sfreq,
-                self._filters.fault_since(first) or NO_SIGNAL * bool(is_dead),
-            )
+            fault = self._filters.fault_since(first) or (NO_SIGNAL if is_dead else "")
+            yield (start + length) / intake.sfreq, fault
 
     def _decide(self, fault: str) -> np.ndarray:
         if fault:
             return np.full(len(self._intake.class_names), 1 / len(self._intake.class_names))
         window, preprocess = self._window, self._intake.preprocess
         if preprocess.reference:  # filters are linear, so this may come after them
-            rows = preprocess._references(self._layout, self._is_flat)
+            rows = reference_rows(preprocess, self._layout, self._is_flat)
             window = window - window[rows].mean(axis=0) * ~self._is_flat[:, None]
         return self._probabilities(self._screened(window[self._decoded_rows])[None].astype(np.float32))
 

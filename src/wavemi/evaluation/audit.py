@@ -251,15 +251,11 @@ class _Audit(AuditScores):
         elif not self.has_score:
             status, text = "chance", "The method's score cannot be told from chance."
         elif open_ := listing(ARMS[arm] for arm in own if self.leaves_open(arm, statuses[arm])):
-            status, text = (
-                "inconclusive",
-                f"The method's score is above chance, but there is no answer from {open_}.",
-            )
+            status = "inconclusive"
+            text = f"The method's score is above chance, but there is no answer from {open_}."
         else:
-            status, text = (
-                "passed",
-                "The method's score is above chance, and no control that could run finds another cause.",
-            )
+            status = "passed"
+            text = "The method's score is above chance, and no control that could run finds another cause."
             if statuses["eyes_only"] == "inconclusive":
                 text += " Gaze may show in the recordings, but the method does not depend on it."
             if statuses["eyes_only"] == "noted":

@@ -1,6 +1,6 @@
 """Whether a score is above chance, and how far it may lie from the truth.
 
-The unit is always the trial or the subject, never the segment. `benchmarks/calibration.py` measures how often
+The unit is always the trial or the subject, never the segment. `benchmarks/error_rates.py` measures how often
 these verdicts are wrong.
 """
 

@@ -122,25 +122,19 @@ def _mean(values: np.ndarray) -> float:
 
 
 def max_mutual_information(
-    train: np.ndarray,
-    train_is_class: np.ndarray,
-    test: np.ndarray,
-    test_is_class: np.ndarray,
-    n_bins: int = 4,
+    train: np.ndarray, train_is_class: np.ndarray, test: np.ndarray, test_is_class: np.ndarray
 ) -> float:
     """Bits that the most informative of `(n_samples, n_features)` features carries about a class.
 
-    Each feature is cut at its quantiles. The training samples set the cuts and choose the feature, and the
+    Each feature is cut at its quartiles. The training samples set the cuts and choose the feature, and the
     test samples measure it: a maximum taken over the test samples would be inflated by the choice.
     """
-    edges = np.quantile(train, np.arange(1, n_bins) / n_bins, axis=0)  # (n_bins - 1, n_features)
+    edges = np.quantile(train, [0.25, 0.5, 0.75], axis=0)  # (3, n_features)
 
     def information(x: np.ndarray, is_class: np.ndarray) -> np.ndarray:
         bins = (x[:, None] > edges).sum(axis=1)
-        joint = np.array(
-            [[(bins[side] == b).sum(0) for b in range(n_bins)] for side in (is_class, ~is_class)]
-        )
-        joint = joint / len(x)  # (2, n_bins, n_features)
+        joint = np.array([[(bins[side] == b).sum(0) for b in range(4)] for side in (is_class, ~is_class)])
+        joint = joint / len(x)  # (2, 4, n_features)
         independent = joint.sum(0, keepdims=True) * joint.sum(1, keepdims=True)
         ratio = np.divide(joint, independent, out=np.ones_like(joint), where=joint > 0)
         return (joint * np.log2(ratio)).sum((0, 1))

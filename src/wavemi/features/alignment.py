@@ -204,7 +204,7 @@ def whitened(trials: Trials, whiteners: dict[tuple, np.ndarray]) -> Trials:
 
 def _has_strong_channel(sizes: np.ndarray) -> np.ndarray:
     """Which trials of `(n_trials, n_channels)` sizes have one that is far over its channel's usual."""
-    strong = is_strong(sizes).any(axis=1)
+    strong = np.asarray(is_strong(sizes).any(axis=1))
     return strong if strong.mean() <= 0.5 else is_strong(np.linalg.norm(sizes, axis=1))
 
 

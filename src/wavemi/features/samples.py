@@ -12,6 +12,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from wavemi.data.protocols import samples_of
 from wavemi.data.trials import Trials
 
 BATCH_VALUES = 1 << 22
@@ -62,7 +63,7 @@ class Samples:
         """Whole trials as so many samples each, which still point to their trial's row in `array`."""
         if per_trial == self.per_trial:
             return replace(self, seconds=seconds)
-        ids = (self.ids[:, None] * per_trial + np.arange(per_trial)).ravel()
+        ids = samples_of(self.ids, per_trial)
         return replace(self, per_trial=per_trial, seconds=seconds, ids=ids, rows=self.rows.repeat(per_trial))
 
     @property

@@ -1,4 +1,7 @@
-"""From a resolved configuration to objects. This is the one place that instantiates."""
+"""From a resolved configuration to objects. This is the one place that instantiates.
+
+Classes are named through their packages, which import them on first use. So settings are checked at once.
+"""
 
 from __future__ import annotations
 
@@ -12,17 +15,13 @@ from typing import TYPE_CHECKING, Any
 from hydra.utils import get_object
 from omegaconf import OmegaConf
 
-from wavemi import models
+import wavemi
+from wavemi import data, evaluation, models
 from wavemi._support.limits import check_limits
-from wavemi.errors import InputError, check_choice, unknown
+from wavemi.errors import InputError, check_choice, reworded, unknown
 
-if TYPE_CHECKING:  # the functions import these when they run, so that settings are checked at once
-    from wavemi.cache.store import Cache
-    from wavemi.data.protocols import Protocol
-    from wavemi.data.trials import Trials
-    from wavemi.decoding.decoder import Decoder
+if TYPE_CHECKING:
     from wavemi.evaluation.experiment import Experiment
-    from wavemi.training.classifier import Classifier
 
 Config = dict[str, Any]
 
@@ -47,12 +46,9 @@ def build(node: Any, **facts: Any) -> Any:
     parameters = inspect.signature(target).parameters
     if _is_network(target):
         return partial(target, **arguments)
-    try:
+    problem = f"A setting of {target.__name__} has the wrong type or form"
+    with reworded(lambda error: f"{problem}: {error}", (TypeError, ValueError)):
         return target(**{key: value for key, value in facts.items() if key in parameters} | arguments)
-    except InputError:
-        raise
-    except (TypeError, ValueError) as error:
-        raise InputError(f"A setting of {target.__name__} has the wrong type or form: {error}") from error
 
 
 def _is_network(target: Any) -> bool:
@@ -137,24 +133,20 @@ def _nested(value: Any) -> Any:
     return build(value) if isinstance(value, dict) and "_target_" in value else value
 
 
-def build_cache(config: Config) -> Cache:
-    from wavemi.cache.store import Cache
-
+def build_cache(config: Config) -> data.Cache:
     folder = config["cache_dir"] and str(config["cache_dir"])
-    return Cache(folder, config["cache_limit_gb"], config["cache_total_gb"])
+    return data.Cache(folder, config["cache_limit_gb"], config["cache_total_gb"])
 
 
-def build_classifier(config: Config) -> Classifier:
+def build_classifier(config: Config) -> models.NetworkClassifier | models.EstimatorClassifier:
     model = build(config["model"])
     if isinstance(model, partial):
         return models.NetworkClassifier(model, build(config["trainer"]))
     return models.EstimatorClassifier(model, config["one_vs_one"], config["trainer"]["accelerator"])
 
 
-def build_decoder(config: Config, sfreq: float) -> Decoder:
-    from wavemi.decoding.decoder import Decoder
-
-    return Decoder(
+def build_decoder(config: Config, sfreq: float) -> wavemi.Decoder:
+    return wavemi.Decoder(
         build_classifier(config),
         transform=build(config["transform"], sfreq=sfreq),
         features=build(config["features"]),
@@ -180,9 +172,9 @@ def build_method(config: Config, variants: dict[str, Config], sfreq: float) -> d
 def build_experiment(
     config: Config,
     variants: dict[str, Config],
-    trials: Trials,
-    protocol: Protocol,
-    probe: Decoder | None = None,
+    trials: data.Trials,
+    protocol: evaluation.Protocol,
+    probe: wavemi.Decoder | None = None,
 ) -> Experiment:
     """The configured method on these trials, or a `probe` in its place. See also `grid_variants`."""
     from wavemi.evaluation.experiment import Experiment

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 from wavemi._support.phrases import counted, duration
@@ -18,18 +19,16 @@ TO_MEASURE = 10.0  # s of work before its pace is trusted
 _RESUMING = 1.0  # s; folds that end this early were finished before
 
 
+@dataclass
 class Estimate:
     """The time that one job has left. It is said again only if it turns out to be far off."""
 
-    def __init__(self, config: dict[str, Any], jobs_to_come: int, device: str, is_network: bool) -> None:
-        self.config, self.jobs_to_come, self.device, self.is_network = (
-            config,
-            jobs_to_come,
-            device,
-            is_network,
-        )
-        self.began = time.monotonic()
-        self.said: float | None = None
+    config: dict[str, Any]
+    jobs_to_come: int
+    device: str
+    is_network: bool
+    began: float = field(default_factory=lambda: time.monotonic())
+    said: float | None = None
 
     def say(self, seconds_left: float) -> None:
         whole = time.monotonic() - self.began + seconds_left

@@ -74,9 +74,8 @@ def claim(folder: Path, name: str, settings: dict[str, Any], later: dict[str, An
 
 
 def check_same(folder: Path, recorded: dict[str, Any], settings: dict[str, Any]) -> None:
-    if (
-        isinstance(recorded.get("data"), dict) and "versions" in recorded
-    ):  # whole, and not a sweep's overrides
+    is_whole_configuration = isinstance(recorded.get("data"), dict) and "versions" in recorded
+    if is_whole_configuration:
         settings = _without_new_defaults(settings, recorded)
     if changes := list(differences(recorded, settings)):
         raise FolderTaken(folder, f"a different configuration ({listing(changes, 3)})")

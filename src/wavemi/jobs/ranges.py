@@ -12,7 +12,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from wavemi._support.settings import is_free, sets_the_test
 from wavemi.data.files.text import decode
-from wavemi.errors import InputError, check_choice
+from wavemi.errors import InputError, check_choice, prefixed
 from wavemi.jobs.grammar import literal
 
 _EXAMPLE = "as in `model.max_depth: [5, 10, 20]` or `trainer.lr: {low: 1e-4, high: 1e-2, log: true}`"
@@ -51,14 +51,12 @@ def read_ranges(path: Path) -> dict[str, Range]:
         raise InputError(f"{path} must give each setting's values, {_EXAMPLE}.")
     ranges = {}
     for key, values in _flattened(content):
-        try:
+        with prefixed(f"{path} cannot search {key}:"):
             if sets_the_test(key) or key == "seed" or is_free(key.lstrip("+")):
                 raise InputError("it is no part of the method. Give it one value, on the command line.")
             if key in ranges:
                 raise InputError("it is given twice.")
             ranges[key] = _range(values)
-        except InputError as error:
-            raise InputError(f"{path} cannot search {key}: {error}") from None
     return ranges
 
 

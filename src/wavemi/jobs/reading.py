@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from wavemi.errors import InputError, check_choice
-from wavemi.jobs.grammar import literal
 
 
 def pair(text: str, option: str) -> tuple[str, str]:
@@ -45,8 +44,3 @@ def read_settings(words: Iterable[str], choices: Collection[str]) -> dict[str, A
         check_choice("setting of data=files", key, choices)
         settings[key] = _value(key, text)
     return settings
-
-
-def override(value: Any) -> str:
-    """A value that was found in a file, as a user would type it."""
-    return literal(value, rounded=True)

@@ -43,7 +43,7 @@ def search(
     overrides = [word for word in given if _key(word) not in own]
     if "experiment" in space and "protocol" not in map(_key, overrides):  # each would bring its own
         overrides.append(assignment("protocol", config["protocol"]["name"]))
-    plan = _Search(config, overrides, space, folds, config_dir, Path(str(config["output_dir"])).absolute())
+    plan = _Plan(config, overrides, space, folds, config_dir, Path(str(config["output_dir"])).absolute())
     examples = _checked_examples(config, overrides, space, config_dir)
     with occupy(plan.folder):
         try:
@@ -59,7 +59,7 @@ def search(
 
 
 @dataclass(frozen=True)
-class _Search:
+class _Plan:
     """`overrides` hold for every attempt, and `config` is what the command line gives without any range."""
 
     config: Config

@@ -27,9 +27,8 @@ class Policy:
         """The smoothed `(k, n_classes)` probabilities, and each decision's class number, or -1 for none."""
         smoothed = decisions.probabilities.copy()
         for row, time, valid in zip(smoothed, decisions.times, decisions.valid, strict=True):
-            if (
-                self.smooth and valid and self._last and self._last[0] < time
-            ):  # a fault wipes the past, so no old answer outlives it
+            # A fault wipes the past, so no old answer outlives it.
+            if self.smooth and valid and self._last and self._last[0] < time:
                 row += math.exp((self._last[0] - time) / self.smooth) * (self._last[1] - row)
             self._last = (time, row.copy())
         is_sure = decisions.valid & (smoothed.max(axis=1) >= self.threshold)

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,15 @@ import pandas as pd
 
 from wavemi._support.progress import tracked
 from wavemi.data.recording import Recording
+from wavemi.data.screening import screen
 from wavemi.decoding.decoder import Decoder
+from wavemi.decoding.prediction import warn_of, warn_of_known
 from wavemi.errors import InputError
 from wavemi.live.policy import Policy
 
 log = logging.getLogger(__name__)
 
+FORMAT_VERSION = 1
 REST = "rest"
 _AFTER = 1.0  # s that the curve goes on after a trial
 
@@ -35,7 +38,25 @@ class Stretch:
     labels: np.ndarray
 
 
-def decode_stretches(
+def score(
+    decoder: Decoder, files: list[str], reading: dict[str, Any], every: float, policy: Policy
+) -> tuple[dict[str, Any], pd.DataFrame]:
+    """The content of pseudo_online.json, and the accuracy against the time since the cue."""
+    trials = decoder.prepare(files, **reading)
+    warn_of(decoder, trials)
+    is_leaky = warn_of_known(decoder.provenance, trials)
+    reading = {key: value for key, value in reading.items() if key != "tmax"}
+    tmax = trials.tmax if decoder.classifier.is_portable else None
+    recordings = replace(decoder.intake, tmax=trials.tmax).cued_recordings(files, **reading)
+    stretches = [each for one in recordings for each in _stretches(decoder, one, every, tmax, policy)]
+    figures, curve = evaluate(stretches, decoder.class_names, trials.tmax, every)
+    labels = trials.table["label"][(trials.labels >= 0) & screen(trials, "")[1]]
+    figures |= {"chance": float(labels.value_counts(normalize=True).max()), "leaky": is_leaky}
+    used = {"every": every, **asdict(policy), "trial_seconds": trials.tmax}
+    return {"format_version": FORMAT_VERSION, **figures, **used}, curve
+
+
+def _stretches(
     decoder: Decoder, recording: Recording, every: float, tmax: float | None, policy: Policy
 ) -> Iterator[Stretch]:
     """Each stretch gets a stream of its own, as if the amplifier had just been switched on."""

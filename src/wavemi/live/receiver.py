@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavemi.data.channels import canonical_names
-from wavemi.data.question import Question
 from wavemi.data.units import MICROVOLTS, amplitude, find_scale
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.stream import Decisions
-from wavemi.errors import InputError
+from wavemi.errors import InputError, Question
 from wavemi.live.lsl import Description
 
 log = logging.getLogger(__name__)
@@ -33,11 +32,8 @@ class Settings:
 
 class Receiver:
     def __init__(self, decoder: Decoder, description: Description, settings: Settings) -> None:
-        self.description, self.settings, self.sfreq = (
-            description,
-            settings,
-            settings.sfreq or description.sfreq,
-        )
+        self.description, self.settings = description, settings
+        self.sfreq = settings.sfreq or description.sfreq
         if not self.sfreq:
             raise InputError("The stream does not state its sampling rate. Give it with --sfreq.")
         names = settings.channels.split(",") if settings.channels else description.labels
@@ -84,7 +80,8 @@ class Receiver:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Hold samples back until their size has been checked, since descriptions are often wrong."""
         assert self._unchecked is not None
-        self._unchecked += [(numbers, stamps)] * bool(len(stamps))
+        if len(stamps):
+            self._unchecked.append((numbers, stamps))
         if sum(len(part) for _, part in self._unchecked) < _UNIT_SECONDS * self.sfreq:
             return numbers[:, :0], stamps[:0]
         numbers, stamps = map(np.hstack, zip(*self._unchecked, strict=True))

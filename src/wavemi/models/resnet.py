@@ -55,7 +55,6 @@ class ResNet(Network):
     """
 
     blank_settings: ClassVar = {"weights": "none"}
-    """What to build it with when trained weights are about to be loaded."""
 
     def __init__(
         self,

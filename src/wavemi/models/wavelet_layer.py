@@ -92,7 +92,7 @@ class WaveletLayer(nn.Module):
         self.log_dilation = nn.Parameter(torch.full(shape, math.log(0.4)))  # as a logarithm it stays positive
         if form == "ridge":
             self.projection = nn.Parameter(torch.randn(n_units, in_features) / math.sqrt(in_features))
-        self.readout = nn.Linear(n_units + direct * in_features, out_features)
+        self.readout = nn.Linear(n_units + in_features if direct else n_units, out_features)
         nn.init.uniform_(self.readout.weight, 0, 0.01)
         nn.init.zeros_(self.readout.bias)
 

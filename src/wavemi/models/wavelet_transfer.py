@@ -14,15 +14,7 @@ from wavemi.models.template import MIRRORED, N_SITES, check_montage, projection
 from wavemi.models.wavelet_net import CHUNK, POWER_FLOOR, MorletBands, WaveletNet, power_of
 
 FREQUENCIES = (9.0, 10.5, 12.0, 13.5, 17.0, 21.0, 26.0)  # Hz
-BAND_WEIGHTS = (
-    0.5,
-    1.0,
-    1.5,
-    1.5,
-    1.0,
-    1.0,
-    0.5,
-)  # in the choice of the spatial filters, which all bands share
+BAND_WEIGHTS = (0.5, 1.0, 1.5, 1.5, 1.0, 1.0, 0.5)  # in the choice of the shared spatial filters
 N_CYCLES = 6.0
 N_FILTERS = 2  # a class; more did worse on new people
 ONSET, FADING = 0.4, 2.0  # s: when the rhythm starts to weaken, and in how long its weight falls to 1 / e

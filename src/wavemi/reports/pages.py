@@ -102,21 +102,15 @@ def write_report(
     folders, out = [Path(folder) for folder in folders], Path(out or folders[0])
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file, but the report needs a folder.")
-    _spare_other_files(out)
+    _spare(out, folders)
     if len(folders) == 1 and (folders[0] / RECORD).exists():
         return _write_search(folders[0], out, console, export)
     jobs = find_jobs(folders)
     if len(jobs) == 1 and jobs[0].folder in folders:
         if not isinstance(result := jobs[0].outcome, Result):
             raise InputError(f"{jobs[0].folder} has no result to report. {jobs[0].message}")
-        if out.resolve() != jobs[0].folder.resolve():
-            _spare_a_run(out)
-            _spare_a_sweep(out)
         terminal.print_result(result, console)
         return write_run_report(result, out, export=export)
-    _spare_a_run(out)
-    if not any(out.resolve() == folder.resolve() for folder in folders):
-        _spare_a_sweep(out)
     command = _sweep_command(folders[0]) if len(folders) == 1 else ""
     with style():
         return _write_comparison(Comparison(jobs), out, console, command, export)
@@ -134,12 +128,8 @@ def _verdict(result: Result) -> dict[str, Any]:
 
 
 def _write_search(folder: Path, out: Path, console: Console, export: bool) -> Path:
-    _spare_a_run(out)
-    record, result, report = (
-        SearchRecord.load(folder),
-        Result.load(folder / BEST),
-        folder / BEST / "report.html",
-    )
+    record, result = SearchRecord.load(folder), Result.load(folder / BEST)
+    report = folder / BEST / "report.html"
     choice, table = search_summary.choice(record), search_summary.attempts_table(record)
     for line in (choice, f"Test: {run_summary.headline(result)}", f"The best settings: {record.command}"):
         console.print(line, markup=False, emoji=False, soft_wrap=True)
@@ -162,28 +152,22 @@ def _write_search(folder: Path, out: Path, console: Console, export: bool) -> Pa
         )
 
 
-def _spare_other_files(out: Path) -> None:
-    """Outside of a folder with results, only an earlier report's files may be replaced."""
-    page, records = out / "report.html", ("metrics.json", "sweep.yaml", "search.yaml")
-    if any((out / name).exists() for name in records) or (
-        page.is_file() and b"wavemi</title>" in page.read_bytes()
-    ):
-        return
-    for path in (page, out / "table.csv"):
-        if path.exists():
+def _spare(out: Path, folders: Sequence[Path]) -> None:
+    """Refuse to replace the report of other results, or files that no report wrote."""
+    is_own = any(out.resolve() == folder.resolve() for folder in folders)
+    if (out / "metrics.json").exists():
+        if not is_own or len(folders) > 1:
+            raise InputError(f"{out} holds a run, whose report this would replace. Choose another folder.")
+    elif (out / "sweep.yaml").exists() or (out / "search.yaml").exists():
+        if not is_own:
+            raise InputError(
+                f"{out} holds other jobs, whose report this would replace. Choose another folder."
+            )
+    elif not ((page := out / "report.html").is_file() and b"wavemi</title>" in page.read_bytes()):
+        for path in filter(Path.exists, (page, out / "table.csv")):
             raise InputError(
                 f"{path} is not from an earlier report, so it was left alone. Choose another folder."
             )
-
-
-def _spare_a_run(out: Path) -> None:
-    if (out / "metrics.json").exists():
-        raise InputError(f"{out} holds a run, whose report this would replace. Choose another folder.")
-
-
-def _spare_a_sweep(out: Path) -> None:
-    if (out / "sweep.yaml").exists() or (out / "search.yaml").exists():
-        raise InputError(f"{out} holds other jobs, whose report this would replace. Choose another folder.")
 
 
 def _write_comparison(

@@ -24,7 +24,8 @@ _THREAD = "wavemi progress"
 def status(stage: Stage) -> str:
     """As in "3 of 9 subjects, about 2 minutes left"."""
     if stage.total is None:
-        return ", ".join([f"{stage.done:,.0f} {stage.unit}"] * (stage.done > 0) + [duration(stage.seconds)])
+        spent = duration(stage.seconds)
+        return f"{stage.done:,.0f} {stage.unit}, {spent}" if stage.done > 0 else spent
     done = f"{stage.done:,.0f}" if stage.done % 1 == 0 else f"{stage.done:,.2f}"
     left = "" if stage.seconds_left is None else f", about {duration(stage.seconds_left)} left"
     return f"{done}%{left}" if stage.unit == "%" else f"{done} of {stage.total:,.0f} {stage.unit}{left}"

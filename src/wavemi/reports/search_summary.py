@@ -12,7 +12,7 @@ from wavemi.results.search_record import SearchRecord, best_of
 
 def choice(record: SearchRecord) -> str:
     best, n_failed = best_of(record.attempts), sum(attempt.accuracy is None for attempt in record.attempts)
-    failed = f", of which {n_failed} failed" * (n_failed > 0)
+    failed = f", of which {n_failed} failed" if n_failed else ""
     return (
         f"The search made {counted(len(record.attempts), 'attempt')}{failed}. "
         f"Attempt {best.number} did best, with {percent(best.accuracy or 0)} in validation on "

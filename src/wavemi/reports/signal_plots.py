@@ -20,7 +20,7 @@ Arrays = Mapping[str, np.ndarray]
 _HEAD_CENTRE = np.array([0.0, -0.017, 0.0])  # m, in the frame of the standard positions
 _MIN_TO_INTERPOLATE = 8  # electrodes
 _MAX_PATTERN_ROWS = 4
-_MAX_IMAGE_SIDE = 256
+_MAX_IMAGE_SIDE, _MAP_PIXELS = 256, 64
 
 
 def signal_plots(result: Result) -> list[Plot]:
@@ -105,10 +105,8 @@ def _patterns(patterns: np.ndarray, frequencies: np.ndarray, ch_names: list[str]
     shown = patterns[order, :_MAX_PATTERN_ROWS].swapaxes(0, 1)  # (n_rows, n_wavelets, n_channels)
     peak = np.take_along_axis(shown, np.abs(shown).argmax(-1, keepdims=True), -1)
     shown = shown / np.where(peak == 0, 1, peak)
-    rows, columns = (
-        [f"filter {i + 1}" for i in range(len(shown))],
-        [f"{f:.1f} Hz" for f in frequencies[order]],
-    )
+    rows = [f"filter {i + 1}" for i in range(len(shown))]
+    columns = [f"{f:.1f} Hz" for f in frequencies[order]]
     label = "Weight (peak = 1)"
     if np.isfinite(positions(ch_names)).all():
         figure = _heads(shown, ch_names, rows, columns, label)
@@ -175,13 +173,14 @@ def _from_above(ch_names: Sequence[str]) -> np.ndarray:
     return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth)])
 
 
-def _interpolated(xy: np.ndarray, maps: np.ndarray, n: int = 64) -> np.ndarray:
+def _interpolated(xy: np.ndarray, maps: np.ndarray) -> np.ndarray:
     """`(n_maps, n, n)` images, blank outside the head and wherever no electrode is near."""
-    grid = np.stack(np.meshgrid(*[np.linspace(-1, 1, n)] * 2), axis=-1).reshape(-1, 2)
+    side = np.linspace(-1, 1, _MAP_PIXELS)
+    grid = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
     # A little smoothing, since two names (T3, T7) can share a position.
     images = RBFInterpolator(xy, np.nan_to_num(maps).T, kernel="linear", smoothing=1e-6)(grid)
     images[(np.hypot(*grid.T) > 1) | (KDTree(xy).query(grid)[0] > 0.35)] = np.nan
-    return images.T.reshape(-1, n, n)
+    return images.T.reshape(-1, len(side), len(side))
 
 
 def _inputs(examples: np.ndarray, classes: list[str]) -> Plot:
@@ -216,6 +215,6 @@ def _inputs(examples: np.ndarray, classes: list[str]) -> Plot:
         figure.colorbar(ScalarMappable(norm, "viridis"), ax=grid, label="Value")
     shape = " x ".join(map(str, examples.shape[1:]))
     caption = f"One input of each class, of shape {shape}, in the model's own units."
-    return Plot(
-        "inputs", "What the model sees", caption + " Planes are stacked." * (examples.ndim > 3), figure
-    )
+    if examples.ndim > 3:
+        caption += " Planes are stacked."
+    return Plot("inputs", "What the model sees", caption, figure)

@@ -51,7 +51,7 @@ def chart(comparison: Comparison) -> Plot:
     legend.pop("", None)
     if legend:
         figure.legend(legend.values(), legend, loc="outside upper right", ncols=2 if len(legend) > 3 else 3)
-    caption = "Mean and standard deviation over subjects." + " Small dots are subjects." * (not is_curve)
+    caption = "Mean and standard deviation over subjects." + ("" if is_curve else " Small dots are subjects.")
     return Plot("chart", f"{metric.name} at a glance", caption, figure)
 
 
@@ -112,7 +112,9 @@ def _dots(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], key
         legend[name + (f" ({'; '.join(shared)})" if shared else "")] = dots
         said += shared
     labels = [_marked(name, comparison, cells, said) for name, cells in rows.items()]
-    axes.set_yticks(range(len(rows)), [text.replace(" (", "\n(", len(text) > 30) for text in labels])
+    axes.set_yticks(
+        range(len(rows)), [text.replace(" (", "\n(", 1) if len(text) > 30 else text for text in labels]
+    )
     axes.set_ylim(len(rows) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
     return legend

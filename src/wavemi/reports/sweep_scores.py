@@ -57,9 +57,7 @@ class Comparison:
         wanted = list(self.study.get("metrics") or _METRICS)
         if wanted[:2] == ["accuracy", "sample_accuracy"] and not any(map(scores_samples, self.results)):
             del wanted[1]  # it would repeat the first
-        if (
-            wanted[0] == "sample_accuracy"
-        ):  # such a study follows a paper that counts all its scores by sample
+        if wanted[0] == "sample_accuracy":  # as in a paper that counts all its scores by sample
             twins = [f"sample_{key}" for key in wanted if f"sample_{key}" in SAMPLE_SCORES]
             wanted = list(dict.fromkeys([wanted[0], *twins, *wanted]))
         for key in set(wanted) - set(METRICS):

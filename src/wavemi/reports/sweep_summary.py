@@ -25,11 +25,8 @@ def main_table(comparison: Comparison) -> Table:
     figures = {name: _score_columns(comparison, cells) for name, cells in columns.items()}
     axis = comparison.column_axis
     if sum(map(len, figures.values())) > _MAX_SIDE_BY_SIDE:
-        axis, columns, figures = (
-            None,
-            {"": comparison.cells},
-            {"": _score_columns(comparison, comparison.cells)},
-        )
+        axis, columns = None, {"": comparison.cells}
+        figures = {"": _score_columns(comparison, comparison.cells)}
     axes = [key for key in comparison.cells[0].settings if key != axis] or ["experiment"]
 
     header, in_heading = [key.replace(".", ".\n") for key in axes], {}
@@ -153,7 +150,8 @@ def verdicts(comparison: Comparison) -> list[str]:
         best = max(honest, key=lambda cell: comparison.numbers[cell]["accuracy"])
         numbers = comparison.numbers[best]
         remarks = comparison.own_marks(best)
-        remarks += ["not above chance"] * (not any(above_chance(result.metrics) for result in best.results))
+        if not any(above_chance(result.metrics) for result in best.results):
+            remarks.append("not above chance")
         score = percent(numbers["accuracy"]) + (f" ({'; '.join(remarks)})" if remarks else "")
         if len(cells) == 1:
             text = f"{comparison.row(best)} has an accuracy of {score}."
@@ -210,7 +208,9 @@ def breakdown_tables(comparison: Comparison) -> list[Table]:
         data = pd.concat(parts, ignore_index=True)
         figures = [key for key in columns if key in data]
         data = data[[*comparison.scored[0].settings, by, *figures, "budget", "caveats", "Marks"]]
-        notes = ["Each class against the rest, over the test trials of all subjects."] * (by == "class")
+        notes = (
+            ["Each class against the rest, over the test trials of all subjects."] if by == "class" else []
+        )
         table = Table.of(f"by_{by}", f"Scores by {by}", data.drop(columns=["budget", "caveats"]), notes)
         table = replace(table, data=data.drop(columns="Marks"))
         tables.append(_subjects_down(comparison, table) if by == "subject" else table)

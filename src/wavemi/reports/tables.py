@@ -79,7 +79,7 @@ class Table:
 
     def latex(self, marks: Sequence[str] = ()) -> str:
         """A `table` environment for the booktabs package, with the marks and notes in its caption."""
-        caption = [self.title.rstrip(".") + "." * (not self.title.endswith("?"))]
+        caption = [self.title if self.title.endswith("?") else self.title.rstrip(".") + "."]
         caption += [f"({'; '.join(marks)})"] if marks else []
         header = [r"\shortstack{" + r"\\".join(map(_escape, text.split("\n"))) + "}" for text in self.header]
         lines = [

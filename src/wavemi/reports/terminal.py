@@ -41,14 +41,17 @@ def print_header(info: RunInfo, n_trials: int, n_folds: int, console: Console) -
     """
     setup = {"budget": info.budget, "device": info.device, "seed": info.seed, "weights": info.weights}
     protocol = [info.protocol, counted(n_folds, "fold")]
-    protocol += [f"{info.alignment} alignment"] * (info.alignment != "none")
+    if info.alignment != "none":
+        protocol.append(f"{info.alignment} alignment")
     lines = [
         ("Method", f"{info.experiment} ({', '.join(f'{k} {v}' for k, v in setup.items() if v is not None)})"),
         ("Data", run_summary.describe_data(info, n_trials)),
         ("Protocol", ", ".join(protocol)),
     ]
     if info.control != "none":
-        lines.append(("Control", info.control + ", with a probe in place of the method" * info.probe))
+        lines.append(
+            ("Control", info.control + (", with a probe in place of the method" if info.probe else ""))
+        )
     lines += [("Note", note) for note in info.notes]
     print_labelled(((Text(label, "bold"), text) for label, text in lines), console)
 

@@ -7,7 +7,6 @@ import math
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
-from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ import yaml
 
 from wavemi._support.atomic import atomic, write_text
 from wavemi._support.csvfile import read_csv, write_csv
-from wavemi.errors import InputError
+from wavemi.errors import InputError, reworded
 
 FORMAT_VERSION = 1
 
@@ -129,7 +128,7 @@ class Result:
         folder = Path(folder)
         if not (folder / "metrics.json").is_file():
             raise InputError(f"{folder} holds no finished run: it has no metrics.json.")
-        try:
+        with reworded(lambda error: f"The run in {folder} is damaged ({error!r})."):
             metrics = read_json(folder / "metrics.json")
             info = RunInfo(**metrics.pop("run"))
             result = cls(info, metrics, read_csv(folder / "predictions.csv", TEXT_COLUMNS))
@@ -139,10 +138,6 @@ class Result:
                 with np.load(path, allow_pickle=False) as arrays:
                     result.arrays = dict(arrays)
             result.config = read_config(folder)
-        except InputError:
-            raise
-        except (OSError, ValueError, KeyError, TypeError, BadZipFile, yaml.YAMLError) as error:
-            raise InputError(f"The run in {folder} is damaged ({error!r}).") from error
         return result
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from wavemi.errors import InputError
+from wavemi.errors import InputError, reworded
 from wavemi.results.result import read_json, write_json
 
 FORMAT_VERSION = 1
@@ -39,13 +39,9 @@ class SearchRecord:
 
     @classmethod
     def load(cls, folder: Path) -> SearchRecord:
-        try:
+        with reworded(lambda error: f"The search in {folder} is damaged ({error!r})."):
             fields = read_json(folder / RECORD, FORMAT_VERSION)
             return cls([Attempt(**each) for each in fields.pop("attempts")], **fields)
-        except InputError:
-            raise
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise InputError(f"The search in {folder} is damaged ({error!r}).") from error
 
 
 def best_of(attempts: Sequence[Attempt]) -> Attempt:

@@ -63,7 +63,8 @@ class StoredJob:
     def dataset(self) -> tuple[str, ...]:
         """A key that two jobs share if a subject's name means the same person and task in both."""
         keys = ["data", "class_names", "data.dataset", "data.seed", "data.path"]
-        keys += ["data.root"] * (self.setting("data.path") != "default")
+        if self.setting("data.path") != "default":
+            keys.append("data.root")
         return tuple(map(self.setting, keys))
 
 

@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.multiclass import OneVsOneClassifier
 
 from wavemi._support.devices import pick_device
-from wavemi.errors import InputError
+from wavemi.errors import reworded
 from wavemi.features.samples import Samples
 from wavemi.training.classifier import Classifier, FitOptions
 
@@ -67,14 +67,11 @@ class EstimatorClassifier(Classifier):
         if self.one_vs_one and train.n_classes > 2:
             estimator = OneVsOneClassifier(estimator)
         inputs = self.embed(train)
-        try:
-            with warnings.catch_warnings(
-                action="ignore", category=ConvergenceWarning
-            ):  # stopping at max_iter is intended
+        name = type(self.estimator).__name__
+        with reworded(lambda error: f"{name} cannot be fitted: {error}", ValueError):
+            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # max_iter is meant
                 self.fitted_ = estimator.fit(inputs, train.labels)
             self.fitted_.predict(inputs[:1])  # nearest neighbours notices too few samples only here
-        except ValueError as error:
-            raise InputError(f"{type(self.estimator).__name__} cannot be fitted: {error}") from error
         self.n_classes_ = train.n_classes
         return []
 

@@ -73,7 +73,7 @@ class Transform(nn.Module):
     def _run(self, planner: Callable[..., Plan], x: Tensor, *args: int, n_rows: int | None = None) -> Tensor:
         """Apply `planner(length, like, *args)` to signals, or to coefficients with `n_rows` rows."""
         x = checks.signals(x, n_rows)
-        leading = x.shape[: -1 if n_rows is None else -2]
+        leading = x.shape[:-1] if n_rows is None else x.shape[:-2]
         flat = x.reshape(leading.numel(), *x.shape[len(leading) :])
         if _rounds_float32(x.device, self.method):
             flat = flat.double()

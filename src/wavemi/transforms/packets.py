@@ -94,10 +94,8 @@ class WaveletPacket(DiscreteTransform):
     def _plan(self, n_times: int, like: Tensor, level: int | None = None) -> Plan:
         level = level or self.level
         shape = (2**level, self._tree.lengths(n_times, level)[-1])
-        tables, bank = (
-            partial(self._tree.tables, n_times, level),
-            partial(self._plan_bank, n_times, like, level),
-        )
+        tables = partial(self._tree.tables, n_times, level)
+        bank = partial(self._plan_bank, n_times, like, level)
         is_long = n_times > max(2**level * self._tree.length, 100)  # or one small matrix is faster
         return with_kernel("packets", tables, shape, bank, self.method, is_long)
 

@@ -98,7 +98,7 @@ class Remote:
                 if self.member:
                     self._unpack(scratch)
         except (OSError, zipfile.BadZipFile, zlib.error) as error:
-            more = " The same command continues the download." * transfer.part.exists()
+            more = " The same command continues the download." if transfer.part.exists() else ""
             raise MachineError(
                 f"Could not download {self.name}: {error}. {self.advice(base, folder.parent)}{more}"
             ) from error

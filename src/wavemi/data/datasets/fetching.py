@@ -5,12 +5,12 @@ import logging
 import re
 import time
 from contextlib import suppress
-from email.utils import parsedate_to_datetime
 from importlib.metadata import version
 from pathlib import Path
 
 import requests
-from urllib3.exceptions import MaxRetryError
+from urllib3.exceptions import InvalidHeader, MaxRetryError
+from urllib3.util import Retry
 
 from wavemi._support.phrases import duration
 from wavemi._support.progress import stage
@@ -100,14 +100,11 @@ def _pause(error: requests.RequestException, n_failures: int) -> float | None:
         return PAUSES[n_failures]
     if error.response.status_code not in (408, 429) and error.response.status_code < 500:
         return None
-    asked = error.response.headers.get("Retry-After", "").strip()
-    try:
-        seconds = (
-            float(asked) if asked.isdecimal() else parsedate_to_datetime(asked).timestamp() - time.time()
+    with suppress(InvalidHeader):
+        return max(
+            Retry().parse_retry_after(error.response.headers.get("Retry-After", "")), PAUSES[n_failures]
         )
-    except ValueError:
-        seconds = 0
-    return max(seconds, PAUSES[n_failures])
+    return PAUSES[n_failures]
 
 
 def _reason(error: requests.RequestException) -> str:

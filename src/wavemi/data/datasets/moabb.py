@@ -17,7 +17,7 @@ from wavemi.data.datasets.parsing import annotated_cues
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source, choose
 from wavemi.data.trials import Origin
-from wavemi.errors import InputError, MachineError, import_extra
+from wavemi.errors import InputError, MachineError, import_extra, reworded
 
 _RENAMED = {"both_hand": "hands", "both_hands": "hands", "both_feet": "feet"}
 _SPLITS = ("train", "test")
@@ -71,10 +71,8 @@ class MOABB(Source):
             raise InputError(
                 "MOABB fetches whatever file it lacks, and cannot be told not to. Set data.download=true."
             )
-        try:
+        with reworded(lambda error: f"data.options do not suit {name}: {error}", (TypeError, ValueError)):
             dataset = known[name](**(self.options or {}))
-        except (TypeError, ValueError) as error:
-            raise InputError(f"data.options do not suit {name}: {error}") from error
         if dataset.paradigm != "imagery":
             raise InputError(f"{name} is a dataset of {dataset.paradigm}, not of motor imagery.")
         return dataset

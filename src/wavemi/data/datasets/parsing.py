@@ -1,7 +1,7 @@
 """Reading steps that several datasets share."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +10,13 @@ import pandas as pd
 import scipy.io
 
 from wavemi.data.channels import canonical_names, positions
-from wavemi.errors import InputError
+from wavemi.errors import InputError, reworded
 
 
-@contextmanager
-def documented_layout(path: Path) -> Iterator[None]:
+def documented_layout(path: Path) -> AbstractContextManager[None]:
     """Turn the failures of parsing a damaged or foreign file into an `InputError` that names it."""
-    try:
-        yield
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # SciPy fails on a damaged file with errors of every type
-        raise InputError(
-            f"{path} is damaged, or not in the dataset's layout ({type(error).__name__}: {error}). "
-            "Download it again."
-        ) from error
+    problem = f"{path} is damaged, or not in the dataset's layout"
+    return reworded(lambda error: f"{problem} ({type(error).__name__}: {error}). Download it again.")
 
 
 def mat_variables(path: Path) -> set[str]:

@@ -14,9 +14,8 @@ from wavemi.data.files.markers import changes, cue_list, marker_text
 from wavemi.data.files.people import LEVELS, level_columns
 from wavemi.data.files.roles import NAMES, Roles, Struct, by_role
 from wavemi.data.files.variables import Variables, flatten, load, matrix_size
-from wavemi.data.question import Question
 from wavemi.data.recording import Recording
-from wavemi.errors import InputError, listing, unknown
+from wavemi.errors import InputError, Question, listing, unknown
 
 _EPOCHS, _CONTINUOUS, _ROWS = ("trials", "channels", "times"), ("channels", "times"), ("trials", "times")
 _MOST_CHANNELS = 256
@@ -240,7 +239,8 @@ def _recording(variables: Variables, file: File, structs: Sequence[Struct]) -> R
     if len(names) != x.shape[1]:
         names = [f"Channel {i + 1}" for i in range(x.shape[1])]
     if epoched:
-        notes += ["Each row of the matrix was read as a trial of one channel."] * (found["signals"].ndim == 2)
+        if found["signals"].ndim == 2:
+            notes.append("Each row of the matrix was read as a trial of one channel.")
         cues = _epoch_cues(found, len(x), x.shape[-1], sfreq)
         recording = from_numbers(
             file.name, x, names, cues, file.layout, sfreq=sfreq, notes=notes, epoched=True
@@ -284,7 +284,7 @@ def read_arrays(file: File, structs: Sequence[Struct]) -> Iterator[Recording]:
         yield runs[0]
         return
     cued = [run for run in runs if len(run.cues)] or runs
-    notes = [f"Runs left out for having no events: {len(runs) - len(cued)}."] * (len(cued) < len(runs))
+    notes = [f"Runs left out for having no events: {len(runs) - len(cued)}."] if len(cued) < len(runs) else []
     for number, run in enumerate(cued, start=1):
         cues = run.cues if "run" in run.cues else run.cues.assign(run=str(number))
         yield replace(run, cues=cues, notes=run.notes + notes)

@@ -9,9 +9,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from wavemi.data.files.layout import Layout, ask_for_rate
-from wavemi.data.question import Question
 from wavemi.data.recording import Recording
-from wavemi.errors import InputError, check_choice, listing
+from wavemi.errors import InputError, Question, check_choice, listing
 
 SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 PAUSE = 0.5  # seconds without a sample

@@ -14,9 +14,8 @@ from wavemi.data.files.layout import File, Layout, as_list, ask_for_rate, chosen
 from wavemi.data.files.markers import changes, cue_list, marker_text, starts_anew
 from wavemi.data.files.people import level_columns
 from wavemi.data.files.sheet import Sheet
-from wavemi.data.question import Question
 from wavemi.data.recording import Recording
-from wavemi.errors import InputError, listing
+from wavemi.errors import InputError, Question, listing
 
 _LABEL = re.compile(
     r"(label|class|marker|event|trigger|stim|stimulus|sti|condition|trialtype|direction|target|task|cue"
@@ -95,9 +94,8 @@ def _times(table: Sheet, column: str) -> tuple[np.ndarray, str | None]:
     if table.is_numeric(column):
         return table.numbers(column), unit if unit in SECONDS else None
     text = table.cells[column].astype(str).str.strip().str.replace(",", ".")
-    if not re.match(
-        r"\d{4}", str(text.iloc[0])
-    ):  # day and month may be in either order, so only the time counts
+    if not re.match(r"\d{4}", str(text.iloc[0])):
+        # Day and month may be in either order, so only the time counts.
         text = text.str.replace(r"^\d.*\d{4},? +(?=\d+:)", "", regex=True)
     of_day = text.str.fullmatch(r"\d+:\d+:[\d.]+")
     dates = pd.to_datetime(

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
 
-from wavemi.data.question import Question
-from wavemi.errors import InputError
+from wavemi.errors import InputError, Question
 
 Events = Mapping[str | int, str]
 

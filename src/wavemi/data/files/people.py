@@ -11,8 +11,7 @@ import pandas as pd
 from wavemi.data.files.eeg import is_electrode, named_otherwise
 from wavemi.data.files.layout import Layout, as_list, chosen_names, fold
 from wavemi.data.files.markers import marker_text, starts_anew
-from wavemi.data.question import Question
-from wavemi.errors import listing, unknown
+from wavemi.errors import Question, listing, unknown
 
 LEVELS = ["subject", "session", "run"]
 

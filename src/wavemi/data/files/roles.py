@@ -10,8 +10,7 @@ from wavemi.data.files.eeg import is_electrode
 from wavemi.data.files.layout import Layout, chosen_names, fold
 from wavemi.data.files.people import LEVELS
 from wavemi.data.files.variables import Variables, is_matrix
-from wavemi.data.question import Question
-from wavemi.errors import InputError, check_choice, listing, unknown
+from wavemi.errors import InputError, Question, check_choice, listing, unknown
 
 Roles = dict[str, Any]
 """Arrays under the keys of `NAMES`. A `Struct` may add `axes`, `event_unit`, `split` and a `note`."""
@@ -19,9 +18,8 @@ Roles = dict[str, Any]
 Struct = Callable[[Variables, Layout], Roles | None]
 """Knows one program's layout of variables, and returns None for any other."""
 
-_POSITION = re.compile(
-    r"chanlocs\.(?!labels$)|urchanlocs\."
-)  # EEGLAB calls an electrode's coordinates X and Y
+# EEGLAB calls an electrode's coordinates X and Y.
+_POSITION = re.compile(r"chanlocs\.(?!labels$)|urchanlocs\.")
 LATER_CUE = "Time zero is the sample in {}. If the cue came later, add its delay to data.tmin and data.tmax."
 
 NAMES = {

@@ -13,9 +13,8 @@ from wavemi.data.files.companions import Neighbours
 from wavemi.data.files.layout import Layout, fold
 from wavemi.data.files.markers import marker_text
 from wavemi.data.files.text import decode, read_text
-from wavemi.data.question import Question
 from wavemi.data.recording import Recording
-from wavemi.errors import InputError, listing
+from wavemi.errors import InputError, Question, listing
 
 # In the order of preference: BIDS, then Emotiv's and OpenViBE's tables, then what people write themselves.
 _TIME_COLUMNS = {
@@ -34,7 +33,8 @@ def bids_table(path: Path, kind: str, neighbours: Neighbours) -> Path | None:
     stem = re.sub(r"(_eeg)?\.\w+(\.gz)?$", "", path.name.casefold())
     entities = set(stem.split("_"))
     in_bids = stem.startswith("sub-")
-    for folder in path.absolute().parents[: 4 if in_bids else 1]:  # eeg, session, subject, dataset
+    n_levels = 4 if in_bids else 1  # eeg, session, subject, dataset
+    for folder in path.absolute().parents[:n_levels]:
         found = {}
         for file in neighbours.bids_tables(folder):
             if match := re.fullmatch(rf"(.+)_{kind}\.[tc]sv", file.name.casefold()):

@@ -15,8 +15,7 @@ import pandas as pd
 from wavemi.data.files.eeg import is_electrode
 from wavemi.data.files.layout import Layout, chosen_axes, parsing
 from wavemi.data.files.sheet import MISSING, NUMBER, Sheet
-from wavemi.data.question import Question
-from wavemi.errors import InputError, check_choice
+from wavemi.errors import InputError, Question, check_choice
 
 _DELIMITERS = "\t;|, "  # a comma may be a decimal mark, so it counts only where the others fail
 _COMMENT = re.compile(r"\"?(%|//|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's error, such as #DIV/0!

@@ -59,7 +59,7 @@ def _matlab(path: Path) -> dict[str, Any]:
         check_matlab(path)
     else:
         for name, shape, kind in matlab.whosmat(path, appendmat=False):
-            check_claim(name, math.prod(shape) * (kind != "sparse"), path.stat().st_size)
+            check_claim(name, 0 if kind == "sparse" else math.prod(shape), path.stat().st_size)
     return matlab.loadmat(path, appendmat=False, simplify_cells=True)
 
 

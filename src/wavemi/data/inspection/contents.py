@@ -15,10 +15,9 @@ from wavemi.data.files.paths import short_names
 from wavemi.data.files.plausibility import doubts
 from wavemi.data.files.windows import room_after
 from wavemi.data.notes import Notes
-from wavemi.data.question import Question
 from wavemi.data.recording import Recording
 from wavemi.data.units import amplitude
-from wavemi.errors import InputError
+from wavemi.errors import InputError, Question
 
 _MOST_QUESTIONS = 10
 _MOST_KEPT = 200_000_000  # bytes

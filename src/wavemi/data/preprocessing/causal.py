@@ -11,7 +11,7 @@ _LARGEST_STEP = 5000.0  # microvolts from one sample to the next; even strong ma
 _LONGEST_STILL = 0.1  # s for which every channel may keep its value
 
 
-class Filters:
+class CausalFilters:
     """Causal filters that no gap or jump can disturb, since they see only the steps between good samples.
 
     `last_fault` has, for each kind of fault, the number of the latest sample that showed it.

@@ -20,7 +20,7 @@ from wavemi.data.channels import canonical_names, pick_channels
 from wavemi.data.notes import Notes
 from wavemi.data.preprocessing import cleaning
 from wavemi.data.recording import Recording
-from wavemi.errors import InputError
+from wavemi.errors import InputError, prefixed
 
 _ORDER = 4
 _FILTER_VALUES = 1 << 18
@@ -168,7 +168,7 @@ class Preprocess:
         Recording
         """
         notes = notes or Notes()
-        filters = self._filters(recording, notes)
+        filters = filter_designs(self, recording, notes)
         if self.spatial:
             recording = replace(recording, signals=self._mix(recording, cache, notes))
         if channels is not None:
@@ -185,31 +185,6 @@ class Preprocess:
         with mne.use_log_level("error"), ThreadPoolExecutor(usable_cores()) as pool:
             filtered = list(pool.map(work, groups))
         return replace(recording, signals=np.concatenate(filtered, axis=1), sfreq=sfreq)
-
-    def _filters(self, recording: Recording, notes: Notes) -> list[dict[str, Any]]:
-        nyquist = recording.sfreq / 2
-        if self.highpass and self.highpass >= nyquist:
-            raise InputError(
-                f"{recording.name} holds frequencies below {nyquist:g} Hz (Nyquist), so a highpass of "
-                f"{self.highpass:g} Hz would leave nothing. Lower preprocess.highpass."
-            )
-
-        def fits(kind: str, frequency: float) -> bool:
-            if frequency >= nyquist:
-                notes.say(f"Skipped the {frequency:g} Hz {kind}: the Nyquist frequency is {nyquist:g} Hz.")
-            return frequency < nyquist
-
-        bands: list[tuple[str, Any]] = []
-        for notch in _several(self.notch or ()):
-            if fits("notch", notch):
-                half = min(_NOTCH_HALF_WIDTH, notch / 2, (nyquist - notch) / 2)
-                bands.append(("bandstop", (notch - half, notch + half)))
-        if self.lowpass and fits("lowpass", self.lowpass):
-            both = ("bandpass", (self.highpass, self.lowpass))
-            bands.append(both if self.highpass else ("lowpass", self.lowpass))
-        elif self.highpass:
-            bands.append(("highpass", self.highpass))
-        return [_design(kind, edges, recording.sfreq) for kind, edges in bands]
 
     def _filter(self, rows: np.ndarray, filters: list[dict[str, Any]], ratio: float) -> np.ndarray:
         """Filter and resample `(n_stretches, n_channels, n_times)`."""
@@ -258,18 +233,45 @@ class Preprocess:
             notes.count("Independent components removed: {}.", n_removed)
             notes.name("Left out of ICA, being bad or without a position: {}.", names[~used])
         if self.reference:
-            signals[:, ~bad] -= signals[:, self._references(recording, bad)].mean(axis=1, keepdims=True)
+            signals[:, ~bad] -= signals[:, reference_rows(self, recording, bad)].mean(axis=1, keepdims=True)
         return signals
 
-    def _references(self, recording: Recording, bad: np.ndarray) -> Sequence[int]:
-        if self.reference != "average":
-            try:
-                return pick_channels(recording.ch_names, _several(self.reference))
-            except InputError as error:
-                raise InputError(f"preprocess.reference does not fit {recording.name}. {error}") from None
-        if (~bad).sum() < 2:
-            raise InputError(
-                f"An average reference needs two good channels, and {recording.name} has {(~bad).sum()}. "
-                "Set preprocess.reference=null."
-            )
-        return np.flatnonzero(~bad).tolist()
+
+def filter_designs(preprocess: Preprocess, recording: Recording, notes: Notes) -> list[dict[str, Any]]:
+    """MNE's designs of the filters that fit the recording's rate."""
+    nyquist = recording.sfreq / 2
+    if preprocess.highpass and preprocess.highpass >= nyquist:
+        raise InputError(
+            f"{recording.name} holds frequencies below {nyquist:g} Hz (Nyquist), so a highpass of "
+            f"{preprocess.highpass:g} Hz would leave nothing. Lower preprocess.highpass."
+        )
+
+    def fits(kind: str, frequency: float) -> bool:
+        if frequency >= nyquist:
+            notes.say(f"Skipped the {frequency:g} Hz {kind}: the Nyquist frequency is {nyquist:g} Hz.")
+        return frequency < nyquist
+
+    bands: list[tuple[str, Any]] = []
+    for notch in _several(preprocess.notch or ()):
+        if fits("notch", notch):
+            half = min(_NOTCH_HALF_WIDTH, notch / 2, (nyquist - notch) / 2)
+            bands.append(("bandstop", (notch - half, notch + half)))
+    if preprocess.lowpass and fits("lowpass", preprocess.lowpass):
+        both = ("bandpass", (preprocess.highpass, preprocess.lowpass))
+        bands.append(both if preprocess.highpass else ("lowpass", preprocess.lowpass))
+    elif preprocess.highpass:
+        bands.append(("highpass", preprocess.highpass))
+    return [_design(kind, edges, recording.sfreq) for kind, edges in bands]
+
+
+def reference_rows(preprocess: Preprocess, recording: Recording, bad: np.ndarray) -> Sequence[int]:
+    """The channels whose mean is the reference. `bad` is an `(n_channels,)` mask."""
+    if preprocess.reference != "average":
+        with prefixed(f"preprocess.reference does not fit {recording.name}."):
+            return pick_channels(recording.ch_names, _several(preprocess.reference))
+    if (~bad).sum() < 2:
+        raise InputError(
+            f"An average reference needs two good channels, and {recording.name} has {(~bad).sum()}. "
+            "Set preprocess.reference=null."
+        )
+    return np.flatnonzero(~bad).tolist()

@@ -5,8 +5,7 @@ import numpy as np
 from wavemi.data.files.layout import Layout
 from wavemi.data.files.roles import Roles
 from wavemi.data.files.variables import Variables, struct
-from wavemi.data.question import Question
-from wavemi.errors import InputError, check_choice, listing
+from wavemi.errors import InputError, Question, check_choice, listing
 
 
 def _classes(info: np.ndarray, n_trials: int, layout: Layout) -> np.ndarray:

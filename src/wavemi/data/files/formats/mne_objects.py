@@ -15,11 +15,10 @@ from wavemi.data.files.eeg import mark_bad, select_eeg
 from wavemi.data.files.layout import Events, File, as_list, suffix
 from wavemi.data.files.markers import changes, classes_of, marker_key, marker_text
 from wavemi.data.files.people import level_columns
-from wavemi.data.question import Question
 from wavemi.data.raw import raw_microvolts, read_raw
 from wavemi.data.recording import Recording
 from wavemi.data.units import to_microvolts
-from wavemi.errors import InputError, listing, unknown
+from wavemi.errors import InputError, Question, listing, unknown
 
 _EPOCH_READERS = {".fif": "read_epochs", ".set": "read_epochs_eeglab"}
 _STIMULUS = re.compile(

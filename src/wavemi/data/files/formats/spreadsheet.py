@@ -7,8 +7,7 @@ from wavemi.data.files.claims import open_archive
 from wavemi.data.files.layout import File, chosen_names, fold, parsing
 from wavemi.data.files.sheet import Sheet
 from wavemi.data.files.text import parse
-from wavemi.data.question import Question
-from wavemi.errors import import_extra, listing, unknown
+from wavemi.errors import Question, import_extra, listing, unknown
 
 _MOST_ROWS = 2**20  # that Excel has
 

@@ -9,7 +9,7 @@ from wavemi.data.files.layout import Layout, chosen_axes, fold
 from wavemi.data.files.markers import marker_text
 from wavemi.data.files.roles import Roles
 from wavemi.data.files.variables import Variables, is_matrix
-from wavemi.data.question import Question
+from wavemi.errors import Question
 
 _PARTS = {"train": "train(ing)?", "validation": "val(id|idation)?", "test": "test(ing)?|eval"}
 _SIGNALS, _LABELS = "x|data|eeg|signals?|epochs|trials", "y|labels?|targets?|class(es)?"

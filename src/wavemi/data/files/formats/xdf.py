@@ -22,9 +22,8 @@ from wavemi.data.files.eeg import from_numbers
 from wavemi.data.files.layout import File, as_list, ask_for_rate, chosen_names, fold, parsing
 from wavemi.data.files.marker_codes import steps
 from wavemi.data.files.markers import changes, class_name, cue_list, marker_key
-from wavemi.data.question import Question
 from wavemi.data.recording import Recording
-from wavemi.errors import InputError, import_extra, listing, unknown
+from wavemi.errors import InputError, Question, import_extra, listing, unknown
 
 _STREAM_HEADER, _SAMPLES = 2, 3  # the tags of chunks
 _UNITS = {"volts": "V", "v": "V", "millivolts": "mV", "mv": "mV"}
@@ -32,7 +31,7 @@ _SLOWEST = 20  # Hz, of a stream that may be EEG
 
 
 @dataclass(frozen=True)
-class _Stream:
+class _Track:
     """`values` are `(n_samples, n_channels)`. `channels` has a label, type and unit for each, if any."""
 
     name: str
@@ -88,7 +87,7 @@ def _logged_errors() -> Iterator[list[str]]:
         logger.removeFilter(keep)
 
 
-def _stream(stream: dict[str, Any]) -> _Stream:
+def _track(stream: dict[str, Any]) -> _Track:
     def first(node: Any, key: str) -> Any:
         return (node.get(key) or [None])[0] if isinstance(node, dict) else None
 
@@ -103,10 +102,10 @@ def _stream(stream: dict[str, Any]) -> _Stream:
     values = values.reshape(len(times), int(first(info, "channel_count")))
     name, kind = (str(first(info, key) or "") for key in ("name", "type"))
     rate = float(first(info, "nominal_srate"))
-    return _Stream(name, kind, rate, times, values, channels if len(channels) == values.shape[1] else [])
+    return _Track(name, kind, rate, times, values, channels if len(channels) == values.shape[1] else [])
 
 
-def _streams(path: Path, notes: list[str]) -> list[_Stream]:
+def _streams(path: Path, notes: list[str]) -> list[_Track]:
     pyxdf = import_extra("pyxdf", "formats")
     with parsing(), _logged_errors() as errors:
         data = path.read_bytes()
@@ -116,7 +115,7 @@ def _streams(path: Path, notes: list[str]) -> list[_Stream]:
         if (end := _whole_chunks(data)) < len(data):
             notes.append(f"The last {len(data) - end:,} bytes are damaged or cut short, and were left out.")
         # pyxdf's removal of jitter would smear a pause of a few seconds over the whole recording.
-        streams = [_stream(s) for s in pyxdf.load_xdf(io.BytesIO(data[:end]), dejitter_timestamps=False)[0]]
+        streams = [_track(s) for s in pyxdf.load_xdf(io.BytesIO(data[:end]), dejitter_timestamps=False)[0]]
     if errors:
         notes.append(f"The file is damaged in {len(errors)} places, so samples or markers may be missing.")
     if any(not np.isfinite(stream.times).all() for stream in streams):
@@ -124,7 +123,7 @@ def _streams(path: Path, notes: list[str]) -> list[_Stream]:
     return streams
 
 
-def _signal_stream(streams: list[_Stream], file: File) -> _Stream:
+def _signal_stream(streams: list[_Track], file: File) -> _Track:
     numeric = [s for s in streams if s.values.dtype != object and len(s.times) > 1 and s.values.size]
     if (asked := chosen_names(file.layout).get("signals")) is not None:
         if not (found := [stream for stream in numeric if fold(stream.name) == fold(asked)]):
@@ -142,7 +141,7 @@ def _signal_stream(streams: list[_Stream], file: File) -> _Stream:
     return found[0]
 
 
-def _clock(stream: _Stream, file: File, notes: list[str]) -> Clock:
+def _clock(stream: _Track, file: File, notes: list[str]) -> Clock:
     steps = np.diff(stream.times)
     if stream.times[-1] <= stream.times[0] or steps.min() < -2:
         raise InputError(f"The time of {stream.name} runs backwards, so its markers cannot be placed.")
@@ -163,7 +162,7 @@ def _clock(stream: _Stream, file: File, notes: list[str]) -> Clock:
 
 
 def _marker_sources(
-    streams: list[_Stream], eeg: _Stream, names: list[str], clock: Clock
+    streams: list[_Track], eeg: _Track, names: list[str], clock: Clock
 ) -> dict[str, pd.DataFrame]:
     """The cues of each marker stream, and of each channel of the EEG's stream that holds triggers."""
     sources: dict[str, pd.DataFrame] = {}

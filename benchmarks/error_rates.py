@@ -8,7 +8,7 @@ Each seed simulates new subjects, whom CSP + LDA then decodes. The table gives:
 
 Beside the first two stands the plain binomial test against the commonest class of the test trials.
 
-    python benchmarks/calibration.py [--seeds 1000] [--jobs 2]
+    python benchmarks/error_rates.py [--seeds 1000] [--jobs 2]
 """
 
 import argparse
