@@ -16,7 +16,7 @@ from wavemi._support import atomic, shell
 from wavemi.data import Cache
 from wavemi.errors import InputError
 from wavemi.evaluation import Result
-from wavemi.jobs import reading
+from wavemi.jobs.grammar import literal
 from wavemi.jobs.launch import quoted
 from wavemi.reports import pages
 
@@ -124,8 +124,8 @@ def test_a_printed_command_is_quoted_for_the_users_shell(monkeypatch, variable, 
     monkeypatch.setattr(shell, "sys", type("sys", (), {"platform": "win32"}))
     assert shell.command_line(WORDS) == line.strip()
     text = r"C:\it's new\ "[:-1]
-    assert parsed(f"key={reading.override(text)}") == text
-    assert ('"' in reading.override(text)) == (variable == "MSYSTEM")
+    assert parsed(f"key={literal(text)}") == text
+    assert ('"' in literal(text)) == (variable == "MSYSTEM")
 
 
 @pytest.fixture

@@ -189,13 +189,16 @@ class NetworkClassifier(Classifier):
     @property
     def module(self) -> nn.Module:
         """The trained network, in evaluation mode."""
+        return self._module_on(self.device)
+
+    def _module_on(self, device: torch.device) -> nn.Module:
         if not hasattr(self, "_network"):
             blank = member(self._recipe()[0], "blank_settings")
             self._network = self.network(
                 **self.sizes_ | blank | {"input_shape": tuple(self.sizes_["input_shape"])}
             )
             self._network.load_state_dict(self.weights_)
-        weight, device = next(self._network.parameters(), None), self.device
+        weight = next(self._network.parameters(), None)
         if self._network.training or weight is None or weight.device.type != device.type:
             self._network.to(device).eval()  # it visits every layer, which a live decision has no time for
         return self._network
@@ -229,8 +232,8 @@ class NetworkClassifier(Classifier):
 
     def _logits(self, samples: Samples) -> Iterator[Tensor]:
         with explaining_device_errors("prediction", _LESS_MEMORY):
-            network = self.module
-            for batch in samples.batches(self.training.batch_size, self.device):
+            network = self._module_on(device := self.device)
+            for batch in samples.batches(self.training.batch_size, device):
                 with torch.no_grad():
                     logits = network(batch)
                 yield logits.cpu()
