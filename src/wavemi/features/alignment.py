@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -108,12 +108,7 @@ class Alignment:
 
     def online(self, trials: Trials) -> Trials:
         """Each trial whitened by its session's running mean, which carries on from earlier calls."""
-        signals = np.empty_like(trials.signals)
-        sessions = list(zip(trials.table["subject"], trials.table["session"], strict=True))
-        for session in dict.fromkeys(sessions):  # grouping with pandas would slow a live decision
-            rows = [row for row, own in enumerate(sessions) if own == session]
-            signals[rows] = self.advance(trials.signals[rows], *session, trials.ch_names)
-        return replace(trials, signals=signals)
+        return replace(trials, signals=_advanced(self, trials))
 
     def advance(
         self, signals: np.ndarray, subject: object, session: object, ch_names: Sequence[str]
@@ -145,18 +140,31 @@ class Aligning(Step):
     def apply(self, samples: Samples) -> Samples:
         if self.alignment.mode == "offline":
             return Samples.of(self.alignment.offline(samples.trials))
-        return _aligned(samples, self.alignment.online) if self.learns else samples
+        if self.alignment.mode == "online":
+            own, rows = _own_trials(samples)
+            return replace(samples, array=_advanced(self.alignment, own), rows=rows)
+        return samples
 
     def apply_to_training(self, samples: Samples) -> Samples:
         # All training trials are at hand, so even the online mode whitens each session by all of them.
-        return _aligned(samples, self.alignment.offline)
+        own, rows = _own_trials(samples)
+        return replace(samples, array=self.alignment.offline(own).signals, rows=rows)
 
 
-def _aligned(samples: Samples, align: Callable[[Trials], Trials]) -> Samples:
-    """The same samples, which hold the signals of their own trials once only those are aligned."""
+def _own_trials(samples: Samples) -> tuple[Trials, np.ndarray]:
+    """The trials that these samples come from, and each sample's row among them."""
     index, rows = np.unique(samples.trial_index, return_inverse=True)
-    own = samples.trials if len(index) == len(samples.trials) else samples.trials[index]
-    return replace(samples, array=align(own).signals, rows=rows)
+    return samples.trials if len(index) == len(samples.trials) else samples.trials[index], rows
+
+
+def _advanced(alignment: Alignment, trials: Trials) -> np.ndarray:
+    """The signals under online alignment. Grouping them with pandas would slow a live decision."""
+    signals = np.empty_like(trials.signals)
+    sessions = list(zip(trials.table["subject"].tolist(), trials.table["session"].tolist(), strict=True))
+    for session in dict.fromkeys(sessions):
+        rows = [row for row, own in enumerate(sessions) if own == session]
+        signals[rows] = alignment.advance(trials.signals[rows], *session, trials.ch_names)
+    return signals
 
 
 class _RunningMean:
