@@ -14,6 +14,7 @@ from builders import csp_decoder, encode, noise_trials
 from wavemi import Decoder
 from wavemi.cache.keys import fingerprint
 from wavemi.data import Cache, Segments
+from wavemi.decoding.method import share_samples
 from wavemi.evaluation import Protocol
 from wavemi.evaluation.fold_outcomes import FoldOutcome
 from wavemi.experiment import Experiment, Search
@@ -99,8 +100,8 @@ def test_the_key_of_cached_tensors(change, n_entries, tmp_path):
 def test_candidates_that_differ_in_a_step_get_their_own_samples(change):
 
     other = Decoder(csp_decoder().classifier, **{"features": BandCSP(4)} | change)
-    assert csp_decoder().shares_samples_with(csp_decoder())
-    assert not csp_decoder().shares_samples_with(other)
+    assert share_samples(csp_decoder(), csp_decoder())
+    assert not share_samples(csp_decoder(), other)
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,5 @@
 import inspect
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,8 @@ from sklearn.linear_model import LogisticRegression
 
 from wavemi import Decoder, InputError
 from wavemi.data import Alignment, Segments
+from wavemi.evaluation import Protocol
+from wavemi.experiment import Experiment
 from wavemi.features import BandCSP, Features, Signals
 from wavemi.models import EstimatorClassifier
 from wavemi.training.classifier import FitOptions
@@ -67,3 +70,37 @@ def test_the_released_methods_for_samples_still_work_but_are_not_shown():
         name for name in dir(decoder) if name[0] != "_" and inspect.isroutine(getattr(Decoder, name, None))
     ]
     assert shown == ["fit", "load", "predict", "predict_proba", "prepare", "reset", "save", "stream"]
+
+
+def test_a_subclass_keeps_its_own_names_and_what_cannot_be_copied():
+    class Own(Decoder):
+        def fit_samples(self, train, validation, options, cache=None):
+            return super().fit_samples(train, validation, options, cache)
+
+    own = Own(EstimatorClassifier(LogisticRegression()))
+    own.pipeline, own.provenance, own.lock = "mine", "mine", threading.Lock()
+    scores = [
+        Experiment(TRIALS, d, Protocol("trial", n_folds=2)).run().predictions
+        for d in (own, Decoder(own.classifier))
+    ]
+    assert scores[0].equals(scores[1])
+    assert len(own.fit(TRIALS).stream(sfreq=16, ch_names=TRIALS.ch_names).push(TRIALS.signals[0])) == 1
+
+
+def test_a_subclass_of_alignment_aligns_the_test_trials_too():
+    class Unchanged(Alignment):
+        def offline(self, trials):
+            return trials
+
+        online = offline
+
+    found, expected = (
+        csp_decoder(alignment=a).fit(TRIALS).predict_proba(TRIALS) for a in (Unchanged("online"), "none")
+    )
+    np.testing.assert_allclose(found, expected)
+
+
+def test_no_validation_trials_are_as_good_as_none():
+    np.testing.assert_array_equal(
+        *(forest().fit(TRIALS, held).predict_proba(TRIALS) for held in (TRIALS[:0], None))
+    )

@@ -137,7 +137,7 @@ def test_what_the_start_has_met_makes_a_leak_or_a_note(
 def test_a_tuned_decoder_remembers_what_its_start_was_trained_on(saved, five, tmp_path):
     Experiment(simulated(subjects=[3]), method(), SESSION, start_from=saved).refit().save(tmp_path / "a")
     Experiment(five, method(), SESSION, start_from="others").refit(subject="1").save(tmp_path / "b")
-    people = [[name[-1] for name in Decoder.load(tmp_path / d).provenance.people] for d in "ab"]
+    people = [[name[-1] for name in Decoder.load(tmp_path / d)._provenance.people] for d in "ab"]
     assert people == [list("123"), list("1345")]
 
 

@@ -11,7 +11,7 @@ from sklearn.ensemble import RandomForestClassifier
 
 from wavemi import Decoder
 from wavemi.data import Segments
-from wavemi.evaluation import Protocol
+from wavemi.evaluation import Protocol, fitting
 from wavemi.experiment import Experiment, Search
 from wavemi.features import Images, Statistics
 from wavemi.models import EstimatorClassifier, NetworkClassifier, ShallowCNN, Training, WaveletNet
@@ -64,7 +64,7 @@ def numbers_in(value):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_folds_test_trials_change_nothing_that_it_fits_or_chooses(protocol, method, monkeypatch):
     decoder, search = METHODS[method]
-    protocol, fits, fit = replace(PROTOCOLS[protocol], validation_size=0.25), [], Decoder.fit_samples
+    protocol, fits, fit = replace(PROTOCOLS[protocol], validation_size=0.25), [], fitting.fit_parts
 
     def recorded_fit(steps, *arguments):
         history = fit(steps, *arguments)
@@ -81,7 +81,7 @@ def test_a_folds_test_trials_change_nothing_that_it_fits_or_chooses(protocol, me
         (row,) = result.metrics["by_fold"]
         return [*fits, row["chosen"], row["validation_accuracy"]], result.predictions
 
-    monkeypatch.setattr(Decoder, "fit_samples", recorded_fit)
+    monkeypatch.setattr(fitting, "fit_parts", recorded_fit)
     per_trial = decoder.encode(TRIALS).per_trial
     fold = protocol.folds(TRIALS.table, per_trial)[1]
     is_test = np.isin(ROW, fold.test // per_trial)

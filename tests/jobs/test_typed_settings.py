@@ -149,6 +149,8 @@ def test_a_report_replaces_only_an_earlier_report(name, wavemi, tmp_path):
     assert "is not from an earlier report" in wavemi("report", sweep, "--out", tmp_path)[1]
     assert (tmp_path / name).read_text() == "mine"
     assert [wavemi("report", sweep, "--out", tmp_path / "new")[0] for _ in range(2)] == [0, 0]
+    (tmp_path / "new/report.html").unlink()
+    assert wavemi("report", sweep, "--out", tmp_path / "new")[0] == 0
 
 
 def test_predict_spares_a_copy_of_a_runs_predictions(wavemi, tmp_path):

@@ -2,6 +2,8 @@
 
 import importlib
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -53,3 +55,12 @@ def test_every_command_composes_to_its_old_settings(release):
         old = {key: value for key, value in commands[""]["sets"].items() if key not in own["lacks"]}
         old, new = old | own["sets"], freeze.settings(f"{command} +versions.defaults={version}")
         assert {key: new.get(key, "gone") for key in old} == old, command
+
+
+def test_each_old_module_is_also_an_attribute(release):
+    paths = sorted({members["defined in"] for members in listed(release, "names").values()})
+    lazy = [
+        path for path in paths if path.startswith(("wavemi.inputs", "wavemi.experiment", "wavemi.decoder"))
+    ]
+    assert lazy
+    subprocess.run([sys.executable, "-c", f"import wavemi; {', '.join(lazy)}"], check=True)

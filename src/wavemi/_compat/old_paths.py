@@ -50,6 +50,9 @@ class _OldPaths(MetaPathFinder, Loader):
         return ModuleSpec(fullname, self, is_package=not _MODULES[name])
 
     def exec_module(self, module: ModuleType) -> None:
+        for inner in _MODULES:
+            if f"wavemi.{inner}".startswith(f"{module.__name__}."):
+                import_module(f"wavemi.{inner}")
         for home in _MODULES[module.__name__.removeprefix("wavemi.")]:
             for name, value in vars(import_module(f"wavemi.{home}")).items():
                 if not name.startswith("_"):

@@ -17,7 +17,14 @@ from wavemi.data.trials import Trials
 from wavemi.decoding import storage
 from wavemi.decoding.fit_notes import fit_notes
 from wavemi.decoding.intake import Intake, NewData
-from wavemi.decoding.method import PARTS, Method
+from wavemi.decoding.method import (
+    PARTS,
+    Method,
+    fit_parts,
+    pipeline_of,
+    predict_samples,
+    remember,
+)
 from wavemi.decoding.prediction import decode
 from wavemi.decoding.stream import Stream, check_streamable
 from wavemi.errors import InputError
@@ -106,18 +113,18 @@ class Decoder(Method):
         Decoder
             This decoder.
         """
-        pipeline, trials = self.pipeline(), sound_trials(trials)
+        pipeline, trials = pipeline_of(self), sound_trials(trials)
         train, notes = pipeline.samples(trials), trials.origin.notes
         held_out, provenance = train.select(train.ids[:0]), Provenance.of(trials)
-        if validation is not None:
+        if validation:
             conformed = Intake.of(trials).trials(sound_trials(validation))
             held_out = pipeline.samples(replace(conformed, class_names=trials.class_names))
             notes += conformed.origin.notes
             provenance |= Provenance.of(validation)
-        history = self.fit_samples(train, held_out, FitOptions(seed))
+        history = fit_parts(self, train, held_out, FitOptions(seed))
         for note in dict.fromkeys([*notes, *fit_notes(self, train, held_out, history)]):
             log.warning("%s", note)
-        self.remember(trials, provenance)
+        remember(self, trials, provenance)
         return self
 
     def predict_proba(self, data: NewData, *, every: float | None = None, **reading: Any) -> np.ndarray:
@@ -283,6 +290,6 @@ class Decoder(Method):
         shape = (1, len(intake.ch_names), round((intake.tmax - intake.tmin) * intake.sfreq))
         noise = np.random.default_rng(0).standard_normal(shape)
         trial = Trials.from_arrays(noise, sfreq=intake.sfreq, ch_names=intake.ch_names)
-        if self.predict_samples(self.pipeline().samples(trial))[1].shape[1] != len(self.class_names):
+        if predict_samples(self, pipeline_of(self).samples(trial))[1].shape[1] != len(self.class_names):
             raise ValueError("the class names do not match the model")
         self.reset()

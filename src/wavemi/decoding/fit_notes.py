@@ -4,7 +4,10 @@ import numpy as np
 
 from wavemi.cache.store import Cache
 from wavemi.data.screening import outlier_notes, outliers
-from wavemi.decoding.method import Method
+from wavemi.decoding.method import (
+    Method,
+    training_inputs,
+)
 from wavemi.features.samples import Samples
 from wavemi.training.collapse import ENOUGH, divergence, has_diverged, one_answer
 
@@ -28,7 +31,7 @@ def fit_notes(
 
     rows = np.unique(train.trial_index)
     tried = rows[train.trials.table.iloc[rows].groupby("label").cumcount() < _TRIED]
-    inputs = decoder.training_inputs(train.select(np.flatnonzero(np.isin(train.trial_index, tried))), cache)
+    inputs = training_inputs(decoder, train.select(np.flatnonzero(np.isin(train.trial_index, tried))), cache)
     answers = inputs.by_trial(decoder.classifier.predict_proba(inputs))[1].argmax(axis=1)
     if len(answers) >= ENOUGH and len(set(answers)) == 1:
         notes.append(one_answer(" that it was trained on", lr))

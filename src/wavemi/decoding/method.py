@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from copy import copy, deepcopy
 from dataclasses import replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -29,10 +29,10 @@ PARTS = ("classifier", "transform", "features", "segments", "alignment")
 
 
 class Method:
-    """The base of `Decoder`, with the members that wavemi itself calls.
+    """The base of `Decoder`: its parts, and the members for samples that the first release had.
 
-    They are not offered to users. But the first release had `copy`, `encode`, `fit_samples`, `inputs`,
-    `sees_waveform` and `training_inputs`, so those keep their arguments.
+    Those stay for old programs, and are not shown. wavemi calls the functions of this module, so that no name
+    in a user's subclass can get in their way.
     """
 
     classifier: Classifier
@@ -46,88 +46,115 @@ class Method:
     def __dir__(self) -> list[str]:
         return [name for name in super().__dir__() if name.startswith("_") or name not in vars(Method)]
 
-    def pipeline(self, cache: Cache | None = None, *, has_start: bool = False) -> Pipeline:
-        """The steps before the classifier. Fitting them fits this decoder."""
-        return Pipeline(
-            Aligning(self.alignment),
-            Encoding(self.segments, self.transform, self.features, cache, self.classifier.device),
-            Finishing(self.features, is_fitted=has_start),
-        )
-
-    @property
-    def provenance(self) -> Provenance:
-        """The people and recordings that it has learned from."""
-        return self._provenance
-
     @property
     def sees_waveform(self) -> bool:
         """Whether the classifier gets the signed signal, and not just power or statistics."""
         return self.transform is None and isinstance(self.features, Signals)
 
     def copy(self) -> Self:
-        """An independent decoder. Only the transform, which learns nothing, is shared."""
         return deepcopy(self, {id(self.transform): self.transform})
-
-    def shares_samples_with(self, other: Method) -> bool:
-        """Whether both pipelines surely give the same samples."""
-        return all(is_same(getattr(self, name), getattr(other, name)) for name in PARTS[1:])
 
     def encode(self, trials: Trials, cache: Cache | None = None) -> Samples:
         """Do all that needs no fitting: offline alignment, segmentation, the transform and its summary."""
-        return Pipeline(*(s for s in self.pipeline(cache).steps if not s.learns)).samples(trials)
+        return Pipeline(*(step for step in pipeline_of(self, cache).steps if not step.learns)).samples(trials)
 
     def fit_samples(
-        self,
-        train: Samples,
-        validation: Samples,
-        options: FitOptions,
-        cache: Cache | None = None,
-        start: Method | None = None,
+        self, train: Samples, validation: Samples, options: FitOptions, cache: Cache | None = None
     ) -> list[dict[str, float]]:
-        """Fit on the pipeline's samples, or tune the fitted `start` on them. Return one record an epoch."""
-        if (train.labels < 0).any() or len(set(train.labels)) < 2:
-            raise InputError("Training needs a label on every trial, and two or more classes.")
-        if start is not None:  # its network expects the inputs scaled as they were
-            self.features, options = deepcopy(start.features), replace(options, start=start.classifier)
-        pipeline = self.pipeline(cache, has_start=start is not None)
-        inputs = pipeline.fit(_without_outliers(train))
-        history = self.classifier.fit(inputs, pipeline.inputs(_without_outliers(validation)), options)
-        if self.classifier.is_portable:  # the covariances would not fit another montage or amplifier
-            self.alignment.references_ = {}
-        self.alignment.reset()
-        self._intake = Intake.of(train.trials)
-        return history
-
-    def take_over(self, start: Method, trials: Trials) -> None:
-        """Become the fitted `start` for trials like these, without any training."""
-        ready = start.copy().adapted_to(trials, trials.class_names)
-        ready.classifier.training = self.classifier.training  # type: ignore[attr-defined]  # for its device
-        self.classifier, self.features, self.alignment = ready.classifier, ready.features, ready.alignment
-        self.alignment.reset()
-
-    def remember(self, trials: Trials, provenance: Provenance) -> None:
-        """Keep the form of the training trials, and all that was learned from."""
-        self._intake, self._provenance = Intake.of(trials), provenance
-
-    def adapted_to(self, trials: Trials, class_names: Sequence[str]) -> Self:
-        """A view of this fitted decoder, for the montage and window of `trials` if it is portable."""
-        adapted = copy(self)
-        if self.classifier.is_portable:
-            adapted.classifier = self.classifier.adapted_to(self.encode(trials[:1]), class_names)
-        return adapted
+        return fit_parts(self, train, validation, options, cache)
 
     def inputs(self, samples: Samples, cache: Cache | None = None) -> Samples:
-        """The pipeline's samples as the classifier sees them. Online alignment counts them as seen."""
-        return self.pipeline(cache).inputs(samples)
+        return pipeline_of(self, cache).inputs(samples)
 
     def training_inputs(self, train: Samples, cache: Cache | None = None) -> Samples:
-        """The training samples as the classifier saw them."""
-        return self.pipeline(cache).training_inputs(_without_outliers(train))
+        return training_inputs(self, train, cache)
 
-    def predict_samples(self, samples: Samples, cache: Cache | None = None) -> tuple[np.ndarray, np.ndarray]:
-        """The rows of the samples' trials, and those trials' `(n_trials, n_classes)` probabilities."""
-        inputs = self.inputs(samples, cache)
-        return inputs.by_trial(self.classifier.predict_proba(inputs))
+
+M = TypeVar("M", bound=Method)
+
+
+def pipeline_of(method: Method, cache: Cache | None = None, *, has_start: bool = False) -> Pipeline:
+    """The steps before the classifier. They work on the method's own parts, so fitting them fits those."""
+    return Pipeline(
+        Aligning(method.alignment),
+        Encoding(method.segments, method.transform, method.features, cache, method.classifier.device),
+        Finishing(method.features, is_fitted=has_start),
+    )
+
+
+def with_own_parts(method: M) -> M:
+    """A copy that can be fitted by itself. It shares the transform, which learns nothing."""
+    twin, memo = copy(method), {id(method.transform): method.transform}
+    for name in PARTS:
+        setattr(twin, name, deepcopy(getattr(method, name), memo))
+    return twin
+
+
+def share_samples(first: Method, second: Method) -> bool:
+    """Whether both pipelines surely give the same samples."""
+    return all(is_same(getattr(first, name), getattr(second, name)) for name in PARTS if name != "classifier")
+
+
+def fit_parts(
+    method: Method,
+    train: Samples,
+    validation: Samples,
+    options: FitOptions,
+    cache: Cache | None = None,
+    start: Method | None = None,
+) -> list[dict[str, float]]:
+    """Fit on the pipeline's samples, or tune the fitted `start` on them. Return one record an epoch."""
+    if (train.labels < 0).any() or len(set(train.labels)) < 2:
+        raise InputError("Training needs a label on every trial, and two or more classes.")
+    if start is not None:  # its network expects the inputs scaled as they were
+        method.features, options = deepcopy(start.features), replace(options, start=start.classifier)
+    pipeline = pipeline_of(method, cache, has_start=start is not None)
+    inputs = pipeline.fit(_without_outliers(train))
+    history = method.classifier.fit(inputs, pipeline.inputs(_without_outliers(validation)), options)
+    if method.classifier.is_portable:  # the covariances would not fit another montage or amplifier
+        method.alignment.references_ = {}
+    method.alignment.reset()
+    method._intake = Intake.of(train.trials)
+    return history
+
+
+def take_over(method: Method, start: Method, trials: Trials) -> None:
+    """Give `method` the parts of the fitted `start` for trials like these, without any training."""
+    ready = adapted_to(with_own_parts(start), trials, trials.class_names)
+    ready.classifier.training = method.classifier.training  # type: ignore[attr-defined]  # for its device
+    for name in PARTS:
+        setattr(method, name, getattr(ready, name))
+    method.alignment.reset()
+
+
+def adapted_to(method: M, trials: Trials, class_names: Sequence[str]) -> M:
+    """A view of a fitted method, for the montage and window of `trials` if it is portable."""
+    adapted = copy(method)
+    if method.classifier.is_portable:
+        adapted.classifier = method.classifier.adapted_to(Method.encode(method, trials[:1]), class_names)
+    return adapted
+
+
+def remember(method: Method, trials: Trials, provenance: Provenance) -> None:
+    """Keep the form of the training trials, and all that was learned from."""
+    method._intake, method._provenance = Intake.of(trials), provenance
+
+
+def provenance_of(method: Method) -> Provenance:
+    return method._provenance
+
+
+def training_inputs(method: Method, train: Samples, cache: Cache | None = None) -> Samples:
+    """The training samples as the classifier saw them."""
+    return pipeline_of(method, cache).training_inputs(_without_outliers(train))
+
+
+def predict_samples(
+    method: Method, samples: Samples, cache: Cache | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of the samples' trials, and those trials' `(n_trials, n_classes)` probabilities."""
+    inputs = pipeline_of(method, cache).inputs(samples)
+    return inputs.by_trial(method.classifier.predict_proba(inputs))
 
 
 def _without_outliers(samples: Samples) -> Samples:

@@ -10,6 +10,12 @@ from wavemi.data.cuts import blocks
 from wavemi.data.provenance import Provenance
 from wavemi.data.trials import Trials
 from wavemi.decoding.intake import NewData
+from wavemi.decoding.method import (
+    adapted_to,
+    pipeline_of,
+    predict_samples,
+    provenance_of,
+)
 from wavemi.errors import listing
 from wavemi.features.alignment import Alignment, session_whiteners, whitened
 
@@ -38,7 +44,7 @@ def decode(decoder: Any, data: NewData, every: float | None, reading: dict[str, 
         log.info("Decoding %g to %g s of %s.", trials.tmin, trials.tmax, listing(trials.ch_names, 50))
     # A run's sketch cannot tell its trials apart, and whoever fits in Python splits them at will.
     is_own_split = isinstance(data, Trials) and not decoder.about
-    is_leaky = not is_own_split and warn_of_known(decoder.provenance, trials)
+    is_leaky = not is_own_split and warn_of_known(provenance_of(decoder), trials)
     probabilities = np.full((len(trials), len(decoder.class_names)), 1 / len(decoder.class_names))
     if is_sound.any():
         probabilities[is_sound] = _probabilities(decoder, trials, np.flatnonzero(is_sound))
@@ -69,11 +75,11 @@ def warn_of_known(provenance: Provenance, trials: Trials) -> bool:
 def _probabilities(decoder: Any, trials: Trials, rows: np.ndarray) -> np.ndarray:
     """Those of the trials in `rows`, a block at a time, so that memory does not grow with their number."""
     decoder.alignment.warn_of_misuse(trials)
-    method, whiteners = decoder.adapted_to(trials[rows[:1]], decoder.class_names), None
+    method, whiteners = adapted_to(decoder, trials[rows[:1]], decoder.class_names), None
     if method.alignment.mode == "offline":  # it needs each session whole
         method.alignment, whiteners = Alignment(), session_whiteners(trials, rows)
     parts = []
     for block in blocks((len(rows), *trials.signals.shape[1:])):
         some = trials[rows[block]] if whiteners is None else whitened(trials[rows[block]], whiteners)
-        parts.append(method.predict_samples(method.pipeline().samples(some))[1])
+        parts.append(predict_samples(method, pipeline_of(method).samples(some))[1])
     return np.concatenate(parts)

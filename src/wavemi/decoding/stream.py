@@ -19,7 +19,12 @@ from wavemi.data.screening import LARGE_OFFSET, NOT_MICROVOLTS, OFFSETS_KEPT, OF
 from wavemi.data.trials import Trials
 from wavemi.data.units import amplitude, could_be_eeg
 from wavemi.decoding.intake import Intake
-from wavemi.decoding.method import Method
+from wavemi.decoding.method import (
+    Method,
+    adapted_to,
+    pipeline_of,
+    with_own_parts,
+)
 from wavemi.errors import InputError, listing
 
 log = logging.getLogger(__name__)
@@ -125,8 +130,8 @@ class Stream:
         noise = np.random.default_rng(0).standard_normal((1, len(intake.ch_names), self._window.shape[1]))
         trial = Trials.from_arrays(noise, sfreq=intake.sfreq, ch_names=intake.ch_names)
         self._trial = replace(trial, table=trial.table.assign(subject=session[0], session=session[1]))
-        method = decoder.copy().adapted_to(trial, intake.class_names)
-        self._pipeline, self._classifier = method.pipeline(), method.classifier
+        method = adapted_to(with_own_parts(decoder), trial, intake.class_names)
+        self._pipeline, self._classifier = pipeline_of(method), method.classifier
         self._probabilities(trial.signals)  # the first call is slow, and must not be a real one
         method.alignment.reset()
 

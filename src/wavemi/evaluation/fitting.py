@@ -1,4 +1,4 @@
-"""Fit copies of a method on parts of some trials. Nothing here sees a test side."""
+"""Fit copies of a method on parts of some trials. Nothing here reads a test trial's signal or label."""
 
 import logging
 from collections.abc import Mapping
@@ -15,6 +15,16 @@ from wavemi.data.provenance import Provenance
 from wavemi.data.trials import Trials
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.fit_notes import fit_notes
+from wavemi.decoding.method import (
+    Method,
+    fit_parts,
+    pipeline_of,
+    predict_samples,
+    remember,
+    share_samples,
+    take_over,
+    with_own_parts,
+)
 from wavemi.errors import InputError, NotApplicable
 from wavemi.evaluation.starts import Start, subject_groups
 from wavemi.features.samples import Samples
@@ -73,11 +83,9 @@ class Fitter:
         self.samples: dict[str, Samples] = {}
         for name, method in self.methods.items():
             alike = [
-                self.samples[other]
-                for other in self.samples
-                if method.shares_samples_with(self.methods[other])
+                self.samples[other] for other in self.samples if share_samples(method, self.methods[other])
             ]
-            pipeline = method.pipeline(cache)
+            pipeline = pipeline_of(method, cache)
             self.samples[name] = alike[0] if alike else pipeline.numbered(pipeline.samples(trials))
         self.per_trial, *other_counts = {samples.per_trial for samples in self.samples.values()}
         if other_counts:
@@ -117,18 +125,19 @@ class Fitter:
             for note in fit_notes(decoder, train, validation, history, self.cache):
                 log.warning("%s", note)
         drop_fold_entries(self.cache)
+        decoder = Method.copy(decoder)  # so that it shares nothing else with the unfitted one
         learned = self.others(fold)
         if self.tune or not (len(learned) or (self.start and self.start.decoder)):
             learned = np.concatenate(
                 [learned, fold.train // self.per_trial, fold.validation // self.per_trial]
             )
         inherited = self.start.provenance if self.start else Provenance()
-        decoder.remember(self.trials, inherited | Provenance.of(self.trials, learned))
+        remember(decoder, self.trials, inherited | Provenance.of(self.trials, learned))
         return decoder
 
     def accuracy(self, name: str, decoder: Decoder, ids: np.ndarray) -> float:
         """That of a fitted candidate on held-out samples of the training side."""
-        index, means = decoder.predict_samples(self.samples[name].select(ids), self.cache)
+        index, means = predict_samples(decoder, self.samples[name].select(ids), self.cache)
         decoder.reset()
         return float(np.mean(means.argmax(axis=1) == self.trials.labels[index]))
 
@@ -146,12 +155,12 @@ class Fitter:
     def _fit_from(
         self, start: Decoder | None, name: str, fold: Fold, options: FitOptions
     ) -> tuple[Decoder, History]:
-        decoder, samples = self.methods[name].copy(), self.samples[name]
+        decoder, samples = with_own_parts(self.methods[name]), self.samples[name]
         if start is not None and not self.tune:
-            decoder.take_over(start, self.trials)
+            take_over(decoder, start, self.trials)
             return decoder, []
         train, validation = samples.select(fold.train), samples.select(fold.validation)
-        return decoder, decoder.fit_samples(train, validation, options, self.cache, start)
+        return decoder, fit_parts(decoder, train, validation, options, self.cache, start)
 
     def _start_of(self, name: str, fold: Fold, options: FitOptions) -> Decoder | None:
         if not len(rows := self.others(fold)):

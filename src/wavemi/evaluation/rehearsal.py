@@ -5,13 +5,17 @@ import numpy as np
 from wavemi.data.protocols import Protocol
 from wavemi.data.trials import Trials
 from wavemi.decoding.decoder import Decoder
+from wavemi.decoding.method import (
+    pipeline_of,
+    with_own_parts,
+)
 from wavemi.errors import InputError, MachineError
 from wavemi.features.samples import Samples
 
 
 def _few_inputs(decoder: Decoder, trials: Trials) -> Samples:
     """Model inputs of two trials of each class, from a copy of the decoder's pipeline."""
-    pipeline = decoder.copy().pipeline()
+    pipeline = pipeline_of(with_own_parts(decoder))
     return pipeline.fit(
         pipeline.samples(trials[np.flatnonzero(trials.table.groupby("label").cumcount() < 2)])
     )

@@ -8,6 +8,10 @@ import numpy as np
 
 from wavemi.data.overlaps import Relations
 from wavemi.data.protocols import Fold, samples_of
+from wavemi.decoding.method import (
+    pipeline_of,
+    training_inputs,
+)
 from wavemi.evaluation.fitting import Fitter
 from wavemi.evaluation.fold_outcomes import FoldOutcome, count_samples
 from wavemi.evaluation.leaks import Leaks, find_leaks
@@ -27,7 +31,7 @@ def run_fold(
         validation_accuracy = fitter.accuracy(name, decoder, fold.validation)
 
     began, samples, classifier = time.perf_counter(), fitter.samples[name], decoder.classifier
-    test = decoder.inputs(samples.select(fold.test), fitter.cache)
+    test = pipeline_of(decoder, fitter.cache).inputs(samples.select(fold.test))
     probabilities = classifier.predict_proba(test)
     predict_seconds = time.perf_counter() - began
 
@@ -46,7 +50,7 @@ def run_fold(
         curves=curves,
     )
     if len(fold.train) and (number == 0 or mutual_information):
-        train = decoder.training_inputs(samples.select(fold.train), fitter.cache)
+        train = training_inputs(decoder, samples.select(fold.train), fitter.cache)
         if number == 0:
             examples = train.select(np.unique(train.labels, return_index=True)[1]).inputs().numpy()
             outcome.arrays = {"example_inputs": examples, **classifier.explain(train)}

@@ -16,6 +16,9 @@ from wavemi.data.protocols import Protocol
 from wavemi.data.provenance import Provenance
 from wavemi.data.trials import Trials
 from wavemi.decoding.decoder import Decoder
+from wavemi.decoding.method import (
+    provenance_of,
+)
 from wavemi.errors import InputError, listing
 from wavemi.models.contract import member
 from wavemi.training.classifier import Classifier
@@ -46,7 +49,7 @@ class Start:
 
     @property
     def provenance(self) -> Provenance:
-        return self.decoder.provenance if self.decoder else Provenance()
+        return provenance_of(self.decoder) if self.decoder else Provenance()
 
     def describe(self) -> str:
         return self.name if self.tune else f"{self.name}, not tuned"

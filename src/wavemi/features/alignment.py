@@ -4,7 +4,7 @@ import hashlib
 import json
 import logging
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
@@ -108,7 +108,12 @@ class Alignment:
 
     def online(self, trials: Trials) -> Trials:
         """Each trial whitened by its session's running mean, which carries on from earlier calls."""
-        return replace(trials, signals=_advanced(self, trials))
+        signals = np.empty_like(trials.signals)
+        sessions = list(zip(trials.table["subject"], trials.table["session"], strict=True))
+        for session in dict.fromkeys(sessions):  # grouping with pandas would slow a live decision
+            rows = [row for row, own in enumerate(sessions) if own == session]
+            signals[rows] = self.advance(trials.signals[rows], *session, trials.ch_names)
+        return replace(trials, signals=signals)
 
     def advance(
         self, signals: np.ndarray, subject: object, session: object, ch_names: Sequence[str]
@@ -140,31 +145,18 @@ class Aligning(Step):
     def apply(self, samples: Samples) -> Samples:
         if self.alignment.mode == "offline":
             return Samples.of(self.alignment.offline(samples.trials))
-        if self.alignment.mode == "online":
-            own, rows = _own_trials(samples)
-            return replace(samples, array=_advanced(self.alignment, own), rows=rows)
-        return samples
+        return _aligned(samples, self.alignment.online) if self.learns else samples
 
     def apply_to_training(self, samples: Samples) -> Samples:
         # All training trials are at hand, so even the online mode whitens each session by all of them.
-        own, rows = _own_trials(samples)
-        return replace(samples, array=self.alignment.offline(own).signals, rows=rows)
+        return _aligned(samples, self.alignment.offline)
 
 
-def _own_trials(samples: Samples) -> tuple[Trials, np.ndarray]:
-    """The trials that these samples come from, and each sample's row among them."""
+def _aligned(samples: Samples, align: Callable[[Trials], Trials]) -> Samples:
+    """The same samples, which hold the signals of their own trials once only those are aligned."""
     index, rows = np.unique(samples.trial_index, return_inverse=True)
-    return samples.trials if len(index) == len(samples.trials) else samples.trials[index], rows
-
-
-def _advanced(alignment: Alignment, trials: Trials) -> np.ndarray:
-    """The signals under online alignment. Grouping them with pandas would slow a live decision."""
-    signals = np.empty_like(trials.signals)
-    sessions = list(zip(trials.table["subject"].tolist(), trials.table["session"].tolist(), strict=True))
-    for session in dict.fromkeys(sessions):
-        rows = [row for row, own in enumerate(sessions) if own == session]
-        signals[rows] = alignment.advance(trials.signals[rows], *session, trials.ch_names)
-    return signals
+    own = samples.trials if len(index) == len(samples.trials) else samples.trials[index]
+    return replace(samples, array=align(own).signals, rows=rows)
 
 
 class _RunningMean:
@@ -222,7 +214,8 @@ def _key(*names: object) -> str:
 
 def _covariances(signals: np.ndarray) -> np.ndarray:
     """`(n, n_channels, n_times)` -> `(n, n_channels, n_channels)` in float64."""
-    return np.stack([np.atleast_2d(np.cov(trial, bias=True)) for trial in signals])
+    centred = (trial - trial.mean(axis=1, keepdims=True, dtype=np.float64) for trial in signals)
+    return np.stack([trial @ trial.T for trial in centred]) / signals.shape[-1]
 
 
 def _inverse_root(covariance: np.ndarray) -> np.ndarray:

@@ -13,6 +13,9 @@ from wavemi._support.progress import tracked
 from wavemi.data.recording import Recording
 from wavemi.data.screening import screen
 from wavemi.decoding.decoder import Decoder
+from wavemi.decoding.method import (
+    provenance_of,
+)
 from wavemi.decoding.prediction import warn_of, warn_of_known
 from wavemi.errors import InputError
 from wavemi.live.policy import Policy
@@ -44,7 +47,7 @@ def score(
     """The content of pseudo_online.json, and the accuracy against the time since the cue."""
     trials = decoder.prepare(files, **reading)
     warn_of(decoder, trials)
-    is_leaky = warn_of_known(decoder.provenance, trials)
+    is_leaky = warn_of_known(provenance_of(decoder), trials)
     reading = {key: value for key, value in reading.items() if key != "tmax"}
     tmax = trials.tmax if decoder.classifier.is_portable else None
     recordings = replace(decoder.intake, tmax=trials.tmax).cued_recordings(files, **reading)

@@ -163,11 +163,12 @@ def _spare(out: Path, folders: Sequence[Path]) -> None:
             raise InputError(
                 f"{out} holds other jobs, whose report this would replace. Choose another folder."
             )
-    elif not ((page := out / "report.html").is_file() and b"wavemi</title>" in page.read_bytes()):
-        for path in filter(Path.exists, (page, out / "table.csv")):
-            raise InputError(
-                f"{path} is not from an earlier report, so it was left alone. Choose another folder."
-            )
+    else:
+        for path, sign in ((out / "report.html", b"wavemi</title>"), (out / "table.csv", b",n_seeds,leaky,")):
+            if path.is_file() and sign not in path.read_bytes():
+                raise InputError(
+                    f"{path} is not from an earlier report, so it was left alone. Choose another folder."
+                )
 
 
 def _write_comparison(
