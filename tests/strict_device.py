@@ -147,7 +147,7 @@ def install():
     from lightning.pytorch.accelerators import CPUAccelerator
     from lightning.pytorch.strategies import SingleDeviceStrategy
 
-    from wavemi.models import trainer as wavemis
+    from wavemi.training import trainer as wavemis
 
     device = torch.device(NAME, 0)
     torch.accelerator.is_available = lambda: True

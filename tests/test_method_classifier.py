@@ -69,6 +69,10 @@ def test_fitting_twice_reordering_and_a_subset_change_nothing(experiment):
     np.testing.assert_array_equal(X, before)
     if classifier.decoder_.alignment.mode == "none":  # online alignment depends on the order by design
         order = np.random.default_rng(0).permutation(24)[:9]
+        if "resnet" in experiment:  # float32 rounds by the batch's size, and 101 layers amplify that
+            network = classifier.decoder_.classifier.module.double()
+            network.register_forward_pre_hook(lambda _, inputs: inputs[0].double())
+            expected = classifier.predict_proba(X[SECOND])
         np.testing.assert_allclose(classifier.predict_proba(X[SECOND][order]), expected[order], atol=1e-5)
 
 

@@ -1,6 +1,5 @@
 import io
 import shlex
-from unittest import mock
 
 import mne
 import numpy as np
@@ -21,8 +20,7 @@ KNOWN = truth()
 
 def shown(path, width=200):
     console = Console(file=io.StringIO(), width=width)
-    with mock.patch("wavemi.cli.inspect.console", console):
-        inspect(path, [], [])
+    inspect(path, console)
     return console.file.getvalue()
 
 

@@ -1,10 +1,11 @@
 """`wavemi inspect`: what a recording holds, what is wrong with it, and the command that trains on it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
+from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
@@ -22,7 +23,9 @@ from wavemi.reports.console import console
 _MOST_EVENTS = 40
 
 
-def inspect(path: Path, words: list[str], settings: list[str]) -> None:
+def inspect(
+    path: Path, console: Console = console, settings: Sequence[str] = (), words: Sequence[str] = ()
+) -> None:
     """Describe a recording, or a folder or glob of them, and print the command that trains on it.
 
     `words` and `settings` are the settings of `data=files`, each written as `data.KEY=VALUE` or `KEY=VALUE`.
@@ -33,7 +36,7 @@ def inspect(path: Path, words: list[str], settings: list[str]) -> None:
     for dataset in () if given else DATASETS:
         if path.is_file() and (recordings := dataset.read_file(path)) is not None:
             contents = summarise(recordings)
-            _show(path, _overview(contents), contents, advise_dataset(dataset, path, contents))
+            _show(path, console, _overview(contents), contents, advise_dataset(dataset, path, contents))
             return
     files = Files(path=path, **given)
     files.paths()  # a path that leads nowhere has no outline
@@ -52,7 +55,7 @@ def inspect(path: Path, words: list[str], settings: list[str]) -> None:
     rows = _overview(contents)
     if contents.trials.empty:  # the labels may be in a column or variable that was passed over
         rows = rows | {name: text for name, text in outline(files).items() if text and name not in rows}
-    _show(path, rows, contents, advise_files(files, given, contents))
+    _show(path, console, rows, contents, advise_files(files, given, contents))
 
 
 def _grid(rows: Iterable[tuple[str, str]], style: str = "") -> Table:
@@ -64,7 +67,7 @@ def _grid(rows: Iterable[tuple[str, str]], style: str = "") -> Table:
     return table
 
 
-def _show(path: Path, overview: dict[str, str], contents: Contents, advice: Advice) -> None:
+def _show(path: Path, console: Console, overview: dict[str, str], contents: Contents, advice: Advice) -> None:
     console.print(Text(str(path), style="bold"), soft_wrap=True)
     console.print(_grid(overview.items(), "dim"), "")
     if len(contents.cues):
