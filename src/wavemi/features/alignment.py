@@ -214,8 +214,7 @@ def _key(*names: object) -> str:
 
 def _covariances(signals: np.ndarray) -> np.ndarray:
     """`(n, n_channels, n_times)` -> `(n, n_channels, n_channels)` in float64."""
-    centred = (trial - trial.mean(axis=1, keepdims=True, dtype=np.float64) for trial in signals)
-    return np.stack([trial @ trial.T for trial in centred]) / signals.shape[-1]
+    return np.stack([np.atleast_2d(np.cov(trial, bias=True)) for trial in signals])
 
 
 def _inverse_root(covariance: np.ndarray) -> np.ndarray:
