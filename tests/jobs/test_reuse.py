@@ -39,32 +39,6 @@ def _in_a_folder_with_a_recording(tmp_path, monkeypatch):
     Path("ranges.yaml").write_text("trainer.lr: [0.01, 0.02]")
 
 
-@pytest.fixture
-def succeeds(wavemi):
-    def run(*command):
-        code, output = wavemi(*command)
-        assert code == 0, output
-        return output
-
-    return run
-
-
-@pytest.fixture
-def refusal(wavemi):
-    """What a command says, which must fail and change no file in `out`."""
-
-    def files():
-        return {path: path.read_bytes() for path in Path("out").rglob("*") if path.is_file()}
-
-    def run(*command):
-        before = files()
-        code, output = wavemi(*command)
-        assert (code, files()) == (1, before), output
-        return output
-
-    return run
-
-
 @pytest.mark.parametrize("edit", EDITS)
 def test_a_finished_run_is_refused_once_its_file_is_corrected(edit, succeeds, refusal):
     succeeds("train", *CSP, *UNFILTERED, "refit=true")
