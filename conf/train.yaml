@@ -4,6 +4,7 @@ defaults:
   - _self_
   - data: simulated
   - preprocess: default
+  - spatial: none
   - transform: superlet
   - features: images
   - trainer: default
@@ -19,6 +20,7 @@ defaults:
   - budget: ${default_budget:${data}}
   - experiment: superlet_shallow_cnn
   - optional overlay: ${data}/${paper}  # what a paper did to one dataset
+  - few_trials: ${by:spatial,{csp:${by:experiment,{wpd_multiscale_cnn:crops,wpd_wnn:crops,default:none}},default:none}}
   - study: null
   - arm: null
   - debug: none
@@ -58,6 +60,7 @@ study:  # the shape of a sweep's table; a file in study/ fills these in
   names: null  # what tables and charts call a setting's values, as in {csp_lda:Baseline}
   metrics: null
   columns: null
+  paired: null
   reference: null
   breakdown: null
 

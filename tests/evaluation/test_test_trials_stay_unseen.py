@@ -40,6 +40,7 @@ METHODS = {
     "estimator": (FOREST, None),
     "search": (csp_decoder(), Search(2, {"plain": csp_decoder(), "online": csp_decoder(alignment="online")})),
     "offline": (csp_decoder(alignment="offline"), None),
+    "spatial": (csp_decoder(spatial="csp", segments=Segments(0.5)), Search(2)),
     "network": (STOPPED_EARLY, None),
     "initialised": (Decoder(NetworkClassifier(WaveletNet, Training(max_epochs=1)), alignment="online"), None),
 }
@@ -68,9 +69,8 @@ def test_a_folds_test_trials_change_nothing_that_it_fits_or_chooses(protocol, me
 
     def recorded_fit(steps, *arguments):
         history = fit(steps, *arguments)
-        fits.append(
-            [history, *(numbers_in(vars(s)) for s in (steps.alignment, steps.features, steps.classifier))]
-        )
+        parts = filter(None, (steps.alignment, steps.spatial, steps.features, steps.classifier))
+        fits.append([history, *(numbers_in(vars(part)) for part in parts)])
         return history
 
     def run(trials):

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from builders import fitted_inputs, noise_trials
@@ -82,3 +83,24 @@ def test_a_missing_transform_or_band_is_explained():
         fitted_inputs(noise_trials(), None, Images())
     with pytest.raises(InputError, match="no row in 50-60 Hz"):
         fitted_inputs(noise_trials(), SUPERLET, BandImages(bands=[(50, 60)]))
+
+
+@pytest.mark.parametrize(("sfreq", "stride"), [(128, 1), (250, 5)])
+def test_smoothing_is_a_moving_mean_of_the_power_over_so_many_seconds(sfreq, stride):
+    signals = torch.randn(2, 3, 2 * sfreq, generator=torch.Generator().manual_seed(0))
+    superlet = Superlet(sfreq, [10, 20], stride=stride)
+    power = pd.DataFrame(superlet(signals).flatten(0, 2).T.numpy())
+    expected = power.rolling(2 * round(0.2 * sfreq / stride) + 1, center=True, min_periods=1).mean()
+    found = Images(smoothing=0.4).summarise(signals, superlet).exp().flatten(0, 2)
+    np.testing.assert_allclose(found, expected.T, rtol=1e-4)
+
+
+def test_centred_planes_keep_the_channels_apart_and_the_unit_of_the_logarithm():
+    trials, superlet = noise_trials(), Superlet(128, [10, 20], stride=8)
+    logs = (superlet(torch.from_numpy(trials.signals)) + 1e-8).log()
+    found = fitted_inputs(trials, superlet, Images("planes", scaling="centred")).inputs()
+    torch.testing.assert_close(found, logs - logs.mean((0, 3), keepdim=True), atol=1e-4, rtol=0)
+    assert fitted_inputs(trials, superlet, Images("planes", 8)).input_shape == (3, 8, 8)
+    for settings in ({"layout": "planes", "colormap": "jet"}, {"smoothing": -1}):
+        with pytest.raises(InputError, match=f"features.{[*settings][-1]}"):
+            Images(**settings)

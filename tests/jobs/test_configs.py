@@ -11,7 +11,7 @@ from wavemi.jobs.targets import build
 
 GROUPS = (
     "data preprocess transform features trainer augment model protocol control budget logger "
-    "experiment study arm callbacks debug"
+    "experiment study arm callbacks debug spatial few_trials"
 )
 
 

@@ -216,6 +216,8 @@ def _drop(entry: Path) -> bool:
     with suppress(Timeout, PermissionError), _guard(entry).acquire(blocking=False):
         if not is_leased(entry):
             entry.unlink(missing_ok=True)
+            with suppress(PermissionError):  # Windows deletes no open file, but removes a lock on release
+                entry.with_suffix(".lock").unlink(missing_ok=True)
             return True
     return False
 

@@ -6,8 +6,8 @@ from importlib.resources import files
 from pathlib import Path
 
 _GROUPS = (
-    "experiment study data protocol budget control transform features model trainer augment "
-    "callbacks logger debug"
+    "experiment study data protocol budget control spatial transform features model trainer augment "
+    "few_trials callbacks logger debug"
 )
 
 _TEXT = """\

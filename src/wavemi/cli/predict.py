@@ -84,6 +84,8 @@ def introduce(decoder: Decoder) -> None:
     ]
     if about.get("control", "none") != "none":
         facts.append(f"control {about['control']}")
+    if decoder.spatial is not None:
+        facts.append("our spatial filter")
     facts += [f"alignment {decoder.alignment.mode}", f"classes {listing(decoder.class_names)}"]
     console.print(f"Decoder: {'; '.join(facts)}", markup=False)
 

@@ -20,6 +20,7 @@ from wavemi.decoding.intake import Intake, NewData
 from wavemi.decoding.method import (
     PARTS,
     Method,
+    check_mixable,
     fit_parts,
     pipeline_of,
     predict_samples,
@@ -27,8 +28,8 @@ from wavemi.decoding.method import (
 )
 from wavemi.decoding.prediction import decode
 from wavemi.decoding.stream import Stream, check_streamable
-from wavemi.errors import InputError
-from wavemi.features import Features, Signals
+from wavemi.errors import InputError, check_choice
+from wavemi.features import Features, Signals, SpatialFilter
 from wavemi.features.alignment import Alignment
 from wavemi.features.segments import Segments
 from wavemi.training.classifier import Classifier, FitOptions
@@ -38,7 +39,7 @@ log = logging.getLogger(__name__)
 
 
 class Decoder(Method):
-    """One whole method: alignment, segments, a transform, features and a classifier, fitted together.
+    """One whole method: alignment, a spatial filter, segments, a transform, features and a classifier.
 
     It remembers the channels, rate, window and preprocessing of its training trials, and brings new
     recordings into that form.
@@ -55,6 +56,8 @@ class Decoder(Method):
         How each trial is cut into samples. By default it stays whole.
     alignment : {"none", "online", "offline"} or Alignment, default="none"
         Whether and how each session is whitened.
+    spatial : {"none", "csp"} or SpatialFilter, optional
+        A filter that mixes the electrodes into a few virtual channels, which the later steps get.
 
     Attributes
     ----------
@@ -88,12 +91,19 @@ class Decoder(Method):
         features: Features | None = None,
         segments: Segments | None = None,
         alignment: Alignment | str = "none",
+        spatial: SpatialFilter | str | None = None,
     ) -> None:
         self.classifier = classifier
         self.transform = transform
         self.features = features or Signals()
         self.segments = segments or Segments()
         self.alignment = alignment if isinstance(alignment, Alignment) else Alignment(alignment)
+        if not isinstance(spatial, SpatialFilter | None):
+            check_choice("spatial", spatial, ("none", "csp"))
+            spatial = SpatialFilter() if spatial == "csp" else None
+        if spatial is not None:
+            check_mixable(classifier)
+        self.spatial = spatial
         self.about: dict[str, Any] = {}
 
     def fit(self, trials: Trials, validation: Trials | None = None, *, seed: int = 0) -> Decoder:
@@ -252,6 +262,8 @@ class Decoder(Method):
             A new or empty folder, or that of a decoder to replace. Other files in it are kept.
         """
         steps = {name: getattr(self, name) for name in PARTS} | {"classifier": self.classifier.to_store()}
+        if self.spatial is None:  # a subclass that was written before this argument does not take it
+            del steps["spatial"]
         content = {"about": self.about, "intake": self.intake, "steps": steps}
         storage.save(content | {"trained_on": asdict(self._provenance)}, Path(folder))
 

@@ -15,17 +15,18 @@ from wavemi.data.provenance import Provenance
 from wavemi.data.screening import outliers
 from wavemi.data.trials import Trials
 from wavemi.decoding.intake import Intake
-from wavemi.errors import InputError
-from wavemi.features import Features, Signals
+from wavemi.errors import InputError, NotApplicable
+from wavemi.features import Features, Signals, SpatialFilter
 from wavemi.features.alignment import Aligning, Alignment
 from wavemi.features.encoding import Encoding, Finishing
 from wavemi.features.pipeline import Pipeline
 from wavemi.features.samples import Samples
 from wavemi.features.segments import Segments
+from wavemi.features.spatial import Mixing
 from wavemi.training.classifier import Classifier, FitOptions
 from wavemi.transforms import Transform
 
-PARTS = ("classifier", "transform", "features", "segments", "alignment")
+PARTS = ("classifier", "transform", "features", "segments", "alignment", "spatial")
 
 
 class Method:
@@ -40,6 +41,7 @@ class Method:
     features: Features
     segments: Segments
     alignment: Alignment
+    spatial: SpatialFilter | None
     _intake: Intake | None = None
     _provenance = Provenance()
 
@@ -49,14 +51,17 @@ class Method:
     @property
     def sees_waveform(self) -> bool:
         """Whether the classifier gets the signed signal, and not just power or statistics."""
-        return self.transform is None and isinstance(self.features, Signals)
+        return self.transform is None and self.spatial is None and isinstance(self.features, Signals)
 
     def copy(self) -> Self:
         return deepcopy(self, {id(self.transform): self.transform})
 
     def encode(self, trials: Trials, cache: Cache | None = None) -> Samples:
         """Do all that needs no fitting: offline alignment, segmentation, the transform and its summary."""
-        return Pipeline(*(step for step in pipeline_of(self, cache).steps if not step.learns)).samples(trials)
+        pipeline = pipeline_of(self, cache)
+        if self.spatial is not None:  # the transform must wait for it
+            return pipeline.numbered(pipeline.samples(trials))
+        return Pipeline(*(step for step in pipeline.steps if not step.learns)).samples(trials)
 
     def fit_samples(
         self, train: Samples, validation: Samples, options: FitOptions, cache: Cache | None = None
@@ -77,9 +82,19 @@ def pipeline_of(method: Method, cache: Cache | None = None, *, has_start: bool =
     """The steps before the classifier. They work on the method's own parts, so fitting them fits those."""
     return Pipeline(
         Aligning(method.alignment),
+        *([] if method.spatial is None else [Mixing(method.spatial, is_fitted=has_start)]),
         Encoding(method.segments, method.transform, method.features, cache, method.classifier.device),
         Finishing(method.features, is_fitted=has_start),
     )
+
+
+def check_mixable(classifier: Classifier) -> None:
+    """Refuse a classifier that cannot come after a spatial filter."""
+    if classifier.needs_electrodes:
+        raise NotApplicable(
+            "This network needs the position of each electrode on the head, and the virtual channels of a "
+            "spatial filter are mixtures that have none. Set spatial=none."
+        )
 
 
 def with_own_parts(method: M) -> M:
@@ -116,8 +131,8 @@ def fit_pipeline(
     """Fit the steps before the classifier, and return its inputs for both sides."""
     if (train.labels < 0).any() or len(set(train.labels)) < 2:
         raise InputError("Training needs a label on every trial, and two or more classes.")
-    if start is not None:  # its network expects the inputs scaled as they were
-        method.features = deepcopy(start.features)
+    if start is not None:  # its network expects the inputs mixed and scaled as they were
+        method.spatial, method.features = deepcopy((start.spatial, start.features))
     pipeline = pipeline_of(method, cache, has_start=start is not None)
     return pipeline.fit(_without_outliers(train)), pipeline.inputs(_without_outliers(validation))
 

@@ -90,10 +90,11 @@ class AuditScores:
             return False
         result, (low, high) = self.scores["result"].result, MotorOnly().band
         filters = result.config.get("preprocess") or {}
+        kept = (result.config.get("spatial") or {}).get("band") or (0, np.inf)
         return (
             set(result.info.ch_names) <= set(CHANNEL_SETS["motor"])
-            and (filters.get("highpass") or 0) >= low
-            and (filters.get("lowpass") or np.inf) <= high
+            and max(filters.get("highpass") or 0, kept[0]) >= low
+            and min(filters.get("lowpass") or np.inf, kept[1]) <= high
             and not (filters.get("reference") or filters.get("ica"))  # which mix other electrodes in
         )
 

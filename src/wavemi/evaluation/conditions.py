@@ -133,10 +133,11 @@ def _equal_channels(rows: list[Row]) -> str:
 
 
 def _band(row: Row) -> tuple[float, float] | None:
-    """The frequencies in Hz that pass the filter, the sampling rate, the transform and the features."""
+    """The frequencies in Hz that pass the filters, the sampling rate, the transform and the features."""
     if not row.get("preprocess"):
         return None
     ranges = [(row.get("preprocess.highpass"), row.get("preprocess.lowpass"))]
+    ranges.append(row.get("spatial.band") or (None, None))
     freqs, bands = row.get("transform.freqs"), row.get("features.bands")
     ranges.append(
         (min(freqs), max(freqs)) if freqs else (row.get("transform.fmin"), row.get("transform.fmax"))
@@ -248,6 +249,7 @@ _OF_THE_BAND = (
     "preprocess.highpass",
     "preprocess.lowpass",
     "preprocess.resample",
+    "spatial",
     "transform.f",
     "features.bands",
 )

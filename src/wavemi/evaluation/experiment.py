@@ -233,12 +233,14 @@ class Experiment:
         """The `RunInfo` that follows from the trials and the method."""
         trials, origin, classifier = self.trials, self.trials.origin, self.decoder.classifier
         start, notes = self._fitter.start, [*origin.notes, *self._outlier_notes(), *self._session_note()]
+        notes += self._spatial_note()
         of_data = [f"{origin.citation} {origin.licence}".strip()] if origin.citation else []
         runs = set(trials.table[KEY[:3]].itertuples(index=False, name=None))
         return RunInfo(
             data=origin.name,
             simulated=origin.simulated,
             alignment=self.decoder.alignment.mode,
+            spatial="none" if self.decoder.spatial is None else "csp",
             weights=start.describe() if start else classifier.starting_weights(),
             device=str(classifier.device),
             seed=self.seed,
@@ -297,6 +299,15 @@ class Experiment:
         sessions, samples = self.trials.table["session"], np.concatenate([fold.test for fold in self.folds])
         tested = sessions.iloc[samples // self._fitter.per_trial].unique()
         return [f"Tested on session {listing(tested)}."] if sessions.nunique() > 1 else []
+
+    def _spatial_note(self) -> list[str]:
+        is_pooled = not self.protocol.per_subject and self.trials.table["subject"].nunique() > 1
+        if self.decoder.spatial is None or not is_pooled:
+            return []
+        return [
+            "One spatial filter serves all subjects here, though heads differ. "
+            "With protocol=within_subject, each gets their own."
+        ]
 
     def _fold(
         self, info: RunInfo, folder: Path | None, folds_dir: Path | None, options: FitOptions, number: int

@@ -2,6 +2,7 @@
 
 import logging
 
+from wavemi.cache.store import drop_fold_entries
 from wavemi.data.overlaps import related
 from wavemi.decoding.method import end_fit, fit_pipeline, pipeline_of, with_own_parts
 from wavemi.errors import InputError
@@ -30,6 +31,7 @@ def open_fold(experiment: Experiment, number: int) -> tuple[ClassifierModule, Sa
             "Leaky: %s, so a score does not tell how new trials would fare.", leak_clause(vars(leaks))
         )
 
+    drop_fold_entries(cache)  # those of earlier calls, which no loop over folds has cleared away
     decoder, samples = with_own_parts(experiment.decoder), fitter.samples[""]
     start = fitter.start.decoder if fitter.start else None
     train, validation = samples.select(fold.train), samples.select(fold.validation)

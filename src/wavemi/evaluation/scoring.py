@@ -52,6 +52,9 @@ def run_fold(
         if number == 0:
             examples = train.select(np.unique(train.labels, return_index=True)[1]).inputs().numpy()
             outcome.arrays = {"example_inputs": examples, **classifier.explain(train)}
+            if (spatial := decoder.spatial) is not None:
+                outcome.arrays.pop("learned_patterns", None)  # those lie on virtual channels
+                outcome.arrays |= {"spatial_patterns": spatial.patterns_, "spatial_labels": spatial.labels_}
         if mutual_information:
             seen, unseen = classifier.embed(train), classifier.embed(test)
             outcome.mutual_information = {

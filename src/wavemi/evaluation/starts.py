@@ -25,7 +25,7 @@ from wavemi.training.classifier import Classifier
 
 N_GROUPS = 4
 
-_STEPS = ("transform", "features", "segments")
+_STEPS = ("spatial", "transform", "features", "segments")
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from wavemi.features.covariances import BandCSP, TangentSpace, covariances
 from wavemi.features.csp import CSP
 from wavemi.features.images import BandImages, Images
 from wavemi.features.signals import Signals
+from wavemi.features.spatial import SpatialFilter
 from wavemi.features.statistics import Statistics
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "Features",
     "Images",
     "Signals",
+    "SpatialFilter",
     "Statistics",
     "TangentSpace",
     "covariances",

@@ -94,18 +94,31 @@ class CSP(TransformerMixin, BaseEstimator):
         return np.log(variances.clip(min=1e-12))
 
     def _best_filters(self, first: np.ndarray, second: np.ndarray) -> list[tuple[float, np.ndarray]]:
-        # Leave out directions without signal, which a re-reference, ICA or a flat channel creates.
-        power, basis = np.linalg.eigh(first + second)
-        live = power > 1e-7 * power[-1]
-        if not live.any():
-            return []
-        basis = basis[:, live]
-        a, b = (shrink(basis.T @ matrix @ basis, self.shrinkage) for matrix in (first, second))
-        total, rotation = np.linalg.eigh(a + b)
-        whitener = rotation / np.sqrt(total)
-        shares, vectors = np.linalg.eigh(whitener.T @ a @ whitener)  # Var_i / (Var_i + Var_j)
-        scores, filters = np.abs(2 * shares - 1), (basis @ whitener @ vectors).T
+        shares, filters = contrast(first, second, self.shrinkage)
+        scores = np.abs(2 * shares - 1)
         return [(scores[i], filters[i]) for i in np.argsort(-scores)[: self.n_filters]]
+
+
+def contrast(first: np.ndarray, second: np.ndarray, shrinkage: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    """The common spatial patterns of two `(n_channels, n_channels)` covariances.
+
+    It returns the first one's `(rank,)` shares of the summed variance, rising, and the `(rank, n_channels)`
+    filters that give them.
+    """
+    basis = live_basis(first + second)
+    if not basis.size:
+        return np.empty(0), basis.T
+    a, b = (shrink(basis.T @ matrix @ basis, shrinkage) for matrix in (first, second))
+    total, rotation = np.linalg.eigh(a + b)
+    whitener = rotation / np.sqrt(total)
+    shares, vectors = np.linalg.eigh(whitener.T @ a @ whitener)
+    return shares, (basis @ whitener @ vectors).T
+
+
+def live_basis(covariance: np.ndarray) -> np.ndarray:
+    """The `(n_channels, rank)` directions with signal. A re-reference, ICA or a flat channel removes some."""
+    power, basis = np.linalg.eigh(covariance)
+    return basis[:, power > 1e-7 * power[-1]]
 
 
 def shrink(matrices: np.ndarray, share: float) -> np.ndarray:

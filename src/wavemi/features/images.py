@@ -28,22 +28,25 @@ _IMAGENET_MEAN, _IMAGENET_STD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 
 @dataclass(eq=False)
 class Images(Features):
-    """Images of log power with the low frequencies first, of shape `(height, width)` or `(3, height, width)`.
+    """Images of log power with the low frequencies first, of shape `([n_planes,] height, width)`.
 
     Only the log power is cached. Scaling, resizing and colouring happen a batch at a time.
 
     Parameters
     ----------
-    layout : {"stacked", "per_channel"}, default="stacked"
+    layout : {"stacked", "per_channel", "planes"}, default="stacked"
         "stacked" puts a trial's channels above each other in one image. "per_channel" makes an image, and so
-        a sample, of each channel.
+        a sample, of each channel. "planes" lays them on top of each other, as the colours of one image.
     size : int, optional
         Pixels a side. By default there is one row a frequency and one column a time step.
     colormap : str, optional
         A Matplotlib colour map. Its colours are normalised as ImageNet's pixels are.
-    scaling : {"training", "image"}, default="training"
-        "training" standardises each row by the training images. "image" standardises each channel's picture
-        on its own, which erases the difference in power between the hemispheres.
+    scaling : {"training", "centred", "image"}, default="training"
+        "training" standardises each row by the training images, and "centred" only subtracts its mean.
+        "image" standardises each channel's picture on its own, which erases the difference in power between
+        the hemispheres.
+    smoothing : float, optional
+        The seconds over which the power is averaged before its logarithm is taken.
 
     Attributes
     ----------
@@ -66,12 +69,19 @@ class Images(Features):
     size: int | None = None
     colormap: str | None = None
     scaling: str = "training"
+    smoothing: float | None = None
 
     after_cache: ClassVar = ("size", "colormap", "scaling")
 
     def __post_init__(self) -> None:
-        check_choice("features.layout", self.layout, ("stacked", "per_channel"))
-        check_choice("features.scaling", self.scaling, ("training", "image"))
+        check_choice("features.layout", self.layout, ("stacked", "per_channel", "planes"))
+        check_choice("features.scaling", self.scaling, ("training", "centred", "image"))
+        if self.layout == "planes" and self.colormap is not None:
+            raise InputError(
+                "In the layout planes, the channels are the colours. Set features.colormap=null."
+            )
+        if self.smoothing is not None and not 0 <= self.smoothing < np.inf:
+            raise InputError(f"features.smoothing is a time in seconds, or null, not {self.smoothing}.")
         if self.colormap is not None:
             check_choice("features.colormap", self.colormap, list(_colormaps()))
         check_limit("features.size", self.size)
@@ -82,12 +92,17 @@ class Images(Features):
         transform = _required(transform)
         rows = transform(signals)[:, :, np.argsort(transform.freqs).tolist()]
         power = rows if transform.output == "power" else _amplitude(rows, transform).square()
+        if self.smoothing:
+            if (sfreq := getattr(transform, "sfreq", None)) is None:
+                raise InputError("features.smoothing is in seconds, so give the transform its sfreq.")
+            power = _smoothed(power, self.smoothing * sfreq / signals.shape[-1])
         logs = (power + _POWER_FLOOR).log()  # (n, channels, freqs, times)
-        return logs if self.layout == "stacked" else logs.flatten(0, 1)[:, None]
+        return logs.flatten(0, 1)[:, None] if self.layout == "per_channel" else logs
 
     def fit(self, samples: Samples) -> None:
         self.mean_, self.std_ = moments(samples, over_time=True)
-        if self.size is not None and self.size < 3 * (n_channels := self.mean_.shape[1]):
+        n_channels = self.mean_.shape[1]
+        if self.layout != "planes" and self.size is not None and self.size < 3 * n_channels:
             log.warning(
                 "%d stacked channels get under 3 of the image's %d rows each. "
                 "Raise features.size, or choose fewer, as with data.channels=cross.",
@@ -98,9 +113,12 @@ class Images(Features):
     def __call__(self, batch: Tensor) -> Tensor:
         if self.scaling == "training":
             images = standardise(batch, self.mean_, self.std_)
+        elif self.scaling == "centred":
+            images = batch.sub_(kept_on(batch.device, self.mean_))
         else:
             images = F.instance_norm(batch)
-        images = images.flatten(1, 2)  # (batch, channels * freqs, times)
+        if self.layout != "planes":
+            images = images.flatten(1, 2)  # (batch, channels * freqs, times)
         if self.size is not None:
             images = _resize(images, self.size, self.size)
         if self.colormap is None:
@@ -214,7 +232,16 @@ def hilbert_envelope(x: Tensor) -> Tensor:
 
 
 def _resize(images: Tensor, height: int, width: int) -> Tensor:
-    return F.interpolate(images[:, None], (height, width), mode="bilinear", antialias=True)[:, 0]
+    """`(..., rows, columns)` -> `(..., height, width)`."""
+    planes = images.flatten(0, -3)[:, None]
+    resized = F.interpolate(planes, (height, width), mode="bilinear", antialias=True)
+    return resized.reshape(*images.shape[:-2], height, width)
+
+
+def _smoothed(power: Tensor, share: float) -> Tensor:
+    """The moving mean over this share of the last of four axes. At the ends it takes what there is."""
+    reach = round(min(share / 2, 1) * power.shape[-1])
+    return F.avg_pool2d(power, (1, 2 * reach + 1), 1, (0, reach), count_include_pad=False)
 
 
 def _colormaps() -> Any:

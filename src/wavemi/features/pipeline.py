@@ -22,7 +22,7 @@ class Step:
         return self.apply(samples)
 
     def numbered(self, samples: Samples) -> Samples:
-        """The samples as they are, but as many to a trial as `apply` will give."""
+        """Stand-ins for what `apply` will give, from which the next step can count its samples a trial."""
         return samples
 
 
@@ -42,9 +42,10 @@ class Pipeline:
 
     def numbered(self, samples: Samples) -> Samples:
         """As many samples as the classifier will get, so that a protocol can deal them to folds."""
+        stand_ins = samples
         for step in self.per_fold:
-            samples = step.numbered(samples)
-        return samples
+            stand_ins = step.numbered(stand_ins)
+        return samples.split(stand_ins.per_trial, stand_ins.seconds)
 
     def fit(self, train: Samples) -> Samples:
         """Fit each step, and return the classifier's training inputs."""

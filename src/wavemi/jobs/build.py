@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 
 Config = dict[str, Any]
 
+_SEARCHABLE = ("spatial.", "model.", "module.", "trainer.", "features.", "transform.")
+
 
 def check_settings(config: Config) -> None:
     """Refuse all that is wrong whatever the data hold, starting with what needs the fewest imports."""
@@ -54,7 +56,11 @@ def check_settings(config: Config) -> None:
         build(config[group])
     build_training(config | {"callbacks": {}})  # those import Lightning, which only a network needs
     build(config["features"])
-    build_classifier(config)
+    classifier = build_classifier(config)
+    if build(config["spatial"]) is not None:
+        from wavemi.decoding.method import check_mixable
+
+        check_mixable(classifier)
     if "_target_" in config["transform"]:
         checked(config["transform"])  # building it needs the rate
 
@@ -137,6 +143,7 @@ def build_decoder(config: Config, sfreq: float) -> wavemi.Decoder:
         features=build(config["features"]),
         segments=build(config["segments"]),
         alignment=config["alignment"],
+        spatial=build(config["spatial"]),
     )
 
 
@@ -200,9 +207,10 @@ def _axes(grid: Any, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
             yield from _axes(values, f"{prefix}{key}.")
         elif not isinstance(values, list) or not values:
             raise InputError(f"search.grid needs a list of values for {prefix}{key}.")
-        elif not f"{prefix}{key}".startswith(("model.", "module.", "trainer.", "features.", "transform.")):
+        elif not f"{prefix}{key}".startswith(_SEARCHABLE):
             raise InputError(
-                f"search.grid varies model, module, trainer, features or transform, not {prefix}{key}."
+                "search.grid varies spatial, model, module, trainer, features or transform, "
+                f"not {prefix}{key}."
             )
         else:
             yield f"{prefix}{key}", values

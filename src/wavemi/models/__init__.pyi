@@ -1,4 +1,5 @@
 from wavemi.models.contract import Network
+from wavemi.models.frozen_resnet import FrozenResNet
 from wavemi.models.multiscale_cnn import MultiscaleCNN
 from wavemi.models.peers import Braindecode
 from wavemi.models.resnet import ResNet
@@ -17,6 +18,7 @@ __all__ = [
     "ChannelDropout",
     "ClassifierModule",
     "EstimatorClassifier",
+    "FrozenResNet",
     "GaussianNoise",
     "MultiscaleCNN",
     "Network",

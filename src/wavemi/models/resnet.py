@@ -3,7 +3,7 @@
 import logging
 from functools import lru_cache
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import torch
 from huggingface_hub import hf_hub_download, try_to_load_from_cache
@@ -71,12 +71,7 @@ class ResNet(Network):
                 f"A ResNet takes grey or colour images, and these features have shape {input_shape}. "
                 "Use features=images or band_images."
             )
-        state = _starting_state(depth, weights, require_weights)
-        self.resnet = models.get_model(f"resnet{depth}", num_classes=n_classes)
-        if state is not None:
-            self.resnet.load_state_dict(
-                state | {f"fc.{k}": v for k, v in self.resnet.fc.state_dict().items()}
-            )
+        self.resnet = started_resnet(depth, weights, require_weights, num_classes=n_classes)
 
     def forward(self, images: Tensor) -> Tensor:
         """`(batch, *input_shape)` -> `(batch, n_classes)` logits."""
@@ -91,6 +86,15 @@ class ResNet(Network):
         if _starting_state(depth, weights, require_weights) is None:
             return "random"
         return _repository(depth) if weights == "imagenet" else str(weights)
+
+
+def started_resnet(depth: int, weights: str | None, required: bool, **options: Any) -> models.ResNet:
+    """Torchvision's ResNet, made with its `options`. All but the head starts from `weights`."""
+    state = _starting_state(depth, weights, required)
+    resnet = models.get_model(f"resnet{depth}", **options)
+    if state is not None:
+        resnet.load_state_dict(state | {f"fc.{k}": v for k, v in resnet.fc.state_dict().items()})
+    return resnet
 
 
 def _repository(depth: int) -> str:

@@ -15,6 +15,8 @@ def caveats(result: Result) -> list[str]:
         "random weights": info.weights == "random",
         f"control: {info.control}{' (probe)' if info.probe else ''}": info.control != "none",
         f"{info.alignment} alignment": info.alignment != "none",
+        "our spatial filter": info.spatial != "none",
+        "our training": result.config.get("few_trials", {}).get("name", "none") != "none" and not info.probe,
     }
     return [mark for mark, applies in candidates.items() if applies]
 

@@ -2,6 +2,7 @@
 experiment:
   atcnet: ATCNet
   csp_lda: CSP + LDA
+  csp_superlet_resnet: Our superlet + frozen ResNet
   cwt_shallow_cnn: CWT + shallow CNN
   eegnet: EEGNet
   modwt_shallow_cnn: MODWT + shallow CNN
@@ -19,12 +20,17 @@ experiment:
   wpd_csp_forest: Packets + CSP + forest
   wpd_multiscale_cnn: Packets + multiscale CNN
   wpd_wnn: Packets + wavelet network
+  filter_alone/wpd_multiscale_cnn: Packets + multiscale CNN, paper's training
+  filter_alone/wpd_wnn: Packets + wavelet network, paper's training
   transforms/cwt: CWT
   transforms/modwt: MODWT
   transforms/modwtmra: MODWT MRA
   transforms/stft: STFT
   transforms/superlet: Superlet
   transforms/wavelet_packet: Wavelet packets
+spatial:
+  none: without our filter
+  csp: with our filter
 transform:
   cwt: CWT
   modwt: MODWT
@@ -36,6 +42,7 @@ model:
   atcnet: ATCNet
   eegnet: EEGNet
   forest: Random forest
+  frozen_resnet: Frozen ResNet stage
   knn: k-NN
   lda: LDA
   logistic_regression: Logistic regression

@@ -54,7 +54,7 @@ class Reported:
     def _matches(self, row: dict[str, Any], cell: Cell) -> bool:
         if not cell.results:
             return False
-        wanted = {"protocol": "published", "control": "none"} | self.shared | row
+        wanted = {"protocol": "published", "control": "none", "spatial": "none"} | self.shared | row
         info = cell.results[0].info
         actual = {
             "protocol": info.protocol,

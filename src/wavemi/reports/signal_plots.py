@@ -19,7 +19,7 @@ Arrays = Mapping[str, np.ndarray]
 
 _HEAD_CENTRE = np.array([0.0, -0.017, 0.0])  # m, in the frame of the standard positions
 _MIN_TO_INTERPOLATE = 8  # electrodes
-_MAX_PATTERN_ROWS = 4
+_MAX_PATTERN_ROWS, _MAX_SPATIAL_PATTERNS = 4, 8
 _MAX_IMAGE_SIDE, _MAP_PIXELS = 256, 64
 
 
@@ -37,6 +37,8 @@ def signal_plots(result: Result) -> list[Plot]:
 
 def learned_plots(result: Result) -> list[Plot]:
     arrays, plots = result.arrays, []
+    if "spatial_patterns" in arrays:
+        plots.append(_spatial_patterns(result))
     if "learned_frequencies" in arrays:
         plots.append(_wavelets(arrays["learned_frequencies"], arrays["learned_bandwidths"]))
     if "learned_patterns" in arrays:
@@ -107,23 +109,42 @@ def _patterns(patterns: np.ndarray, frequencies: np.ndarray, ch_names: list[str]
     shown = shown / np.where(peak == 0, 1, peak)
     rows = [f"filter {i + 1}" for i in range(len(shown))]
     columns = [f"{f:.1f} Hz" for f in frequencies[order]]
-    label = "Weight (peak = 1)"
-    if np.isfinite(positions(ch_names)).all():
-        figure = _heads(shown, ch_names, rows, columns, label)
-    else:
-        figure = canvas(7, 1.2 + 0.14 * len(ch_names))
-        axes = figure.subplots()
-        image = axes.imshow(
-            np.concatenate(shown.swapaxes(0, 1)).T, DIVERGING, _symmetric(shown), aspect="auto"
-        )
-        axes.set_xticks((np.arange(len(columns)) + 0.5) * len(rows) - 0.5, columns, rotation=90)
-        axes.set_yticks(range(len(ch_names)), [shortened(name, 16) for name in ch_names])
-        figure.colorbar(image, label=label)
+    figure = _pattern_grid(shown, ch_names, rows, columns)
     caption = (
         f"Each wavelet's spatial filters ({len(shown)} of {n_filters}) as patterns, in the first fold. "
         "A pattern's sign and size are arbitrary, so each is scaled to its peak."
     )
     return Plot("learned_patterns", "Learned scalp patterns", caption, figure)
+
+
+def _spatial_patterns(result: Result) -> Plot:
+    patterns, info = result.arrays["spatial_patterns"][:_MAX_SPATIAL_PATTERNS], result.info
+    labels = result.arrays["spatial_labels"][: len(patterns)].astype(int)
+    columns = [f"weak in\n{shortened(info.class_names[label], 16)}" for label in labels]
+    caption = (
+        "Where the source of each virtual channel shows on the scalp, in the first fold. "
+        "The source that is weak in an imagined hand should lie over the opposite side, near C3 or C4. "
+        "The filter is wavemi's addition, and no part of a paper's method."
+    )
+    figure = _pattern_grid(patterns[None], info.ch_names, [""], columns)
+    return Plot("spatial_patterns", "Scalp patterns of our spatial filter", caption, figure)
+
+
+def _pattern_grid(
+    patterns: np.ndarray, ch_names: Sequence[str], rows: Sequence[str], columns: Sequence[str]
+) -> Figure:
+    """`(n_rows, n_columns, n_channels)` as heads, or as a table of colours if a channel has no position."""
+    label = "Weight (peak = 1)"
+    if np.isfinite(positions(ch_names)).all():
+        return _heads(patterns, ch_names, rows, columns, label)
+    figure = canvas(min(7, 2.5 + len(rows) * len(columns)), 1.6 + 0.14 * len(ch_names))
+    axes = figure.subplots()
+    table = np.concatenate(patterns.swapaxes(0, 1)).T
+    image = axes.imshow(table, DIVERGING, _symmetric(patterns), aspect="auto")
+    axes.set_xticks((np.arange(len(columns)) + 0.5) * len(rows) - 0.5, columns, rotation=90)
+    axes.set_yticks(range(len(ch_names)), [shortened(name, 16) for name in ch_names])
+    figure.colorbar(image, label=label)
+    return figure
 
 
 def _heads(
@@ -157,7 +178,7 @@ def _heads(
     )
     axes.plot(*(centres[:, None] + outline).reshape(-1, 2).T, color=GREY, linewidth=1)
 
-    crowded = max(map(len, columns)) > 13 * inches
+    crowded = max(len(line) for name in columns for line in name.split("\n")) > 13 * inches
     axes.set_xticks(pitch * np.arange(len(columns)), columns, rotation=30 if crowded else 0)
     axes.set_yticks(-pitch * np.arange(len(rows)), rows)
     axes.tick_params(length=0, labeltop=True, labelbottom=False)

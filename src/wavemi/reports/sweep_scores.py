@@ -78,12 +78,16 @@ class Comparison:
 
     @cached_property
     def column_axis(self) -> str | None:
-        axis = self.study.get("columns")
-        return (
-            axis
-            if self.cells and axis in self.cells[0].settings and len(self.cells[0].settings) > 1
-            else None
-        )
+        return self._axis("columns")
+
+    @cached_property
+    def paired_axis(self) -> str | None:
+        """A setting whose values are tested against each other within each of the other settings."""
+        return self._axis("paired")
+
+    def _axis(self, key: str) -> str | None:
+        axis, settings = self.study.get(key), self.cells[0].settings if self.cells else {}
+        return axis if axis in settings and len(settings) > 1 else None
 
     @cached_property
     def row_axes(self) -> list[str]:
@@ -111,7 +115,10 @@ class Comparison:
         return self.label(cell) + (f" ({'; '.join(own)})" if own else "")
 
     def column_label(self, cell: Cell) -> str:
-        return self._label(self.column_axis, cell.settings[self.column_axis]) if self.column_axis else ""
+        return self.value_label(self.column_axis, cell)
+
+    def value_label(self, axis: str | None, cell: Cell) -> str:
+        return self._label(axis, cell.settings[axis]) if axis else ""
 
     def name(self, cell: Cell) -> str:
         return ", ".join(filter(None, [self.label(cell), self.column_label(cell)]))
@@ -263,11 +270,13 @@ class Comparison:
 
     def _tests(self, cells: list[Cell]) -> pd.DataFrame:
         scores = {self.row(cell): self.by_subject[cell]["accuracy"].to_dict() for cell in cells}
-        if (anchor := self.anchor(cells)) is None:
+        anchor, axis = self.anchor(cells), self.paired_axis
+        if anchor is None:
             return paired_tests(scores)
-        return paired_tests(
-            scores, [(self.row(anchor), self.row(cell)) for cell in cells if cell is not anchor]
-        )
+        pairs = [(anchor, cell) for cell in cells if cell is not anchor]
+        for first, *others in grouped(cells, lambda cell: cell.without(axis)).values():
+            pairs += [(other, first) for other in others if anchor not in (first, other)]
+        return paired_tests(scores, [(self.row(first), self.row(second)) for first, second in pairs])
 
 
 def _in_all(lists: Sequence[list[str]]) -> list[str]:

@@ -25,10 +25,10 @@ _MAX_SIDE_BY_SIDE = 6  # columns of figures
 
 
 def main_table(comparison: Comparison) -> Table:
-    """One row a setting. The values of the study's `columns` axis stand side by side where they fit."""
-    columns = grouped(comparison.cells, comparison.column_label)
+    """One row a setting. The values of the `columns` or `paired` axis stand side by side where they fit."""
+    axis = comparison.column_axis or comparison.paired_axis
+    columns = grouped(comparison.cells, partial(comparison.value_label, axis))
     figures = {name: _score_columns(comparison, cells) for name, cells in columns.items()}
-    axis = comparison.column_axis
     if sum(map(len, figures.values())) > _MAX_SIDE_BY_SIDE:
         axis, columns = None, {"": comparison.cells}
         figures = {"": _score_columns(comparison, comparison.cells)}
@@ -43,7 +43,7 @@ def main_table(comparison: Comparison) -> Table:
     rows: list[list[str]] = []
     remarks, places = [], {}
     for cells in grouped(comparison.cells, lambda cell: cell.without(axis)).values():
-        here = {comparison.column_label(cell) if axis else "": cell for cell in cells}
+        here = {comparison.value_label(axis, cell): cell for cell in cells}
         row = [comparison.readable(key, comparison.numbers[cells[0]][key]) for key in axes]
         for name in columns:
             numbers = comparison.numbers[here[name]] if name in here else {}

@@ -43,8 +43,9 @@ def print_header(info: RunInfo, n_trials: int, n_folds: int, console: Console) -
     protocol = [info.protocol, counted(n_folds, "fold")]
     if info.alignment != "none":
         protocol.append(f"{info.alignment} alignment")
+    method = info.experiment + ("" if info.spatial == "none" else " with our spatial filter")
     lines = [
-        ("Method", f"{info.experiment} ({', '.join(f'{k} {v}' for k, v in setup.items() if v is not None)})"),
+        ("Method", f"{method} ({', '.join(f'{k} {v}' for k, v in setup.items() if v is not None)})"),
         ("Data", run_summary.describe_data(info, n_trials)),
         ("Protocol", ", ".join(protocol)),
     ]

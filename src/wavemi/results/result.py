@@ -64,6 +64,8 @@ class RunInfo:
         For your own files, the folders that they lie in, as hashes. They tell a dataset's further subjects.
     created : str or None
         When the result was made, in ISO 8601 and UTC. The first two releases did not record it.
+    spatial : str
+        "none", or "csp" if the method has a spatial filter.
     """
 
     experiment: str = "custom"
@@ -90,6 +92,7 @@ class RunInfo:
     recordings: dict[str, str] = field(default_factory=dict)
     data_folders: list[str] = field(default_factory=list)
     created: str | None = None
+    spatial: str = "none"
 
 
 @dataclass

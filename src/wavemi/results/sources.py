@@ -24,7 +24,7 @@ def citations_for(class_names: Iterable[str]) -> list[str]:
 
 def citations_of(result: Result) -> list[str]:
     """Those that it stores, and those of the parts that its configuration names."""
-    nodes = [result.config.get(group) or {} for group in ("transform", "features", "model")]
+    nodes = [result.config.get(group) or {} for group in ("spatial", "transform", "features", "model")]
     ours = [node for node in nodes if str(node.get("_target_")).startswith("wavemi.")]
     names = [node.get("architecture") or node["_target_"].rpartition(".")[2] for node in ours]
     names += [] if result.info.alignment == "none" else ["Alignment"]

@@ -42,7 +42,7 @@ coifman1992:
   number: 2
   year: 1992
 ramoser2000:
-  classes: [CSP, BandCSP]
+  classes: [CSP, BandCSP, SpatialFilter]
   author: Ramoser, H. and Müller-Gerking, J. and Pfurtscheller, G.
   title: Optimal spatial filtering of single trial EEG during imagined hand movement
   journal: IEEE Transactions on Rehabilitation Engineering
@@ -66,7 +66,7 @@ he2020:
   number: 2
   year: 2020
 he2016:
-  classes: [ResNet]
+  classes: [ResNet, FrozenResNet]
   author: He, K. and Zhang, X. and Ren, S. and Sun, J.
   title: Deep residual learning for image recognition
   booktitle: IEEE Conference on Computer Vision and Pattern Recognition

@@ -14,7 +14,17 @@ import yaml
 from wavemi.errors import InputError
 from wavemi.results.result import Failure, Result, breakdown
 
-INFO_AXES = ("experiment", "data", "protocol", "budget", "control", "alignment", "weights", "class_names")
+INFO_AXES = (
+    "experiment",
+    "data",
+    "protocol",
+    "budget",
+    "control",
+    "alignment",
+    "spatial",
+    "weights",
+    "class_names",
+)
 
 
 @dataclass(eq=False)

@@ -70,6 +70,11 @@ class Classifier(ABC):
         """Whether, once fitted, it takes any montage and window."""
         return False
 
+    @property
+    def needs_electrodes(self) -> bool:
+        """Whether its channels must be real electrodes, with their names and positions."""
+        return False
+
     def adapted_to(self, samples: Samples, class_names: Sequence[str]) -> Classifier:
         """This fitted classifier for the montage and window of `samples`, if it is portable."""
         return self

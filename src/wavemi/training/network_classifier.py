@@ -175,6 +175,10 @@ class NetworkClassifier(Classifier):
     def is_portable(self) -> bool:
         return self.is_adaptable and not self.sizes_.get("one_person")
 
+    @property
+    def needs_electrodes(self) -> bool:
+        return self.is_adaptable or "ch_names" in inspect.signature(self.network).parameters
+
     def adapted_to(self, samples: Samples, class_names: Sequence[str]) -> "NetworkClassifier":
         if not self.is_portable:
             return self

@@ -1,0 +1,4 @@
+# @package _global_
+# For study=spatial_filter. Under this name, spatial=csp leaves the paper's training as it is.
+defaults:
+  - wpd_multiscale_cnn

@@ -1,0 +1,2 @@
+# Each method keeps its own training.
+name: none
