@@ -54,6 +54,7 @@ nav:
       - transfer.md
       - live.md
       - compare.md
+      - spatial-filter.md
       - search.md
       - own-model.md
       - lightning.md
