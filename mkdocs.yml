@@ -49,6 +49,7 @@ nav:
       - install.md
       - tutorial.md
   - How-to guides:
+      - reproduce.md
       - your-data.md
       - decoding.md
       - transfer.md

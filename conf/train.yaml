@@ -63,6 +63,7 @@ study:  # the shape of a sweep's table; a file in study/ fills these in
   paired: null
   reference: null
   breakdown: null
+  figures: null
 
 mutual_information: false  # also measure the best feature's information about each class
 refit: false  # also fit on all trials, and save decoder/

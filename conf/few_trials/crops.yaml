@@ -5,7 +5,7 @@ few_trials:
 
 segments:
   length: 1  # s
-  step: 0.25  # s
+  step: ${by:segments.length,{1:0.25,default:null}}  # s; pieces of another length follow each other
 
 trainer:
   max_epochs: ${by:budget,{smoke:1,default:5}}

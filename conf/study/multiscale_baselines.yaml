@@ -8,6 +8,7 @@ study:
   name: multiscale_baselines
   title: The multiscale CNN against an SVM and a random forest
   metrics: [accuracy, precision, recall, f1, roc_auc, specificity, mcc]
+  figures: [confusion, roc]
 
 hydra:
   mode: MULTIRUN

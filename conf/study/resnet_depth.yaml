@@ -10,6 +10,7 @@ study:
   metrics: [sample_accuracy, accuracy, recall, specificity, f1]
   columns: arm
   breakdown: [class, subject]
+  figures: [confusion, learning]
 
 hydra:
   mode: MULTIRUN

@@ -1,5 +1,5 @@
 # @package _global_
-# Each transform runs with the setting that the paper found best, which is its default here.
+# The paper's best are the Morse wavelet and the symlets. It names no order, so sym4 is our choice.
 defaults:
   - override /data: bci_iv_2b
   - override /experiment: stft_shallow_cnn

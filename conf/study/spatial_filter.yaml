@@ -3,6 +3,7 @@
 defaults:
   - override /experiment: csp_lda
   - override /protocol: within_subject
+  - override /overlay: null  # or a paper's method would get its own classes on its own dataset
 
 study:
   name: spatial_filter

@@ -7,7 +7,7 @@ defaults:
 study:
   name: wnn_channels
   title: Five sets of channels
-  metrics: [sample_accuracy, accuracy, n_channels]
+  metrics: ${since:3,[sample_accuracy,accuracy,n_channels,fit_seconds],[sample_accuracy,accuracy,n_channels]}
   columns: arm
 
 segments:

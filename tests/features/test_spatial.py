@@ -121,7 +121,7 @@ def test_singular_covariances_give_the_same_virtual_channels(spoil):
 )
 def test_the_number_of_virtual_channels(n_classes, n_channels, n_filters, expected):
     trials, _ = planted(n_classes, n_channels, n_trials=8)
-    found = virtual_channels(trials, n_filters=n_filters, window=(0, 0.2))
+    found = virtual_channels(trials, n_filters=n_filters, window=np.array([0.5, 0.6]))
     assert found.shape == (8, expected, 3 * SFREQ)
     assert np.isfinite(found).all()
 
@@ -138,7 +138,10 @@ def test_a_class_without_training_trials_or_a_rank_of_one_leaves_the_shape_as_it
     "settings",
     [
         *({"n_filters": n} for n in (0, -1, 1.5, "2")),
-        *({"band": band} for band in (8, [8], [30, 8], [0, 30], [8, None], ["a", "b"], [8, np.nan], "8,30")),
+        *(
+            {"band": band}
+            for band in (8, [8], [30, 8], [1e-9, 30], [8, None], ["a", "b"], [8, np.nan], "8,30")
+        ),
         *({"window": window} for window in (0.5, [2, 1], [0, 1, 2], ["0", None])),
     ],
     ids=str,

@@ -117,6 +117,46 @@ def test_a_start_hands_down_its_filter_and_must_have_the_same_one():
             Experiment(trials, small_network(spatial=other), Protocol("run"), start_from=start)
 
 
+def test_the_frozen_resnet_refuses_to_be_tuned_and_can_be_tested_as_it_is(train, wavemi, tmp_path):
+    start = f"start_from={train('experiment=csp_superlet_resnet', *SMALL, 'refit=true')}"
+    others = ("experiment=csp_superlet_resnet", *SMALL, "data.subjects=[2]", start)
+    code, output = wavemi("train", *others, f"output_dir={tmp_path / 'tuned'}")
+    assert (code, "cannot be tuned" in output) == (1, True)
+    assert Result.load(train(*others, "tune=false")).info.weights.endswith("not tuned")
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("experiment=csp_lda spatial.band=[8,13]", "spatial=none has no setting spatial.band"),
+        ("experiment=csp_superlet_resnet spatial.band=[35,45]", "the transform reads 8 to 30 Hz"),
+        ("experiment=csp_lda search.n_folds=2 search.grid={spatial:{name:[none,csp]}}", "only a label"),
+    ],
+)
+def test_settings_that_would_do_nothing_or_leave_nothing_are_refused(wavemi, tmp_path, words, message):
+    code, output = wavemi("train", *words.split(), *SMALL, f"output_dir={tmp_path}")
+    assert (code, message in output) == (1, True), output
+
+
+def test_a_decoder_that_was_pickled_without_the_attribute_has_no_filter():
+    decoder = csp_decoder().fit(trials := noise_trials())
+    expected = decoder.predict_proba(trials)
+    del decoder.spatial
+    np.testing.assert_array_equal(decoder.predict_proba(trials), expected)
+
+
+@pytest.mark.parametrize(
+    ("data", "experiment"), [("physionet", "wpd_multiscale_cnn"), ("ofner2017", "wpd_wnn")]
+)
+def test_the_study_gives_a_method_no_other_task_on_its_own_dataset(data, experiment):
+    own, baseline = (
+        compose(["study=spatial_filter", f"data={data}", f"experiment={name}"])[0]
+        for name in (experiment, "csp_lda")
+    )
+    assert own["data"] == baseline["data"]
+    assert own["preprocess"] | {"notch": None} == baseline["preprocess"]
+
+
 def test_a_network_that_needs_positions_refuses_it_before_any_file_is_read(wavemi, tmp_path):
     with pytest.raises(InputError, match="position of each electrode"):
         Decoder(NetworkClassifier(WaveletTransfer), spatial="csp")
@@ -137,6 +177,8 @@ def test_our_training_comes_with_the_filter_only_where_it_is_listed_and_can_be_d
         == 1
     )
     assert crops("experiment=wpd_wnn") == crops("experiment=wpd_wnn", "spatial=csp", "few_trials=none") == 0.5
+    shorter = compose(["experiment=wpd_wnn", "spatial=csp", "segments.length=0.1"])[0]
+    assert shorter["segments"]["step"] is None  # or most of each trial would be skipped
     assert crops("experiment=stft_shallow_cnn", "spatial=csp") is None
     for name in ("wpd_wnn", "wpd_multiscale_cnn"):
         alone, published = (

@@ -129,7 +129,7 @@ def test_inputs_of_any_shape_are_drawn(shape):
     run.arrays = {"example_inputs": np.zeros(shape)}
     with style():
         (plot,) = signal_plots(run)
-        assert plot.uri()
+        assert plot.uri
     assert bool(plot.figure.axes[0].images) == (len(shape) == 4)
 
 
@@ -140,5 +140,5 @@ def test_patterns_are_drawn_for_few_or_unplaced_electrodes(ch_names, label):
     run.arrays["learned_patterns"] = np.ones((2, 2, 3))
     with style():
         plot = learned_plots(run)[1]
-        assert plot.uri()
+        assert plot.uri
     assert plot.figure.axes[0].get_yticklabels()[0].get_text() == label

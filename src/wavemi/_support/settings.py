@@ -21,7 +21,10 @@ _FREE_KEYS = (
     "refit",
     "versions",
     "hydra",
-    *(f"study.{key}" for key in ("title", "names", "metrics", "columns", "paired", "reference", "breakdown")),
+    *(
+        f"study.{key}"
+        for key in ("title", "names", "metrics", "columns", "paired", "reference", "breakdown", "figures")
+    ),
 )
 _OF_THE_TEST = ("data", "protocol", "control", "study", "arm", "calibration_trials", "last_fold_only")
 

@@ -37,3 +37,8 @@ def _for_powershell(word: str) -> str:
 def without_stray_quotes(word: str) -> str:
     """`'key=value'` as cmd passes it on, since it knows no single quotes -> `key=value`."""
     return word[1:-1] if re.fullmatch(r"'[\w.+~@/]+=.*'", word) else word
+
+
+def key_of(word: str) -> str:
+    """The key of a command line's setting, without a plus sign or a tilde."""
+    return word.partition("=")[0].lstrip("+~")

@@ -49,7 +49,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     known, rest = parser.parse_known_args(arguments)
     options = vars(known)
     # argparse stops taking positional arguments at the first --set.
-    if "words" in options and all("=" in word and not word.startswith("-") for word in rest):
+    is_plain = arguments[0] == "reproduce"  # its words are also names
+    if "words" in options and all(("=" in word or is_plain) and not word.startswith("-") for word in rest):
         options["words"] = options["words"] + rest
     elif rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
@@ -99,6 +100,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     commands.add_parser("train", help="run an experiment, a sweep or a study; see `wavemi train --help`")
 
+    _add_reproduce(commands)
     _add_search(commands)
 
     inspect = commands.add_parser("inspect", help="show what a recording holds, and the command that fits it")
@@ -152,6 +154,19 @@ def _parser() -> argparse.ArgumentParser:
     doctor = commands.add_parser("doctor", help="check this machine and its GPU, for you or a bug report")
     doctor.set_defaults(command="wavemi.cli.doctor:doctor")
     return parser
+
+
+def _add_reproduce(commands: Any) -> None:
+    reproduce = commands.add_parser("reproduce", help="run every study of the papers, and write one overview")
+    reproduce.add_argument(
+        "words",
+        nargs="*",
+        default=[],
+        metavar="PAPER|KEY=VALUE",
+        help="any of sharma, al_saegh, ali, ruan and zhou (by default all), and settings as for train",
+    )
+    reproduce.add_argument("--dry-run", action="store_true", help="only print the plan")
+    reproduce.set_defaults(command="wavemi.jobs.reproduce:reproduce")
 
 
 def _add_search(commands: Any) -> None:

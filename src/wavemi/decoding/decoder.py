@@ -20,6 +20,7 @@ from wavemi.decoding.intake import Intake, NewData
 from wavemi.decoding.method import (
     PARTS,
     Method,
+    check_bands_meet,
     check_mixable,
     fit_parts,
     pipeline_of,
@@ -103,6 +104,7 @@ class Decoder(Method):
             spatial = SpatialFilter() if spatial == "csp" else None
         if spatial is not None:
             check_mixable(classifier)
+            check_bands_meet(spatial, transform)
         self.spatial = spatial
         self.about: dict[str, Any] = {}
 

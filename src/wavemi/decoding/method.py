@@ -24,7 +24,7 @@ from wavemi.features.samples import Samples
 from wavemi.features.segments import Segments
 from wavemi.features.spatial import Mixing
 from wavemi.training.classifier import Classifier, FitOptions
-from wavemi.transforms import Transform
+from wavemi.transforms import CWT, STFT, Superlet, Transform
 
 PARTS = ("classifier", "transform", "features", "segments", "alignment", "spatial")
 
@@ -41,12 +41,13 @@ class Method:
     features: Features
     segments: Segments
     alignment: Alignment
-    spatial: SpatialFilter | None
+    spatial: SpatialFilter | None = None  # as for a decoder that an earlier release pickled
     _intake: Intake | None = None
     _provenance = Provenance()
 
     def __dir__(self) -> list[str]:
-        return [name for name in super().__dir__() if name.startswith("_") or name not in vars(Method)]
+        hidden = {name for name in vars(Method) if not name.startswith("_") and name not in PARTS}
+        return [name for name in super().__dir__() if name not in hidden]
 
     @property
     def sees_waveform(self) -> bool:
@@ -94,6 +95,18 @@ def check_mixable(classifier: Classifier) -> None:
         raise NotApplicable(
             "This network needs the position of each electrode on the head, and the virtual channels of a "
             "spatial filter are mixtures that have none. Set spatial=none."
+        )
+
+
+def check_bands_meet(spatial: SpatialFilter, transform: Transform | None) -> None:
+    """Refuse a transform that reads only what the spatial filter removes."""
+    if spatial.band is None or not isinstance(transform, Superlet | CWT | STFT):
+        return
+    low, high = spatial.band
+    if transform.freqs.max() < low or transform.freqs.min() > high:
+        raise InputError(
+            f"spatial.band keeps {low:g} to {high:g} Hz, and the transform reads {transform.freqs.min():g} "
+            f"to {transform.freqs.max():g} Hz. Change that band, or transform.fmin and transform.fmax."
         )
 
 

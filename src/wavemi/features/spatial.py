@@ -20,6 +20,7 @@ from wavemi.features.pipeline import Step
 from wavemi.features.samples import Samples
 
 _ORDER = 4  # of the Butterworth filter, as in `Preprocess`
+_LOWEST = 0.1  # Hz
 _SHORTEST_WINDOW = 0.1  # s
 _FLOOR = 1e-3  # the least share of its usual power that a direction counts with in one trial
 _N_ROUNDS = 3  # toward the geometric mean
@@ -79,10 +80,10 @@ class SpatialFilter:
                 f"spatial.n_filters is a whole number from 1 up, or null, not {self.n_filters!r}."
             )
         if self.band is not None and not (
-            _is_range(self.band) and None not in self.band and self.band[0] > 0
+            _is_range(self.band) and None not in self.band and self.band[0] >= _LOWEST
         ):
             raise InputError(
-                f"spatial.band is a low and a high edge above 0 Hz, as in [8,30], or null, not {self.band!r}."
+                f"spatial.band is two edges from {_LOWEST:g} Hz up, as in [8,30], or null, not {self.band!r}."
             )
         if self.window is not None and not _is_range(self.window):
             raise InputError(
@@ -179,7 +180,7 @@ class SpatialFilter:
             return slice(None)
         start = trials.tmin if self.window[0] is None else max(self.window[0], trials.tmin)
         end = trials.tmax if self.window[1] is None else min(self.window[1], trials.tmax)
-        if end - start < _SHORTEST_WINDOW:
+        if round(end - start, 6) < _SHORTEST_WINDOW:
             raise InputError(
                 f"spatial.window holds under {_SHORTEST_WINDOW:g} s of the trials, which last from "
                 f"{trials.tmin:g} to {trials.tmax:g} s. Change it, or set it to null for the whole trial."
@@ -247,6 +248,7 @@ def _sections(low: float, high: float, sfreq: float) -> np.ndarray:
 
 def _is_range(pair: Any) -> bool:
     """Whether this is two rising numbers, of which any may be None."""
+    pair = pair.tolist() if isinstance(pair, np.ndarray) else pair
     if not isinstance(pair, list | tuple) or len(pair) != 2:
         return False
     given = [edge for edge in pair if edge is not None]

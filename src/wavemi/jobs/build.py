@@ -48,9 +48,11 @@ def check_settings(config: Config) -> None:
         )
     check_choice("alignment", config["alignment"], ("none", "online", "offline"))
     check_type("study.names", config["study"]["names"], Mapping | None)
-    for key in ("metrics", "breakdown"):
+    for key in ("metrics", "breakdown", "figures"):
         if not isinstance(given := config["study"][key], list | None):
             raise InputError(f"study.{key} must be a list, as in [{given}].")
+    for kind in config["study"]["figures"] or ():
+        check_choice("study.figures", kind, ("confusion", "learning", "roc"))
     check_limits(config)
     for group in ("protocol", "preprocess", "data", "control", "segments"):
         build(config[group])
@@ -207,6 +209,10 @@ def _axes(grid: Any, prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
             yield from _axes(values, f"{prefix}{key}.")
         elif not isinstance(values, list) or not values:
             raise InputError(f"search.grid needs a list of values for {prefix}{key}.")
+        elif key == "name":
+            raise InputError(
+                f"{prefix}name is only a label. To compare the choices of a group, sweep it with -m."
+            )
         elif not f"{prefix}{key}".startswith(_SEARCHABLE):
             raise InputError(
                 "search.grid varies spatial, model, module, trainer, features or transform, "

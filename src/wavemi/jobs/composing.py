@@ -34,6 +34,18 @@ def compose(
     overrides: Sequence[str], config_dir: str | Path | None = None
 ) -> tuple[Config, dict[str, Config]]:
     """The resolved configuration of `wavemi train` with these overrides, and its `grid_variants`."""
+    with loading(config_dir) as loader:
+        config = loader.load_configuration("train", list(overrides), RunMode.RUN)
+        HydraConfig.instance().set_config(config)
+        config = config.copy()
+        with open_dict(config):
+            del config["hydra"]
+        return resolved(config), grid_variants(config)
+
+
+@contextmanager
+def loading(config_dir: str | Path | None = None) -> Iterator[ConfigLoaderImpl]:
+    """A loader of wavemi's configurations, whose complaints become an `InputError`."""
     with _own_hydra():
         search_path = create_config_search_path("pkg://wavemi.conf")
         if config_dir is not None:
@@ -41,12 +53,7 @@ def compose(
                 "command-line", f"file://{look_beside(config_dir)}", SearchPathQuery("schema")
             )
         try:
-            config = ConfigLoaderImpl(search_path).load_configuration("train", list(overrides), RunMode.RUN)
-            HydraConfig.instance().set_config(config)
-            config = config.copy()
-            with open_dict(config):
-                del config["hydra"]
-            return resolved(config), grid_variants(config)
+            yield ConfigLoaderImpl(search_path)
         except (HydraException, OmegaConfBaseException, YAMLError) as error:
             raise explained(error) from error
 
@@ -95,6 +102,12 @@ def explained(error: Exception) -> InputError:
         cause = error.__cause__
         prefix = str(cause.full_key).removesuffix(str(cause.key))
         keys = [prefix + str(key) for key in cause.parent_node if not str(key).startswith("_")]
+        if keys == [f"{prefix}name"] and cause.key != "_target_":
+            group = prefix.removesuffix(".")
+            return InputError(
+                f"{group}={cause.parent_node['name']} has no setting {cause.full_key}. "
+                f"Add another choice of {group}; --help lists them."
+            )
         if prefix == "trainer.":
             from wavemi.training.arguments import lightning_arguments
 
@@ -133,7 +146,8 @@ def _by(key: str, options: DictConfig, *, _root_: DictConfig) -> Any:
 
 def _since(version: int, new: Any, old: Any, *, _root_: DictConfig) -> Any:
     """A default that changed. A folder that was begun before `version` of the defaults keeps the old one."""
-    return new if OmegaConf.select(_root_, "versions.defaults", default=version) >= version else old
+    value = new if OmegaConf.select(_root_, "versions.defaults", default=version) >= version else old
+    return OmegaConf.create(value) if isinstance(value, list) else value  # see `_linspace`
 
 
 def _linspace(first: float, last: float, count: int) -> ListConfig:

@@ -13,7 +13,7 @@ from wavemi._support.progress import stage
 log = logging.getLogger(__name__)
 
 WORTH_SAYING = 120.0  # s
-MANY_HOURS = 3 * 3600.0  # s
+HOURS = 5400.0  # s
 TO_MEASURE = 10.0  # s of work before its pace is trusted
 
 _RESUMING = 1.0  # s; folds that end this early were finished before
@@ -41,9 +41,9 @@ class Estimate:
         if self.jobs_to_come:
             jobs = counted(self.jobs_to_come, "further job")
             sentences.append(f"With {jobs} like this one, the sweep needs about {duration(study)}.")
-        if study >= MANY_HOURS:
+        if study >= HOURS:
             sentences.append(f"To shorten that, {self._remedies()}.")
-        log.log(logging.WARNING if study >= MANY_HOURS else logging.INFO, "Estimate: %s", " ".join(sentences))
+        log.log(logging.WARNING if study >= HOURS else logging.INFO, "Estimate: %s", " ".join(sentences))
 
     @contextmanager
     def following_folds(self, n_folds: int) -> Iterator[Callable[[float], None]]:

@@ -21,7 +21,7 @@ from wavemi.jobs.targets import target_of
 RUN_FILE, SWEEP_FILE, LOCK_FILE = "config.yaml", "sweep.yaml", ".running"
 SEARCH_FILE = "search.yaml"
 
-DEFAULTS_VERSION = 2
+DEFAULTS_VERSION = 3
 """Raise it when a release changes a default, and give that default as `${since:VERSION,NEW,OLD}`."""
 
 _PACKAGES = (
@@ -39,7 +39,7 @@ _PACKAGES = (
 
 _OUTPUTS = (
     f"{RUN_FILE} {SWEEP_FILE} {SEARCH_FILE} metrics.json predictions.csv curves.csv arrays.npz "
-    "report.html table.csv decoder decoders progress figures"
+    "report.html table.csv decoder decoders progress figures reproduction.json"
 )
 
 
@@ -65,12 +65,16 @@ def claim(folder: Path, name: str, settings: dict[str, Any], later: dict[str, An
         recorded = read_record(path)
         check_same(folder, later | recorded, settings | later)
         return
-    if found := [other for other in _OUTPUTS.split() if (folder / other).exists()]:
-        raise FolderTaken(folder, f"other results ({listing(found, 3)})")
+    check_is_free(folder)
     versions = {package: version(package) for package in _PACKAGES} | {"defaults": defaults_version(folder)}
     write_text(
         path, yaml.safe_dump(settings | later | {"versions": versions}, sort_keys=False, allow_unicode=True)
     )
+
+
+def check_is_free(folder: Path) -> None:
+    if found := [other for other in _OUTPUTS.split() if (folder / other).exists()]:
+        raise FolderTaken(folder, f"other results ({listing(found, 3)})")
 
 
 def claim_sweep(folder: Path, overrides: dict[str, str]) -> None:
@@ -98,7 +102,7 @@ def changes_since(recorded: dict[str, Any], settings: dict[str, Any]) -> list[st
 
 def spare_results(path: Path) -> None:
     """Refuse to write a file that a run, a sweep or a search keeps in its folder."""
-    records = (RUN_FILE, SWEEP_FILE, SEARCH_FILE, "metrics.json")
+    records = (RUN_FILE, SWEEP_FILE, SEARCH_FILE, "metrics.json", "reproduction.json")
     if path.name.casefold() in _OUTPUTS.split() and any((path.parent / name).exists() for name in records):
         raise InputError(
             f"{path} belongs to the results in its folder, so it was left alone. Choose another --out."

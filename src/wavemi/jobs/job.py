@@ -25,7 +25,8 @@ from wavemi.jobs.folders import (
     differences,
 )
 from wavemi.jobs.own_modules import look_beside
-from wavemi.reports.console import console, show_error
+from wavemi.reports.console import console, say, show_error
+from wavemi.results.papers import all_papers
 from wavemi.results.result import Failure, Result
 from wavemi.results.sweeps import stored_outcome
 
@@ -59,6 +60,19 @@ class Job:
             if {path.name for path in self.folder.iterdir()} <= {RUN_FILE, LOCK_FILE, "logs", "wandb"}:
                 (self.folder / RUN_FILE).unlink()  # nothing ran, so the corrected command may use this folder
             raise
+
+    def run_alone(self) -> float | None:
+        """As `run`, and say at the end how a paper's experiment ran unlike its paper."""
+        score, config = self.run(), self.config
+        if (paper := all_papers().get(config["paper"]["name"])) and config["name"] in paper.experiments:
+            choices = [f"{group}={config[group]['name']}" for group in ("data", "budget", "protocol")]
+            if unlike := paper.departures(dict.fromkeys([*choices, *self.arguments])):
+                own = [f"experiment={config['name']}", f"data={paper.datasets[0]}", "protocol=published"]
+                say(
+                    f"Unlike its paper, this ran with {listing(unlike)}. "
+                    f"For the paper's own setting: {command_line(['wavemi', 'train', *own])}"
+                )
+        return score
 
     def run_in_sweep(self, jobs_to_come: int = 0) -> float | None:
         """As `run`, but record a failure and let the other jobs go on."""

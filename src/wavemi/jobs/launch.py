@@ -63,9 +63,9 @@ def _task(config: DictConfig) -> float | None:
         job = Job(config, launch := HydraConfig.get())
         try:
             with occupy(job.folder):
-                return (
-                    job.run_in_sweep(jobs_to_come(launch)) if launch.mode == RunMode.MULTIRUN else job.run()
-                )
+                if launch.mode == RunMode.MULTIRUN:
+                    return job.run_in_sweep(jobs_to_come(launch))
+                return job.run_alone()
         except OmegaConfBaseException as error:
             raise explained(error) from error
 

@@ -14,7 +14,7 @@ from omegaconf import DictConfig, read_write
 
 from wavemi._support.lazy import importing
 from wavemi.jobs.folders import claim_sweep, occupy, sweep_overrides
-from wavemi.jobs.sweep_checks import check_it_only_grows, check_no_override_is_lost
+from wavemi.jobs.sweep_checks import check_it_only_grows, check_no_override_is_lost, check_one_study
 from wavemi.reports.console import console, say, show_error, terminal
 
 until_the_end = ExitStack()
@@ -38,6 +38,7 @@ class SweepCallback(Callback):
     @_exiting_on_error()
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         folder = Path(config.hydra.sweep.dir)
+        check_one_study(config)
         check_no_override_is_lost(config)
         until_the_end.enter_context(occupy(folder))
         with importing():

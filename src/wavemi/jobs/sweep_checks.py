@@ -26,6 +26,16 @@ def check_no_override_is_lost(config: DictConfig) -> None:
             )
 
 
+def check_one_study(config: DictConfig) -> None:
+    """Hydra reads a study's jobs before it chooses among swept studies, and so would run one job of each."""
+    parsed = OverridesParser.create().parse_overrides(list(config.hydra.overrides.task))
+    if any(word.key_or_group == "study" and word.is_sweep_override() for word in parsed):
+        raise InputError(
+            "A sweep cannot hold several studies, since each has its own jobs and table. Run each with "
+            "study=NAME, or all those of a paper with `wavemi reproduce PAPER`."
+        )
+
+
 def all_overrides(config: DictConfig) -> list[str]:
     """Those of the study, and then those of the command line."""
     params = config.hydra.sweeper.get("params") or {}

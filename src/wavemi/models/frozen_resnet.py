@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from torch.nn import functional as F
 from torchvision.ops import FrozenBatchNorm2d
 
-from wavemi.errors import InputError
+from wavemi.errors import InputError, NotApplicable
 from wavemi.models.contract import Network
 from wavemi.models.resnet import ResNet, started_resnet
 
@@ -105,6 +105,13 @@ class FrozenResNet(Network):
         rows = fitted.classes_[-len(fitted.coef_) :]  # for two classes, it has only the second one's logit
         self.head.weight[rows] = torch.from_numpy(fitted.coef_).to(features)
         self.head.bias[rows] = torch.from_numpy(fitted.intercept_).to(features)
+
+    def inherit(self, other: Network, /) -> None:
+        """Refuse a start: its head would replace the solved one, and training would hardly move it."""
+        raise NotApplicable(
+            "The frozen ResNet solves its head from the training trials alone, so it cannot be tuned from a "
+            "start. Set start_from=null, or test the start as it is with tune=false."
+        )
 
     @staticmethod
     def starting_weights(

@@ -62,6 +62,11 @@ class Braindecode(Network):
         build = getattr(import_extra("braindecode.models", "peers"), architecture)
         self.network = build(**sizes, **lengths, **(options or {}))
 
+    @staticmethod
+    def starting_weights(*args: Any, **settings: Any) -> None:
+        """There are none. A job asks before its slow steps, which is the time to miss the extra."""
+        import_extra("braindecode.models", "peers")
+
     def forward(self, signals: Tensor) -> Tensor:
         """`(batch, n_channels, n_times)` -> `(batch, n_classes)` logits."""
         return self.network(signals)

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import matplotlib as mpl
@@ -77,6 +78,7 @@ class Plot:
                 if legend.get_bbox_to_anchor() is self.figure.bbox:
                     legend.set_bbox_to_anchor((0, 0, 1, 1), self.figure.transFigure)
 
+    @cached_property
     def uri(self) -> str:
         buffer = io.BytesIO()
         self._settle()

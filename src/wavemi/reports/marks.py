@@ -1,5 +1,7 @@
 """The short marks that go wherever a score goes."""
 
+from collections.abc import Sequence
+
 from wavemi.evaluation.cautions import main_failure
 from wavemi.results.result import Result
 
@@ -15,6 +17,7 @@ def caveats(result: Result) -> list[str]:
         "random weights": info.weights == "random",
         f"control: {info.control}{' (probe)' if info.probe else ''}": info.control != "none",
         f"{info.alignment} alignment": info.alignment != "none",
+        "our ridge units": (result.config.get("model") or {}).get("form") == "ridge" and not info.probe,
         "our spatial filter": info.spatial != "none",
         "our training": result.config.get("few_trials", {}).get("name", "none") != "none" and not info.probe,
     }
@@ -24,3 +27,8 @@ def caveats(result: Result) -> list[str]:
 def marks(result: Result) -> list[str]:
     """The caveats, then the budget."""
     return [*caveats(result), f"budget: {result.info.budget}"]
+
+
+def marks_of_all(lists: Sequence[list[str]]) -> list[str]:
+    """The marks that are in every list."""
+    return [mark for mark in lists[0] if all(mark in other for other in lists)] if lists else []

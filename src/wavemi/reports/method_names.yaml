@@ -59,3 +59,4 @@ model:
   wavelet_net: WaveletNet
   wavelet_transfer: WaveletTransfer
   wnn: Wavelet network
+  wnn_product: Wavelet network, published units

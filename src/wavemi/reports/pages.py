@@ -1,5 +1,6 @@
 """Write the report of a run or of several, with its tables and figures."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import yaml
 from rich.console import Console
 
+from wavemi._support.progress import tracked
 from wavemi.errors import InputError
 from wavemi.evaluation.cautions import cautions
 from wavemi.evaluation.chance import above_chance
@@ -14,10 +16,12 @@ from wavemi.reports import run_summary, search_summary, terminal
 from wavemi.reports.bibtex import write_bibtex
 from wavemi.reports.figures import style
 from wavemi.reports.marks import marks
+from wavemi.reports.overview import Overview
 from wavemi.reports.rendering import link, render
 from wavemi.reports.score_plots import score_plots
 from wavemi.reports.signal_plots import learned_plots, signal_plots
 from wavemi.reports.sweep_page import write_comparison
+from wavemi.results import reproduction
 from wavemi.results.result import Result
 from wavemi.results.search_record import BEST, RECORD, SearchRecord
 from wavemi.results.sources import citations_of
@@ -83,7 +87,7 @@ def write_report(
     Parameters
     ----------
     folders : list of Path
-        The output folders of runs or sweeps, or that of one search.
+        The output folders of runs or sweeps, or that of one search or of one `wavemi reproduce`.
     out : Path or None
         Where the report goes. `None` means the one given folder.
     console : rich.console.Console
@@ -106,6 +110,8 @@ def write_report(
     _spare(out, folders)
     if len(folders) == 1 and (folders[0] / RECORD).exists():
         return _write_search(folders[0], out, console, export)
+    if len(folders) == 1 and (folders[0] / reproduction.RECORD).exists():
+        return _write_overview(folders[0], out, console, export, names)
     jobs = find_jobs(folders)
     if len(jobs) == 1 and jobs[0].folder in folders:
         if not isinstance(result := jobs[0].outcome, Result):
@@ -155,20 +161,35 @@ def _write_search(folder: Path, out: Path, console: Console, export: bool) -> Pa
         )
 
 
+def _write_overview(
+    folder: Path, out: Path, console: Console, export: bool, names: Mapping[str, str] | None
+) -> Path:
+    if names:
+        raise InputError("--name is for one comparison. Give it the folder of a study.")
+    record = reproduction.Reproduction.load(folder)
+    for part in tracked(record.parts, "Writing the reports", "studies"):
+        if part.jobs(folder):
+            write_report([folder / part.path], out / part.path, Console(quiet=True), export=export)
+    overview = Overview(record, folder)
+    overview.print(console)
+    return overview.write(out, export)
+
+
 def _spare(out: Path, folders: Sequence[Path]) -> None:
     """Refuse to replace the report of other results, or files that no report wrote."""
     is_own = any(out.resolve() == folder.resolve() for folder in folders)
     if (out / "metrics.json").exists():
         if not is_own or len(folders) > 1:
             raise InputError(f"{out} holds a run, whose report this would replace. Choose another folder.")
-    elif (out / "sweep.yaml").exists() or (out / "search.yaml").exists():
+    elif any((out / name).exists() for name in ("sweep.yaml", "search.yaml", reproduction.RECORD)):
         if not is_own:
             raise InputError(
                 f"{out} holds other jobs, whose report this would replace. Choose another folder."
             )
     else:
-        for path, sign in ((out / "report.html", b"wavemi</title>"), (out / "table.csv", b",n_seeds,leaky,")):
-            if path.is_file() and sign not in path.read_bytes():
+        signs = {"report.html": b"wavemi</title>", "table.csv": b",n_seeds,leaky,|,claim,published,"}
+        for name, sign in signs.items():
+            if (path := out / name).is_file() and not re.search(sign, path.read_bytes()):
                 raise InputError(
                     f"{path} is not from an earlier report, so it was left alone. Choose another folder."
                 )

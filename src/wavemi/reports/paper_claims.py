@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -14,6 +14,8 @@ import yaml
 from wavemi.reports.metric_names import METRICS
 from wavemi.reports.tables import Table
 from wavemi.results.sweeps import Cell, as_text, canonical
+
+_MAX_SHOWN = 18  # rows
 
 
 @dataclass
@@ -26,6 +28,12 @@ class Reported:
     by_class: list[dict[str, Any]] = field(default_factory=list)
     by_subject: list[dict[str, Any]] = field(default_factory=list)
     claims: list[str] = field(default_factory=list)
+    findings: list[dict[str, Any]] = field(default_factory=list)
+    positive: str | None = None
+
+    def __post_init__(self) -> None:
+        self.by_class = [each for row in self.by_class for each in _unfolded(row, "class")]
+        self.by_subject = [each for row in self.by_subject for each in _unfolded(row, "subject")]
 
     def beside(self, cell: Cell) -> dict[str, float]:
         """The paper's figures for this cell, if it repeats the paper's setting, dataset and protocol."""
@@ -49,23 +57,37 @@ class Reported:
         data = data[sorted(data, key=lambda key: key in METRICS)]
         datasets = dict.fromkeys((self.shared | row)["data"] for row in rows)
         note = f"The paper's claim, on {' and '.join(datasets)}, and not measured here. From {self.source}."
-        return Table.of("reported", "Reported by the paper", data, [note])
+        if len(data) > _MAX_SHOWN:
+            note += f" These are the first {_MAX_SHOWN} of the {len(data)} rows in reported.csv."
+        return replace(Table.of("reported", "Reported by the paper", data[:_MAX_SHOWN], [note]), data=data)
 
     def _matches(self, row: dict[str, Any], cell: Cell) -> bool:
-        if not cell.results:
-            return False
-        wanted = {"protocol": "published", "control": "none", "spatial": "none"} | self.shared | row
-        info = cell.results[0].info
-        actual = {
-            "protocol": info.protocol,
-            "n_classes": str(len(info.class_names)),
-            "channels": str(len(info.ch_names)),
-        }
-        return all(
-            canonical(actual.get(key) or cell.finished.setting(key)) == canonical(as_text(value))
-            for key, value in wanted.items()
-            if key not in (*METRICS, "class", "subject")
-        )
+        usual = {"protocol": "published", "control": "none", "spatial": "none"}
+        wanted = {key: value for key, value in row.items() if key not in (*METRICS, "class", "subject")}
+        return bool(cell.results) and has_settings(cell, usual | self.shared | wanted)
+
+
+def has_settings(cell: Cell, settings: Mapping[str, Any]) -> bool:
+    """Whether a cell with a result has all these settings. A list stands for any of its values."""
+    info = cell.results[0].info
+    actual = {
+        "protocol": info.protocol,
+        "n_classes": str(len(info.class_names)),
+        "channels": str(len(info.ch_names)),
+    }
+    return all(
+        canonical(actual.get(key) or cell.finished.setting(key))
+        in [canonical(as_text(value)) for value in (values if isinstance(values, list) else [values])]
+        for key, values in settings.items()
+    )
+
+
+def _unfolded(row: dict[str, Any], by: str) -> list[dict[str, Any]]:
+    """One row for each class or subject, from a row that lists them and their figures."""
+    if not isinstance(row[by], list):
+        return [row]
+    lists = {key: values for key, values in row.items() if key == by or key in METRICS}
+    return [row | dict(zip(lists, values, strict=True)) for values in zip(*lists.values(), strict=True)]
 
 
 @cache

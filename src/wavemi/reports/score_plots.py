@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from sklearn.metrics import confusion_matrix, roc_curve
@@ -55,11 +56,16 @@ def _subjects(result: Result) -> Plot:
 
 
 def _confusion(trials: pd.DataFrame, class_names: list[str]) -> Plot:
+    side = float(np.clip(1.4 + 0.45 * len(class_names), 3.2, 7))
+    figure = canvas(side + 0.2, side)
+    draw_confusion(figure.subplots(), trials, class_names)
+    caption = "Share of each true class, and the number of test trials, over all subjects."
+    return Plot("confusion", "Confusion matrix", caption, figure)
+
+
+def draw_confusion(axes: Axes, trials: pd.DataFrame, class_names: list[str]) -> None:
     counts = confusion_matrix(trials["label"], trials["predicted"], labels=class_names)
     shares = counts / counts.sum(axis=1, keepdims=True).clip(min=1)
-    side = float(np.clip(1.4 + 0.45 * len(counts), 3.2, 7))
-    figure = canvas(side + 0.2, side)
-    axes = figure.subplots()
     axes.pcolormesh(shares, cmap="Blues", vmin=0, vmax=1)
     for (row, column), count in np.ndenumerate(counts):
         share = shares[row, column]
@@ -73,8 +79,13 @@ def _confusion(trials: pd.DataFrame, class_names: list[str]) -> Plot:
     axes.set_yticks(ticks, names)
     axes.set(xlabel="Predicted class", ylabel="True class", ylim=(len(counts), 0), frame_on=False)
     axes.tick_params(length=0)
-    caption = "Share of each true class, and the number of test trials, over all subjects."
-    return Plot("confusion", "Confusion matrix", caption, figure)
+
+
+def roc_axes(figure: Figure) -> Axes:
+    axes = figure.subplots()
+    axes.plot([0, 100], [0, 100], color=GREY, linestyle=":", linewidth=1)
+    axes.set(xlim=(0, 100), ylim=(0, 100), xlabel="False positive rate (%)", ylabel="True positive rate (%)")
+    return axes
 
 
 def _roc(trials: pd.DataFrame, result: Result) -> Plot | None:
@@ -85,33 +96,36 @@ def _roc(trials: pd.DataFrame, result: Result) -> Plot | None:
     if len(areas) == 2:  # the other curve is this one's mirror image
         names = names[-1:]
     figure = canvas(3.4, 3.05 + 0.17 * len(names))
-    axes = figure.subplots()
-    axes.plot([0, 100], [0, 100], color=GREY, linestyle=":", linewidth=1)
-    lines = []
+    axes, lines = roc_axes(figure), []
     for i, name in enumerate(names):
         false, true, _ = roc_curve(trials["label"] == name, trials[f"p_{name}"])
         lines += axes.plot(100 * false, 100 * true, color=colour(i), linestyle=DASHES[i % 4], clip_on=False)
-    axes.set(xlim=(0, 100), ylim=(0, 100), xlabel="False positive rate (%)", ylabel="True positive rate (%)")
     labels = [f"{shortened(name, 24)}, area {areas[name]:.2f}" for name in names]
     figure.legend(lines, labels, loc="outside upper right")
     return Plot("roc", "ROC curve", "A class against the rest, over the test trials of all subjects.", figure)
 
 
 def _learning(curves: pd.DataFrame, quantity: str, label: str, scale: int) -> Plot | None:
-    sides = {"training": f"train_{quantity}", "validation": f"val_{quantity}"}
-    sides = {side: key for side, key in sides.items() if key in curves and curves[key].notna().any()}
-    if not sides:
+    if not _sides(curves, quantity):
         return None
     figure = Figure((3.4, 2.8))  # it shows no user's text, so fixed margins fit, and they are quicker
-    axes = figure.add_axes((0.19, 0.16, 0.78, 0.72))
-    for i, (side, key) in enumerate(sides.items()):
+    draw_learning(figure.add_axes((0.19, 0.16, 0.78, 0.72)), curves, quantity, label, scale)
+    figure.legend(loc="upper right", ncols=2)
+    n_folds = counted(curves["fold"].nunique(), "fold")
+    caption = f"Faint lines are single folds. Bold lines are the mean of those still training, of {n_folds}."
+    return Plot(f"learning_{quantity}", f"Learning curve: {quantity}", caption, figure)
+
+
+def draw_learning(axes: Axes, curves: pd.DataFrame, quantity: str, label: str, scale: int) -> None:
+    for i, (side, key) in enumerate(_sides(curves, quantity).items()):
         folds = scale * curves.pivot_table(key, index="epoch", columns="fold")
         axes.plot(folds.iloc[:, :_MAX_DRAWN_FOLDS], color=colour(i), alpha=0.2, linewidth=0.7)
         marker = "o" if len(folds) < 6 else ""
         axes.plot(folds.mean(axis=1), color=colour(i), linestyle=DASHES[i], marker=marker, label=side)
     axes.set(xlabel="Epoch", ylabel=label)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    figure.legend(loc="upper right", ncols=2)
-    n_folds = counted(curves["fold"].nunique(), "fold")
-    caption = f"Faint lines are single folds. Bold lines are the mean of those still training, of {n_folds}."
-    return Plot(f"learning_{quantity}", f"Learning curve: {quantity}", caption, figure)
+
+
+def _sides(curves: pd.DataFrame, quantity: str) -> dict[str, str]:
+    sides = {"training": f"train_{quantity}", "validation": f"val_{quantity}"}
+    return {side: key for side, key in sides.items() if key in curves and curves[key].notna().any()}

@@ -15,13 +15,15 @@ from wavemi.evaluation.audit import Finding, audit, is_audit
 from wavemi.reports import run_summary, sweep_summary, terminal
 from wavemi.reports.bibtex import write_bibtex
 from wavemi.reports.figures import style
+from wavemi.reports.findings import answers
+from wavemi.reports.job_plots import job_plots
 from wavemi.reports.rendering import link, render
 from wavemi.reports.sweep_plot import chart
 from wavemi.reports.sweep_scores import Comparison
 from wavemi.reports.verdicts import verdicts
 from wavemi.results.result import FORMAT_VERSION, Result, write_json
 from wavemi.results.sources import citations_of
-from wavemi.results.sweeps import StoredJob, folder_names, grouped
+from wavemi.results.sweeps import StoredJob, folder_names, grouped, labelled
 
 
 def write_comparison(
@@ -46,8 +48,7 @@ def write_comparison(
 
 
 def _write(comparison: Comparison, out: Path, console: Console, command: str, export: bool) -> Path:
-    jobs, unequal = comparison.jobs, [difference.trait for difference in comparison.differences]
-    shared = comparison.shared_marks + ([f"rows differ in {listing(unequal)}"] if unequal else [])
+    jobs, shared = comparison.jobs, comparison.page_marks
     findings = audit(jobs) if is_audit(jobs) else []
     if findings:
         content = {"format_version": FORMAT_VERSION, "marks": shared, "findings": [*map(asdict, findings)]}
@@ -55,10 +56,11 @@ def _write(comparison: Comparison, out: Path, console: Console, command: str, ex
 
     table, apart, details, plots = None, comparison.reported.apart(comparison.cells), [], []
     if comparison.scored:
-        table, plots = sweep_summary.main_table(comparison), [chart(comparison)]
+        table, plots = sweep_summary.main_table(comparison), [chart(comparison), *job_plots(comparison)]
         tests = None if findings else sweep_summary.tests_table(comparison)  # not between an audit's arms
         details = [*filter(None, [tests]), *sweep_summary.breakdown_tables(comparison)]
-        plots[0].save(out / "figures", shared)
+        for plot in plots:
+            plot.save(out / "figures", shared)
     for folder in [out, out / "tables"] if export else [out]:
         for each in filter(None, [table, *details]):
             each.save(folder, shared)
@@ -76,12 +78,13 @@ def _write(comparison: Comparison, out: Path, console: Console, command: str, ex
         "marks": shared,
         "audits": _audits(findings),
         "verdicts": [] if findings else verdicts(comparison),
-        "is_unequal": bool(unequal),
+        "is_unequal": bool(comparison.differences),
         "shortfall": f"Of {counted(len(jobs), 'job')}: {shortfall}." if shortfall else "",
         "table": table,
         "plots": plots,
         "apart": apart,
         "reported": comparison.reported,
+        "answers": answers(comparison) if comparison.scored else [],
         "details": details,
         "command": command,
         "jobs": [_job_row(job, names[job], out) for job in jobs],
@@ -103,7 +106,7 @@ def _names_note(comparison: Comparison) -> str:
         for axis, value in (cell.settings or {"experiment": comparison.row(cell)}).items()
     )
     known = [
-        f"{name} is {value}"
+        f"{name} is {labelled(axis, value)}"
         for axis, value in dict.fromkeys(pairs)
         if (name := comparison.readable(axis, value)) != value
     ]

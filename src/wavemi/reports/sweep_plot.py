@@ -15,7 +15,7 @@ from wavemi.reports.metric_names import METRICS
 from wavemi.reports.sweep_scores import Comparison
 from wavemi.results.sweeps import Cell, grouped
 
-_PAPER: dict[str, Any] = {
+PAPER_LOOK: dict[str, Any] = {
     "marker": "*",
     "color": "black",
     "linestyle": "",
@@ -24,7 +24,7 @@ _PAPER: dict[str, Any] = {
     "zorder": 4,
     "clip_on": False,
 }
-_CHANCE: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
+CHANCE_LOOK: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
 
 
 def chart(comparison: Comparison) -> Plot:
@@ -43,10 +43,10 @@ def chart(comparison: Comparison) -> Plot:
     (axes.set_ylabel if is_curve else axes.set_xlabel)(metric.heading)
     axes.grid(axis="y" if is_curve else "x")
     if key.endswith("accuracy"):
-        legend["chance"] = Line2D([], [], **_CHANCE)
+        legend["chance"] = Line2D([], [], **CHANCE_LOOK)
         (axes.set_ylim if is_curve else axes.set_xlim)(0, 100)
     if f"{key}_reported" in numbers:
-        legend["paper's claim"] = Line2D([], [], **_PAPER, markerfacecolor="white")
+        legend["paper's claim"] = Line2D([], [], **PAPER_LOOK, markerfacecolor="white")
     legend.pop("", None)
     if legend:
         figure.legend(legend.values(), legend, loc="outside upper right", ncols=2 if len(legend) > 3 else 3)
@@ -94,8 +94,8 @@ def _curves(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], k
             "linestyle": DASHES[i % len(DASHES)],
         }
         legend[_marked(name, comparison, cells)] = axes.plot(x, mean, **look, markersize=4, clip_on=False)[0]
-        axes.plot(x, claimed, **_PAPER, markerfacecolor=colour(i))
-        axes.plot(x, chance, **_CHANCE)
+        axes.plot(x, claimed, **PAPER_LOOK, markerfacecolor=colour(i))
+        axes.plot(x, chance, **CHANCE_LOOK)
         _join_subjects(axes, comparison, dict(zip(cells, x, strict=True)), key, colour(i), "x")
     ticks = sorted({float(cell.settings[axis]) for cell in comparison.scored})
     if ticks[0] > 0 and ticks[-1] / ticks[0] >= 50:
@@ -121,9 +121,9 @@ def _dots(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], key
         _join_subjects(axes, comparison, dict(zip(cells, y, strict=True)), key, colour(i), "y")
         axes.hlines(y, mean - spread, mean + spread, color=colour(i), linewidth=1.2)
         dots = axes.plot(mean, y, MARKERS[i % len(MARKERS)], color=colour(i), zorder=3, clip_on=False)[0]
-        axes.plot(claimed, y, **_PAPER, markerfacecolor=colour(i))
+        axes.plot(claimed, y, **PAPER_LOOK, markerfacecolor=colour(i))
         if i == 0:
-            axes.vlines(chance, middle - 0.5, middle + 0.5, **_CHANCE)
+            axes.vlines(chance, middle - 0.5, middle + 0.5, **CHANCE_LOOK)
         shared = comparison.common_marks(cells) if name else []
         legend[name + (f" ({'; '.join(shared)})" if shared else "")] = dots
         said += shared

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from wavemi._support.phrases import counted
-from wavemi.errors import unknown
+from wavemi.errors import listing, unknown
 from wavemi.evaluation.cells import find_cells
 from wavemi.evaluation.conditions import Difference, Row, differences, tested_trials
 from wavemi.evaluation.metrics import SAMPLE_SCORES
 from wavemi.evaluation.paired import paired_tests
-from wavemi.reports.marks import caveats, marks
+from wavemi.reports.marks import caveats, marks, marks_of_all
 from wavemi.reports.metric_names import METRICS, method_names
 from wavemi.reports.paper_claims import Reported, all_reported
 from wavemi.reports.run_summary import scores_samples
@@ -24,6 +24,7 @@ from wavemi.results.result import Result
 from wavemi.results.sweeps import Cell, StoredJob, grouped, labelled, over_seeds
 
 _METRICS = ("accuracy", "sample_accuracy", "kappa", "roc_auc", "fit_seconds")
+_OF_ONE_CLASS = ("precision", "recall", "specificity", "f1")
 _MAX_ROWS_FOR_ALL_PAIRS = 7
 
 
@@ -75,6 +76,22 @@ class Comparison:
         for key in set(wanted) - set(METRICS):
             raise unknown("metric in study.metrics", key, METRICS)
         return wanted
+
+    @cached_property
+    def lead(self) -> str:
+        """The score that rows are ranked and tested by: the table's first, if that is an accuracy."""
+        first = self.metrics[0]
+        is_known = all(first in scores and scores[first].notna().all() for scores in self.by_subject.values())
+        return first if first.endswith("accuracy") and is_known else "accuracy"
+
+    @property
+    def lead_name(self) -> str:
+        return METRICS[self.lead].name.lower()
+
+    def positive_class(self, cell: Cell) -> str | None:
+        """Of two classes, the one whose recall and the like the study's paper gives."""
+        names = cell.results[0].info.class_names
+        return self.reported.positive if len(names) == 2 and self.reported.positive in names else None
 
     @cached_property
     def column_axis(self) -> str | None:
@@ -129,7 +146,13 @@ class Comparison:
     @cached_property
     def shared_marks(self) -> list[str]:
         """The marks that every job has."""
-        return _in_all([marks(result) for result in self.results])
+        return marks_of_all([marks(result) for result in self.results])
+
+    @property
+    def page_marks(self) -> list[str]:
+        """Those, and a word on what is unequal between the rows."""
+        unequal = [difference.trait for difference in self.differences]
+        return self.shared_marks + ([f"rows differ in {listing(unequal)}"] if unequal else [])
 
     def own_marks(self, cell: Cell) -> list[str]:
         """The marks that set this cell apart, and what became of any of its jobs that gave no result."""
@@ -144,7 +167,7 @@ class Comparison:
 
     def common_marks(self, cells: Sequence[Cell]) -> list[str]:
         """The marks that all the scored cells among `cells` have, apart from those of every job."""
-        return _in_all([self.own_marks(cell) for cell in cells if cell.results])
+        return marks_of_all([self.own_marks(cell) for cell in cells if cell.results])
 
     @cached_property
     def by_subject(self) -> dict[Cell, pd.DataFrame]:
@@ -160,8 +183,11 @@ class Comparison:
         if not cell.results:
             return row | {"status": cell.jobs[0].status}
         subjects, claimed = self.by_subject[cell], self.reported.beside(cell)
+        positive = self.positive_class(cell)
         for key in dict.fromkeys([*self.metrics, "accuracy"]):
-            if key in subjects:
+            if positive and key.removeprefix("sample_") in _OF_ONE_CLASS:
+                row[key] = over_seeds(cell, "class").loc[positive].get(key)
+            elif key in subjects:
                 row |= {key: subjects[key].mean(), f"{key}_sd": subjects[key].std()}
             else:
                 row[key] = pd.Series([_whole_run(result, key) for result in cell.results], dtype=float).mean()
@@ -256,7 +282,7 @@ class Comparison:
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        """Paired tests of accuracy over subjects, corrected within each group."""
+        """Paired tests of the leading score over subjects, corrected within each group."""
         tables = [
             self._tests(cells).assign(group=name) for name, cells in self.groups.items() if len(cells) > 1
         ]
@@ -269,7 +295,7 @@ class Comparison:
         return self.tests[self.tests["group"] == group] if len(self.tests) else self.tests
 
     def _tests(self, cells: list[Cell]) -> pd.DataFrame:
-        scores = {self.row(cell): self.by_subject[cell]["accuracy"].to_dict() for cell in cells}
+        scores = {self.row(cell): self.by_subject[cell][self.lead].to_dict() for cell in cells}
         anchor, axis = self.anchor(cells), self.paired_axis
         if anchor is None:
             return paired_tests(scores)
@@ -277,10 +303,6 @@ class Comparison:
         for first, *others in grouped(cells, lambda cell: cell.without(axis)).values():
             pairs += [(other, first) for other in others if anchor not in (first, other)]
         return paired_tests(scores, [(self.row(first), self.row(second)) for first, second in pairs])
-
-
-def _in_all(lists: Sequence[list[str]]) -> list[str]:
-    return [item for item in lists[0] if all(item in other for other in lists)] if lists else []
 
 
 def _whole_run(result: Result, key: str) -> float | None:

@@ -83,15 +83,19 @@ def _stressed(table: Table, comparison: Comparison, places: dict[Any, tuple[int,
             continue
         bold |= {(cell, key) for key in scores for cell in comparison.best(cells, key)}
         anchor = comparison.anchor(cells)
-        partner = comparison.row(anchor or comparison.best(cells, "accuracy")[0])
+        partner = comparison.row(anchor or comparison.best(cells, comparison.lead)[0])
         for test in comparison.tests_of(name).itertuples():
             against[comparison.label(anchor) if anchor else "the highest"] = True
             if test.p_t_holm < ALPHA and partner in (pair := {test.first, test.second}):
-                starred |= {(cell, "accuracy") for cell in cells if comparison.row(cell) in pair - {partner}}
+                starred |= {
+                    (cell, comparison.lead) for cell in cells if comparison.row(cell) in pair - {partner}
+                }
     legend = ["Bold: the highest among the rows that have the same test trials."] if bold else []
     if against:
         which = " or ".join(against)
-        legend.append(f"A star: the accuracy differs from {which} (paired t-test, corrected p < 0.05).")
+        legend.append(
+            f"A star: the {comparison.lead_name} differs from {which} (paired t-test, corrected p < 0.05)."
+        )
     bold_at, starred_at = ({places[key] for key in keys if key in places} for keys in (bold, starred))
     return replace(table, bold=bold_at, starred=starred_at, legend=" ".join(legend))
 
@@ -124,6 +128,11 @@ def _notes(comparison: Comparison) -> list[str]:
     notes = [f"{text}. Chance is {_span([*map(percent, chance)])}."]
     if any(key.endswith("_reported") for row in rows for key in row):
         notes.append(f"Paper's: the claim of {comparison.reported.source}, for the column to its left.")
+    if positive := next(filter(None, map(comparison.positive_class, comparison.scored)), None):
+        notes.append(
+            f"With two classes, precision, recall, specificity and F1 are those of {positive}, as in the "
+            "paper. They count the test trials of all subjects together."
+        )
     return notes + [found.sentence for found in comparison.differences] + cautions(comparison)
 
 
@@ -190,9 +199,10 @@ def tests_table(comparison: Comparison) -> Table | None:
         "p_wilcoxon_holm",
     ]
     note = (
-        "Two-sided tests of accuracy over subjects, first minus second, with Holm's correction among the "
-        "rows that have the same test trials. The intervals are not corrected. The effect size is the mean "
-        "difference over its standard deviation. Wilcoxon's test needs at least 6 subjects to reach 0.05."
+        f"Two-sided tests of {comparison.lead_name} over subjects, first minus second, with Holm's "
+        "correction among the rows that have the same test trials. The intervals are not corrected. The "
+        "effect size is the mean difference over its standard deviation. Wilcoxon's test needs at least 6 "
+        "subjects to reach 0.05."
     )
     table, points = Table.of("tests", "Paired tests", shown.filter(keys), [note]), METRICS["difference"]
     at = table.header.index(points.heading) + 1

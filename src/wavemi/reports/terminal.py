@@ -87,6 +87,7 @@ def print_comparison(page: Mapping[str, Any], console: Console) -> None:
     for table in filter(None, [page["table"], page["apart"]]):
         print_table(table, console)
     print_lines((f"{page['reported'].source}: {claim}" for claim in page["reported"].claims), console, "dim")
+    print_lines((f"{spoken(a.status)}: {a.says} {a.evidence}" for a in page["answers"]), console)
     for job in page["jobs"]:
         if job["status"] != "finished" and not (job["status"] == "skipped" and page["audits"]):
             which = f"Job {job['name']}" + (f" ({job['command']})" if job["command"] else "")

@@ -17,12 +17,12 @@ APART = "Rows that were tested on different trials are not ranked or tested agai
 
 def verdicts(comparison: Comparison) -> list[str]:
     """A paragraph for each group of rows with the same test trials, and one on what keeps them unequal."""
-    paragraphs = []
+    paragraphs, score = [], "an accuracy" if comparison.lead == "accuracy" else f"a {comparison.lead_name}"
     for name, cells in comparison.groups.items():
         if len(cells) == 1:
             where = comparison.places[name] and f"{comparison.places[name]}: "
             paragraphs.append(
-                f"{where}{comparison.label(cells[0])} has an accuracy of {_score(comparison, cells[0])}."
+                f"{where}{comparison.label(cells[0])} has {score} of {_score(comparison, cells[0])}."
             )
         else:
             text = f"{_highest(comparison, cells)} {_tests(comparison, name)}"
@@ -41,14 +41,16 @@ def _score(comparison: Comparison, cell: Cell) -> str:
     remarks = comparison.own_marks(cell)
     if not any(above_chance(result.metrics) for result in cell.results):
         remarks.append("not above chance")
-    return percent(comparison.numbers[cell]["accuracy"]) + (f" ({'; '.join(remarks)})" if remarks else "")
+    return percent(comparison.numbers[cell][comparison.lead]) + (
+        f" ({'; '.join(remarks)})" if remarks else ""
+    )
 
 
 def _highest(comparison: Comparison, cells: list[Cell]) -> str:
-    best, *ties = comparison.best(cells, "accuracy")
+    best, *ties = comparison.best(cells, comparison.lead)
     which = comparison.label(best) + (f" and {counted(len(ties), 'other row')}" if ties else "")
     among = ", leaks and controls aside," if len(comparison.contenders(cells)) < len(cells) else ""
-    return f"The highest accuracy{among} is {_score(comparison, best)}, for {which}."
+    return f"The highest {comparison.lead_name}{among} is {_score(comparison, best)}, for {which}."
 
 
 def _tests(comparison: Comparison, group: str) -> str:

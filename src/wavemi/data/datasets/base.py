@@ -153,14 +153,24 @@ class PublicDataset(Source):
     def _fetch(self, files: list[Sequence[Path | Remote]], root: Path) -> list[list[Path]]:
         """Download everything first, so that a missing file stops the job before any work is done."""
         base, target = self.mirror or self.URL, root / self.ORIGIN.name
+        missing = self._to_download(files, root)
+        fetched = {file: file.fetch(base, target) for file in tracked(missing, "Downloading", "files")}
+        return [[file if isinstance(file, Path) else fetched[file] for file in needed] for needed in files]
+
+    def _to_download(self, files: list[Sequence[Path | Remote]], root: Path) -> list[Remote]:
         missing = _missing(files)
         if missing and not self.download:
             raise InputError(
                 f"{root} lacks {listing([file.name for file in missing], 3)}, and data.download is false. "
-                f"{missing[0].advice(base, root)}"
+                f"{missing[0].advice(self.mirror or self.URL, root)}"
             )
-        fetched = {file: file.fetch(base, target) for file in tracked(missing, "Downloading", "files")}
-        return [[file if isinstance(file, Path) else fetched[file] for file in needed] for needed in files]
+        return missing
+
+
+def files_to_download(dataset: PublicDataset) -> list[Remote]:
+    """What `fetch_files` would download. This contacts nobody."""
+    root = data_folder(dataset.root)
+    return dataset._to_download(dataset._plan(Folder(root))[0], root)
 
 
 def fetch_files(dataset: PublicDataset) -> tuple[Folder, list[list[Path]], list[str]]:
