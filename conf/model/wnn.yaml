@@ -11,6 +11,6 @@ trainer:
   max_epochs: ${by:budget,{full:100,quick:10,smoke:1}}
   batch_size: 128
   optimizer: sgd
-  lr: 0.1
+  lr: ${by:few_trials,{crops:0.01,default:0.1}}
   loss: squared_error
   min_change: 1.0e-8
