@@ -28,7 +28,7 @@ PEOPLE = {
     **{f"hand_or_rest/{n}": HAND_OR_REST for n in range(1, 6)},
 }
 PHYSIONET = (
-    f"data=physionet data.download=false data.subjects=[{','.join(map(str, range(1, 17)))}] "
+    f"data=physionet data.download=false data.subjects=[{','.join(map(str, range(1, 9)))}] "
     "data.runs=[4,8,12] data.classes=[left_hand,right_hand] data.channels=motor"
 )
 PAPERS = [
@@ -98,7 +98,7 @@ def main() -> None:
         as_one_run(options.data / "labs" / f"{person}.npz", classes, target)
         labs[person] = ["data=files", f"data.path='{target}'"]
     physionet = {"physionet": [*PHYSIONET.split(), f"data.root='{options.data}'"]}
-    for title, parts in (("Twelve people of five labs", labs), ("PhysioNet 1-16", physionet)):
+    for title, parts in (("Twelve people of five labs", labs), ("PhysioNet 1-8", physionet)):
         jobs = (delayed(score)(run, name, data, options.out) for run in runs for name, data in parts.items())
         print(title, summary(pd.concat(Parallel(options.jobs)(jobs))), sep="\n", flush=True)
 

@@ -1,3 +1,4 @@
+import re
 from importlib.resources import files
 from pathlib import Path
 
@@ -227,12 +228,13 @@ def test_on_other_data_a_papers_figures_stand_apart():
 @pytest.mark.parametrize("name", all_reported())
 def test_reported_figures_name_settings_and_metrics_of_their_study(name):
     swept = STUDIES[name]["hydra"]["sweeper"]["params"]
+    metrics = re.findall(r"\w+", str(STUDIES[name]["study"]["metrics"]))
     for row in all_reported()[name].rows:
         for key, value in row.items():
             if key in METRICS:
-                assert {key, key.removeprefix("sample_")} & set(STUDIES[name]["study"]["metrics"])
+                assert {key, key.removeprefix("sample_")} & set(metrics)
             elif key != "channels" and "range(" not in swept[key] and "not described" not in str(value):
-                assert str(value).lower() in swept[key].split(",")
+                assert {str(one).lower() for one in np.ravel([value])} <= set(swept[key].split(","))
 
 
 def test_a_numeric_setting_is_charted_as_a_curve():

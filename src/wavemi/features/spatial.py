@@ -65,7 +65,7 @@ class SpatialFilter:
     >>> from wavemi.data import Simulated
     >>> trials = Simulated(n_subjects=1, n_runs=1, channels="motor").load()
     >>> trials.signals.shape, SpatialFilter().fit(trials).transform(trials.signals).shape
-    ((48, 21, 512), (48, 2, 512))
+    ((48, 9, 512), (48, 2, 512))
     """
 
     n_filters: int | None = None

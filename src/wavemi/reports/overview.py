@@ -8,10 +8,10 @@ from rich.console import Console
 from wavemi.errors import listing
 from wavemi.reports import terminal
 from wavemi.reports.figures import Plot, style
-from wavemi.reports.findings import Answer, answers
 from wavemi.reports.headline import HEADINGS, PaperScores, headline_plot, headline_table
 from wavemi.reports.marks import marks, marks_of_all
 from wavemi.reports.metric_names import spoken
+from wavemi.reports.paper_findings import Answer, answers
 from wavemi.reports.rendering import link, render
 from wavemi.reports.sweep_plot import chart
 from wavemi.reports.sweep_scores import Comparison

@@ -15,8 +15,8 @@ from wavemi.evaluation.audit import Finding, audit, is_audit
 from wavemi.reports import run_summary, sweep_summary, terminal
 from wavemi.reports.bibtex import write_bibtex
 from wavemi.reports.figures import style
-from wavemi.reports.findings import answers
 from wavemi.reports.job_plots import job_plots
+from wavemi.reports.paper_findings import answers
 from wavemi.reports.rendering import link, render
 from wavemi.reports.sweep_plot import chart
 from wavemi.reports.sweep_scores import Comparison

@@ -7,9 +7,9 @@ import yaml
 from made_up import report, result
 
 from wavemi.reports import sweep_summary
-from wavemi.reports.findings import answers
 from wavemi.reports.job_plots import job_plots
 from wavemi.reports.paper_claims import all_reported
+from wavemi.reports.paper_findings import answers
 from wavemi.reports.sweep_scores import Comparison
 from wavemi.reports.verdicts import verdicts
 from wavemi.results.papers import all_papers
