@@ -11,7 +11,7 @@ classes: null
 channels: null # names or a named set; null takes all the EEG
 tmin: null # seconds from the cue; null is an epoch's start, else 0
 tmax: null # seconds from the cue; null is an epoch's end, else 4
-check: null # false lets implausible trials through, with a note
+check: null # false takes the markers as they are, and lets doubts and damaged lines through with a note
 download: true # shared by all datasets; files are never downloaded
 
 # Needed only where a file does not say.
@@ -26,3 +26,5 @@ decimal: null # point or comma
 encoding: null # as in cp1252; UTF-8 and UTF-16 are recognised
 event_unit: null # of a list of events: samples, s or ms
 ch_names: null # the electrodes of channels that a file only numbers, as in [C3, Cz, C4]
+occurrence: null # where a trial's class is sent several times, which of them is the cue, from 1
+first_event: null # for events on another clock: the seconds from the first sample to the first event

@@ -8,6 +8,7 @@ import pytest
 from builders import csp_decoder, noise_trials, save_trials
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.signal import butter, sosfilt, sosfiltfilt
 
 from wavemi import InputError, MethodClassifier, Trials
 from wavemi.data import Files, Preprocess, overlaps
@@ -183,6 +184,14 @@ def test_the_shared_recordings_share_no_signal_and_lose_no_trial(real_data):
         trials = Files(path=path, check=False).load()
         assert not [note for note in trials.origin.notes if "share" in note or "impossible" in note], path
         assert not len(np.concatenate(related(trials))), path
+
+
+@pytest.mark.parametrize("apply", [sosfilt, sosfiltfilt])
+def test_filtered_copies_are_found_and_kept_together(apply, tmp_path):
+    whole = noise_trials(30, 3, 768).signals
+    copies = apply(butter(4, (6, 35), "bandpass", fs=128, output="sos"), whole)
+    np.savez(tmp_path / "rec.npz", X=np.vstack([whole, copies])[..., 128:640], y=np.arange(60) % 2, sfreq=128)
+    assert same_partition(found_groups(Files(path=tmp_path).load()), np.arange(60) % 30)
 
 
 @pytest.mark.parametrize("microvolts", [200, 800, 3000])

@@ -1,22 +1,30 @@
 """Lab Streaming Layer stays on loopback here: `conftest.py` sets LSLAPICFG."""
 
 import json
+import re
 import secrets
 import signal
 import subprocess
 import sys
+import threading
 import time
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 
 import mne
 import numpy as np
 import pandas as pd
 import pytest
 from builders import csp_decoder
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from wavemi import Decoder
 from wavemi.data import Preprocess, Simulated
 from wavemi.errors import InputError
 from wavemi.live import lsl
+from wavemi.live.losses import Losses
 from wavemi.live.policy import Policy
 from wavemi.live.receiver import Receiver, Settings
 from wavemi.live.relay import Relay
@@ -49,12 +57,12 @@ def save(path, seconds=None):
     return path
 
 
-def received(folder, numbers, stamps=STAMPS, description=(128, NAMES, ("uV",) * 3), **settings):
-    """The probabilities, faults and stamps from samples that arrive on time, 16 at once."""
+def received(folder, numbers, stamps=STAMPS, description=(128, NAMES, ("uV",) * 3), chunk=16, **settings):
+    """The probabilities, faults and stamps from samples that arrive on time, a chunk at once."""
     receiver = Receiver(Decoder.load(folder), lsl.Description(*description), Settings(**settings))
     parts = [
-        receiver.receive(numbers[:, i : i + 16], stamps[i : i + 16], stamps[i])
-        for i in range(0, len(stamps), 16)
+        receiver.receive(numbers[:, i : i + chunk], stamps[i : i + chunk], stamps[i], idle=stamps[i])
+        for i in range(0, len(stamps), chunk)
     ]
     rows = [(decisions.probabilities, decisions.faults, times) for decisions, times in parts]
     return [np.concatenate(column) for column in zip(*rows, strict=True)]
@@ -93,6 +101,112 @@ def test_no_window_reaches_across_a_gap_in_the_stamps(folder):
     _, faults, stamps = received(folder, SIGNAL, STAMPS + 60 * (STAMPS >= 1003))
     assert np.array_equal(faults == "missing samples", (stamps > 1003) & (stamps < 1065 - 1.5 / 128))
     assert faults[0] == faults[-1] == ""
+
+
+def in_bursts(seconds, n_samples=6 * 128):
+    """Stamps that are taken on arrival, where the samples of so many seconds come at once."""
+    size, numbers = round(seconds * 128), np.arange(n_samples)
+    return 1000 + (numbers // size + 1) * size / 128 + numbers % size * 1e-5
+
+
+@pytest.mark.parametrize("seconds", [0.25, 0.4, 0.5, 2])
+def test_bursts_without_a_loss_void_nothing(folder, expected, seconds):
+    probabilities, faults, _ = received(folder, SIGNAL, in_bursts(seconds), chunk=round(seconds * 128) // 3)
+    assert len(faults) >= len(expected) - 4
+    np.testing.assert_allclose(probabilities, expected.probabilities[: len(faults)], atol=1e-5)
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    st.sampled_from([1 / 128, 0.1, 0.4, 0.5]),
+    st.integers(300, 700),
+    st.integers(0, 1500),
+    st.integers(1, 200),
+)
+def test_a_loss_is_marked_on_both_of_its_sides_however_the_samples_come(seconds, at, n_lost, chunk):
+    kept = np.delete(np.arange(3000), np.s_[at : at + n_lost])
+    stamps, losses, passed, marks = in_bursts(seconds, 3000)[kept], Losses(128), [], []
+    for i in range(0, len(kept), chunk):
+        numbers, _, gaps = losses.judge(kept[None, i : i + chunk], stamps[i : i + chunk])
+        marks += list(gaps + len(passed))
+        passed += list(numbers[0])
+    assert passed == list(kept[: len(passed)])
+    assert len(passed) >= len(kept) - 64
+    assert all(abs(mark - at) <= 64 for mark in marks)
+    if n_lost < 0.19 * 128:
+        assert not marks
+    elif n_lost > 0.21 * 128:
+        assert marks
+        assert min(marks) <= at + 1
+        assert max(marks) >= at
+
+
+def test_stamps_of_another_clock_come_back_on_lsls(folder, expected):
+    receiver = Receiver(Decoder.load(folder), lsl.Description(128, NAMES, ("uV",) * 3), Settings())
+    parts = [
+        receiver.receive(SIGNAL[:, i : i + 16], STAMPS[i : i + 16] + 1.7e9, STAMPS[i + 15])
+        for i in range(0, 768, 16)
+    ]
+    np.testing.assert_allclose(
+        np.concatenate([p[1] for p in parts]), 1000 + expected.times - 1 / 128, rtol=0, atol=1e-5
+    )
+
+
+HABITS = {  # the seconds in a chunk, its stamps from the time at which it is sent, and the stream's labels
+    "bursts stamped on arrival": (0.4, lambda now, n: now + np.arange(n) * 1e-5, NAMES),
+    "Unix time": (0.1, lambda now, n: time.time() - np.arange(n)[::-1] / 128, NAMES),
+    "chunks of 2 s": (2, lambda now, n: now - np.arange(n)[::-1] / 128, NAMES),
+    "no labels": (0.1, lambda now, n: now - np.arange(n)[::-1] / 128, [""] * 3),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("habit", HABITS)
+def test_a_sender_of_each_habit_gets_its_decisions(folder, expected, habit):
+    seconds, stamped, labels = HABITS[habit]
+    name, clock, size = secrets.token_hex(4), lsl.library().local_clock, round(seconds * 128)
+    outlet = lsl.publish(name, "EEG", labels, 128)
+    options = Settings(channels=None if all(labels) else ",".join(NAMES))
+    relay, deadline = Relay(Decoder.load(folder), name, f"{name}-out", options, 30), time.monotonic() + 60
+
+    def send():
+        began = clock()
+        for start in range(0, SIGNAL.shape[1], size):
+            due = began + (start + size) / 128
+            time.sleep(max(due - clock(), 0))
+            samples = SIGNAL.T[start : start + size]
+            stamps = stamped(due, size) - (habit == "Unix time") * (clock() - due)
+            for sample, stamp in zip(samples, stamps, strict=False):
+                outlet.push_sample(sample.tolist(), stamp)
+
+    def meanwhile(*status):
+        assert time.monotonic() < deadline
+
+    (sender := threading.Thread(target=send)).start()
+    rows = list(islice(relay.run(Policy(), meanwhile, print), 30))
+    sender.join()
+    assert {fault for _, _, fault, *_ in rows} == {""}
+    assert 0 < clock() - rows[-1][0] < 30
+    np.testing.assert_allclose([row[3:] for row in rows], expected.probabilities[:30], atol=1e-4)
+
+
+def test_the_manuals_command_takes_the_stream_of_openbcis_gui():
+    manual = (Path(__file__).parents[2] / "docs/live.md").read_text()
+    channels = re.search(r"wavemi live pretrained --stream obci_eeg1 --channels (\S+)", manual)[1]
+    gui = lsl.Description(250, ("",) * 8, ("uV",) * 8)
+    assert Receiver(Decoder.load("pretrained"), gui, Settings(channels=channels)).stream.ch_names == (
+        "C3",
+        "C4",
+    )
+
+
+@pytest.mark.parametrize("names", [("Channel 2", "Channel 3"), ("EXG Channel 1", "EXG Channel 2")])
+def test_a_stream_without_labels_is_numbered_as_the_decoders_file_was(names):
+    decoder = csp_decoder().fit(replace(SOURCE.load().pick(NAMES[1:]), ch_names=names))
+    receiver = Receiver(decoder, lsl.Description(128, ("",) * 3, ("uV",) * 3), Settings())
+    decisions, _ = receiver.receive(SIGNAL[:, :300], STAMPS[:300], STAMPS[299], idle=STAMPS[298])
+    direct = decoder.stream(sfreq=128, ch_names=names).push(SIGNAL[1:, :300])
+    np.testing.assert_allclose(decisions.probabilities, direct.probabilities)
 
 
 def test_a_backlog_is_skipped_up_to_the_present(folder, expected, caplog):

@@ -18,7 +18,7 @@ from wavemi.errors import InputError, listing
 from wavemi.evaluation.chance import chance_threshold
 from wavemi.evaluation.metrics import prediction_table, scores
 from wavemi.jobs.folders import spare_results
-from wavemi.jobs.reading import pair, read_settings
+from wavemi.jobs.reading import read_settings
 from wavemi.reports.console import console, say
 
 log = logging.getLogger(__name__)
@@ -71,7 +71,13 @@ def reading_options(decoder: Decoder, events: str | None, settings: list[str]) -
     choices = [f.name for f in fields(Files) if f.name not in {"path", *(g.name for g in fields(Source))}]
     reading = read_settings(settings, [*choices, "tmax"] if decoder.classifier.is_portable else choices)
     if events:
-        reading["events"] = dict(pair(text, "--events") for text in events.split(","))
+        # A marker may hold commas and equals signs, and a class holds neither.
+        pairs = re.findall(r"(.+?)=([^,=]*)(?:,|$)", events)
+        if not re.fullmatch(r".+=[^,=]*", events):
+            raise InputError(
+                f"--events takes pairs joined by '=', as in T1=left_hand,T2=feet, not {events!r}."
+            )
+        reading["events"] = {marker.strip(): label.strip() for marker, label in pairs}
     return reading
 
 

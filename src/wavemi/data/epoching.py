@@ -166,7 +166,8 @@ class _Collector:
         else:
             self.signals.append(cuts.read())
         if self.labels.required:
-            self.shared.add(_as_read(cuts, recording.pick(shape.channels).signals, ratio), table[keep])
+            as_read = _as_read(cuts, recording.pick(shape.channels).signals, ratio)
+            self.shared.add(as_read, recording.sfreq, table[keep])
         self.tables.append(table[keep])
 
     def _claim(self, table: pd.DataFrame, name: str) -> None:

@@ -13,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 from scipy.ndimage import maximum_filter1d
 from scipy.signal import lfilter
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from wavemi.data.cuts import blocks
+from wavemi.data.filtered_copies import filtered_copies
 from wavemi.data.protocols import GROUP, Protocol
 from wavemi.data.trials import KEY, Trials
 
@@ -71,6 +73,16 @@ def shared_stretches(signals: np.ndarray) -> np.ndarray:
     return links[is_real]
 
 
+def with_filtered_copies(signals: np.ndarray, sfreq: float, subjects: ArrayLike = 0) -> np.ndarray:
+    """The `shared_stretches` of some `probes`, and links between the filtered copies of each subject."""
+    links = [shared_stretches(signals)]
+    joined = groups(links[0][:, :2], len(signals))
+    for rows in pd.Series(joined).groupby(np.broadcast_to(subjects, len(signals))).indices.values():
+        pairs = rows[filtered_copies(signals[rows], sfreq)]
+        links.append(np.pad(pairs[joined[pairs[:, 0]] != joined[pairs[:, 1]]], ((0, 0), (0, 1))))
+    return np.concatenate(links)
+
+
 class Relations(NamedTuple):
     """`(n_pairs, 2)` rows of the trials that are copies, and of those whose windows overlap."""
 
@@ -93,20 +105,21 @@ class SharedSignal:
     """Looks for shared signal in trials as they were read, one recording after another."""
 
     def __init__(self) -> None:
-        # Under the number of samples, since files may differ in their rate.
-        self._found: dict[int, list[tuple[np.ndarray, pd.DataFrame]]] = defaultdict(list)
+        # Under the rate and the number of samples, in which files may differ.
+        self._found: dict[tuple[float, int], list[tuple[np.ndarray, pd.DataFrame]]] = defaultdict(list)
 
-    def add(self, signals: np.ndarray, table: pd.DataFrame) -> None:
-        self._found[signals.shape[-1]].append((probes(signals), table))
+    def add(self, signals: np.ndarray, sfreq: float, table: pd.DataFrame) -> None:
+        self._found[sfreq, signals.shape[-1]].append((probes(signals), table))
 
     def noted_in(self, trials: Trials) -> Trials:
         """The same trials, whose origin names the pairs that were found."""
         shared, unexplained = [], set()
-        for parts in self._found.values():
+        for (sfreq, _), parts in self._found.items():
             signals, tables = zip(*parts, strict=True)
             table = pd.concat(tables)
             keys, is_timed = list(table[KEY].itertuples(index=False, name=None)), table["onset"].notna().array
-            for first, second, shift in shared_stretches(np.concatenate(signals)).tolist():
+            links = with_filtered_copies(np.concatenate(signals), sfreq, table["subject"])
+            for first, second, shift in links.tolist():
                 shared.append((keys[first], keys[second], shift))
                 if not (is_timed[first] and keys[first][:3] == keys[second][:3]):
                     unexplained |= {keys[first], keys[second]}

@@ -17,21 +17,25 @@ _BLOCK = 256
 _GDF_SAMPLE_BYTES = {1: 1, 2: 1, 3: 2, 4: 2, 5: 4, 6: 4, 7: 8, 8: 8, 16: 4, 17: 8}
 
 
-def read_raw(path: str | Path) -> mne.io.BaseRaw:
+def read_raw(path: str | Path, whole: bool = True) -> mne.io.BaseRaw:
     """All channels of a file that MNE reads, in memory. A damaged or truncated file is an `InputError`.
 
-    Channels are picked afterwards, because MNE's GDF reader puts the wrong names on a selection.
+    Unless it must be `whole`, a truncated file is read as far as it goes. Channels are picked afterwards,
+    because MNE's GDF reader puts the wrong names on a selection.
     """
     path = Path(path)
     if not path.exists():
         raise InputError(f"There is no file {path}.")
 
     def message(error: Exception) -> str:
+        if "pip install" in str(error):  # MNE's reader of this format lacks a package
+            return f"Cannot read {path}: {' '.join(str(error).split())}"
         reason = next(iter(str(error).strip().splitlines()), type(error).__name__)
         return f"Cannot read {path}: {reason}. Is it damaged, or of another format?"
 
     with reworded(message):
-        _check_length(path)
+        if whole and (fault := truncation(path)):
+            raise InputError(f"{fault} Copy or download it again.")
         return mne.io.read_raw(path, preload=True, verbose="error")
 
 
@@ -57,17 +61,14 @@ def rejected(cues: ArrayLike, marks: ArrayLike) -> np.ndarray:
     return np.isin(np.arange(np.size(cues)), np.searchsorted(cues, marks))
 
 
-def _check_length(path: Path) -> None:
-    """MNE reads a truncated file as far as it goes, which loses trials in silence."""
+def truncation(path: Path) -> str:
+    """A sentence, if the file is shorter than its header says. MNE would lose its last trials in silence."""
     promised = {".edf": _edf_length, ".bdf": _edf_length, ".gdf": _gdf_length}.get(path.suffix.lower())
     if promised is None:
-        return
+        return ""
     size = path.stat().st_size
     length = promised(path) if size >= _BLOCK else _BLOCK
-    if size < length:
-        raise InputError(
-            f"{path} is truncated: it has {size:,} bytes of at least {length:,}. Copy or download it again."
-        )
+    return f"{path} is truncated: it has {size:,} bytes of at least {length:,}." if size < length else ""
 
 
 def _bytes_at(path: Path, offset: int, count: int) -> bytes:

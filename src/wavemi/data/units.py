@@ -17,23 +17,23 @@ _READINGS = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e12: "volts di
 _WINDOW, _MAX_WINDOWS, _GLANCE_WINDOWS = 256, 200, 9
 
 
-def channel_amplitudes(signals: np.ndarray, n_windows: int = _MAX_WINDOWS) -> np.ndarray:
-    """`(n_channels,)` typical deviations of `(..., n_channels, n_times)` signals, and 0 for a flat channel.
-
-    They are medians within and over short windows, so offsets, drift, spikes, NaN and padding do not count.
-    """
+def some_windows(signals: np.ndarray, n_windows: int) -> np.ndarray:
+    """`(n_windows, n_channels, up to 256)`, spread evenly over `(..., n_channels, n_times)` signals."""
     stretches = signals.reshape(-1, *signals.shape[-2:])
     length = min(_WINDOW, signals.shape[-1])
     per_stretch = signals.shape[-1] // length
     total = len(stretches) * per_stretch
     chosen = np.linspace(0, total - 1, min(total, n_windows)).astype(int)
-    windows = np.stack(
-        [
-            stretches[i, :, k * length : (k + 1) * length]
-            for i, k in zip(*divmod(chosen, per_stretch), strict=True)
-        ],
-        axis=1,
-    )
+    places = zip(*divmod(chosen, per_stretch), strict=True)
+    return np.stack([stretches[i, :, k * length : (k + 1) * length] for i, k in places])
+
+
+def channel_amplitudes(signals: np.ndarray, n_windows: int = _MAX_WINDOWS) -> np.ndarray:
+    """`(n_channels,)` typical deviations of `(..., n_channels, n_times)` signals, and 0 for a flat channel.
+
+    They are medians within and over short windows, so offsets, drift, spikes, NaN and padding do not count.
+    """
+    windows = some_windows(signals, n_windows).swapaxes(0, 1)
     values = np.where(np.isfinite(windows), windows, np.nan).astype(np.float64, copy=False)
     spread = _median(abs(values - _median(values)[..., None]))
     return np.nan_to_num(_median(np.where(spread > 0, spread, np.nan)))

@@ -20,6 +20,7 @@ from wavemi.data.datasets import DATASETS
 from wavemi.data.epoching import collect_trials
 from wavemi.data.files import Files, recording_from_mne
 from wavemi.data.files.markers import class_name
+from wavemi.data.files.montage import Montages
 from wavemi.data.files.plausibility import check_plausible
 from wavemi.data.files.windows import room_after
 from wavemi.data.preprocessing.preprocess import Preprocess
@@ -178,12 +179,14 @@ class Intake:
         )
 
     def _recordings(self, data: NewData, reading: dict[str, Any]) -> Generator[Recording, None, None]:
-        options: dict[str, Any] = {"events": dict(self.markers) or None} | reading
+        needed = [*self.ch_names, *self.electrodes]
+        options: dict[str, Any] = {"events": dict(self.markers) or None, "channels": needed} | reading
         if isinstance(data, Trials):
             yield replace(Recording.from_trials(data), notes=[*data.origin.notes, *size_notes(data)])
         elif isinstance(data, mne.BaseEpochs | mne.io.BaseRaw):
-            yield recording_from_mne(
-                data, f"the {type(data).__name__}", options["events"], options.get("unit")
+            name = f"the {type(data).__name__}"
+            yield Montages(needed).recognise(
+                recording_from_mne(data, name, options["events"], options.get("unit"))
             )
         elif isinstance(data, str | Path | list | tuple):
             others = []

@@ -10,12 +10,14 @@ from wavemi.data.units import MICROVOLTS, amplitude, find_scale
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.stream import Decisions
 from wavemi.errors import InputError, Question
+from wavemi.live.losses import Losses
 from wavemi.live.lsl import Description
 
 log = logging.getLogger(__name__)
 
-_GAP = 0.2  # s by which two stamps must be too far apart; wireless amplifiers jitter by less
-_BEHIND = 1.0  # s that a sample may have waited
+_BEHIND = 1.0  # s that a sample may have waited for us
+_LONGEST_CHUNK = 3.0  # s of signal that a sender may send at once
+_OTHER_CLOCK = 120.0  # s; LSL keeps no sample that long
 _UNIT_SECONDS = 0.5  # of signal, whose size confirms the unit
 
 
@@ -39,7 +41,12 @@ class Receiver:
         names = settings.channels.split(",") if settings.channels else description.labels
         if len(names) != len(description.labels):
             raise InputError(f"--channels names {len(names)}, but the stream has {len(description.labels)}.")
-        names = [canonical_names([name or f"Channel {i + 1}"])[0] for i, name in enumerate(names)]
+        # A channel without a label is numbered, as it was in the file that the decoder learned from.
+        is_openbci = all(name.startswith("EXG Channel") for name in decoder.intake.ch_names)
+        names = [
+            canonical_names([name or (f"EXG Channel {i}" if is_openbci else f"Channel {i + 1}")])[0]
+            for i, name in enumerate(names)
+        ]
         try:
             self.stream = decoder.stream(
                 sfreq=self.sfreq, ch_names=names, every=settings.every, tmax=settings.tmax
@@ -53,20 +60,29 @@ class Receiver:
         self._scales = np.array([[MICROVOLTS[settings.unit or unit]] for unit in description.units])
         self._unchecked: list[tuple[np.ndarray, np.ndarray]] | None = []
         self._stamps, self._n_samples = np.empty(0), 0
-        self.n_skipped = 0
+        self._losses, self._shift, self.n_skipped = Losses(self.sfreq), 0.0, 0
 
-    def receive(self, numbers: np.ndarray, stamps: np.ndarray, now: float) -> tuple[Decisions, np.ndarray]:
-        """The decisions that these samples complete, and the stamp of each one's last sample."""
+    def receive(
+        self, numbers: np.ndarray, stamps: np.ndarray, now: float, idle: float = -np.inf
+    ) -> tuple[Decisions, np.ndarray]:
+        """The decisions that these samples complete, and the stamp of each one's last sample.
+
+        `now` and the stamps that are returned are on LSL's clock. `idle` is when no sample was last waiting.
+        """
+        if len(stamps) and not -_BEHIND < now - (stamps[-1] + self._shift) < _OTHER_CLOCK:
+            self._shift = now - stamps[-1]  # the sender stamps with a clock of its own, such as Unix time
+        stamps = stamps + self._shift
         if self._unchecked is not None:
             numbers, stamps = self._once_the_unit_is_known(numbers, stamps)
-        steps = np.diff(stamps, prepend=self._stamps[-1:] if len(self._stamps) else stamps[:1])
-        gaps = np.flatnonzero(abs(steps - 1 / self.sfreq) > _GAP)
+        numbers, stamps, gaps = self._losses.judge(numbers, stamps)
         microvolts = np.insert(numbers * self._scales, gaps, np.nan, axis=1)
         stamps = np.insert(stamps, gaps, stamps[gaps] - 1 / self.sfreq)
         self._stamps = np.concatenate([self._stamps[-round(2 * self.sfreq) :], stamps])
         self._n_samples += len(stamps)
 
-        if len(stamps) > _BEHIND * self.sfreq and now - stamps[0] > _BEHIND:
+        # A long chunk that has only just come is the sender's habit, and no backlog.
+        longest = _LONGEST_CHUNK if now - idle < _BEHIND else _BEHIND
+        if len(stamps) > longest * self.sfreq:
             present = max(0, len(stamps) - int(np.ceil(self.settings.every * self.sfreq)) - 1)
             if n_skipped := self.stream.skip(microvolts[:, :present]):
                 log.warning("Decoding fell behind, and skipped to the present. A larger --every may help.")

@@ -12,7 +12,7 @@ from wavemi.live import lsl
 from wavemi.live.policy import Policy
 from wavemi.live.receiver import Receiver, Settings
 
-_SILENCE = 1.0  # s without a decision, after which the last one is no longer shown
+_SILENCE = 2.5  # s after which a sender counts as silent; some send chunks of 2 s
 
 
 class Relay:
@@ -45,6 +45,7 @@ class Relay:
     ) -> Iterator[tuple[Decisions, np.ndarray]]:
         """Decisions with their stamps, whatever the sender does."""
         last_sample = last_decision = time.monotonic()
+        clock, idle = lsl.library().local_clock, -np.inf
         while True:
             chunk, successor = self.inlet.read(), None
             if chunk is None:
@@ -53,12 +54,14 @@ class Relay:
                     show("no stream")
             elif len(chunk[1]):
                 last_sample = time.monotonic()
-                decisions, stamps = self.receiver.receive(*chunk, now=lsl.library().local_clock())
+                decisions, stamps = self.receiver.receive(*chunk, now=clock(), idle=idle)
                 if len(decisions):
                     last_decision = last_sample
                     yield decisions, stamps
-            elif time.monotonic() - last_sample > 2 * _SILENCE:  # a sender that hangs says nothing
-                successor = lsl.connect(self.source, 0, other_than=self.inlet.uid)
+            else:
+                idle = clock()
+                if time.monotonic() - last_sample > _SILENCE:  # a sender that hangs says nothing
+                    successor = lsl.connect(self.source, 0, other_than=self.inlet.uid)
             if successor:
                 say(f"The stream {self.source!r} is back.")
                 self.inlet, last_sample = successor, time.monotonic()

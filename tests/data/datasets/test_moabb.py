@@ -56,6 +56,15 @@ def test_an_interval_an_official_split_and_bad_spans_carry_over(datasets, monkey
 
 
 @pytest.mark.parametrize(
+    ("options", "expected"), [(None, "annotate"), ({"artifact_handling": "ignore"}, "ignore")]
+)
+def test_a_dataset_is_asked_for_its_artifact_flags(datasets, options, expected):
+    if not hasattr(datasets.BNCI2014_001(), "artifact_handling"):
+        pytest.skip("this MOABB has no flags")
+    assert MOABB(dataset="BNCI2014_001", options=options)._dataset.artifact_handling == expected
+
+
+@pytest.mark.parametrize(
     ("settings", "message"),
     [
         ({"dataset": None}, "data.dataset="),

@@ -192,3 +192,48 @@ def write_mat73(path, variables):
     with path.open("r+b") as stream:
         stream.write(b"MATLAB 7.3 MAT-file, written by a test".ljust(124) + b"\x00\x02IM")
     return path
+
+
+def write_neuroscan(path, known, bits, n_claimed):
+    """Counts of 0.01 microvolts. An event lies at the offset in the file of the sample after its own."""
+    n, start = len(known.names), 900 + 75 * len(known.names)
+    counts = np.rint(known.signal.T * 100).astype(f"<i{bits // 8}").tobytes()
+    header = bytearray(b"Version 3.0".ljust(start, b"\0"))
+    struct.pack_into("<10s12s", header, 225, b"03/02/21", b"10:00:00")
+    struct.pack_into("<H4xH", header, 370, n, known.sfreq)
+    struct.pack_into("<i18xi", header, 864, n_claimed, start + len(counts))
+    for i, name in enumerate(known.names):
+        struct.pack_into("<10s9x2f32xf8xf", header, 900 + 75 * i, name.encode(), i, i * i, 204.8, 0.01)
+    offsets = start + (known.cues + 1) * n * bits // 8
+    events = b"".join(struct.pack("<H2xi", y + 1, at) for y, at in zip(known.sides, offsets, strict=True))
+    path.write_bytes(header + counts + struct.pack("<Bi4x", 1, len(events)) + events)
+    return path
+
+
+def write_nedf(path, known):
+    """Blocks of three accelerations and five samples. A sample has three bytes a channel, and its marker."""
+    n_times = len(known.times) // 5 * 5
+    facts = {"TotalNumberOfChannels": len(known.names), "EEGSamplingRate": known.sfreq}
+    facts |= {"NumberOfRecordsOfEEG": n_times, "EEGMontage": "".join(f"<C>{n}</C>" for n in known.names)}
+    xml = "".join(f"<{tag}>{value}</{tag}>" for tag, value in facts.items())
+    header = f"<nedf><NEDFversion>1.4</NEDFversion><EEGSettings>{xml}</EEGSettings>"
+    header += "<NumberOfChannelsOfAccelerometer>3</NumberOfChannelsOfAccelerometer></nedf>"
+    counts = np.rint(known.signal.T * 1e-6 * 6 * (2**23 - 1) / 2.4).astype(">i4", order="C")
+    eeg = counts.view("u1").reshape(len(counts), -1, 4)[..., 1:].reshape(len(counts), -1)
+    markers = known.line(known.sides + 1).astype(">i4").view("u1").reshape(-1, 4)
+    blocks = np.pad(np.hstack([eeg, markers])[:n_times].reshape(n_times // 5, -1), ((0, 0), (6, 0)))
+    path.write_bytes(header.encode().ljust(10240, b"\0") + blocks.tobytes())
+    return path
+
+
+def write_ant(path, known):
+    """With ANT's own library, which writes no events."""
+    from antio.libeep import pyeep
+
+    channels = pyeep.create_channel_info()
+    for name in known.names:
+        pyeep.add_channel(channels, name, "CPz", "uV")
+    handle = pyeep.write_cnt(str(path), known.sfreq, channels, 0)
+    pyeep.add_samples(handle, known.signal.T.ravel().tolist(), len(known.names))
+    pyeep.close(handle)
+    return path

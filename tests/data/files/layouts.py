@@ -2,11 +2,20 @@
 
 from dataclasses import dataclass, replace
 
+import h5py
 import mne
 import numpy as np
 import pandas as pd
 import pybv
-from data.files.known_trials import WINDOW, write_bci2000, write_edf, write_mat73, write_xdf, xdf_stream
+from data.files.known_trials import (
+    WINDOW,
+    write_bci2000,
+    write_edf,
+    write_mat73,
+    write_neuroscan,
+    write_xdf,
+    xdf_stream,
+)
 from scipy.io import savemat
 
 from wavemi.data.files import Files
@@ -475,6 +484,39 @@ def gtec(out, known):
         "channelname": cell(known.names),
     }
     return mat(out / "rec.mat", P_C_S=data | {"pretrigger": known.sfreq})
+
+
+@layout()
+def neuroscan(out, known):
+    return write_neuroscan(out / "rec.cnt", known, 32, len(known.times))
+
+
+@layout()
+def enobio(out, known):
+    montage = [f"\tChannel {i}: {name}" for i, name in enumerate(known.names, start=1)]
+    facts = [f"EEG sampling rate: {known.sfreq} Samples/second", "EEG electrode montage:", *montage]
+    (out / "rec.info").write_text("\r\n".join([*facts, "Stimulation", "Channel 1: Fp1"]))
+    columns = [*np.rint(known.signal * 1000).astype(int), 40, -80, 9800, known.line(known.sides + 1)]
+    return text(out / "rec.easy", [], [*columns, np.rint((UNIX + known.times) * 1000).astype(int)], "\t")
+
+
+@layout(WORDS)
+def g_recorder(out, known):
+    """Each trigger is recorded on both of its edges."""
+    channels = "".join(
+        f"<ChannelProperties><ChannelName>{n}</ChannelName></ChannelProperties>" for n in known.names
+    )
+    kinds = "".join(f"<Signal><Name>{word}</Name><ID>{7 + i}</ID></Signal>" for i, word in enumerate(WORDS))
+    with h5py.File(out / "rec.hdf5", "w") as file:
+        file["RawData/Samples"] = known.signal.T
+        file["RawData/AcquisitionTaskDescription"] = [
+            f"<SamplingFrequency>{known.sfreq}</SamplingFrequency>{channels}"
+        ]
+        file["AsynchronData/AsynchronSignalTypes"] = [kinds]
+        file["AsynchronData/Time"] = (known.cues[:, None] + [1, 90]).reshape(-1, 1)
+        file["AsynchronData/TypeID"] = np.repeat(known.sides + 7, 2)[:, None]
+        file["AsynchronData/Value"] = np.tile([1, 0], len(known.cues))[:, None]
+    return out
 
 
 # Arrays

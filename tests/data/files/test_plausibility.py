@@ -65,8 +65,8 @@ def test_a_marker_that_the_user_names_is_a_class_under_that_name(load):
 
 IMPLAUSIBLE = {
     "a second marker": (
-        cued(KNOWN) + [(t, "go") for t in KNOWN.onsets],
-        r"24 trials share their onset.* go \(12\)",
+        cued(KNOWN) + [(t, "go") for t in KNOWN.onsets[:8]],
+        r"16 trials share their onset.* go \(8\)",
     ),
     "one contradiction": (
         [*cued(KNOWN), (KNOWN.onsets[KNOWN.sides == 0][2], "right")],
@@ -76,8 +76,20 @@ IMPLAUSIBLE = {
         [(1 + i / 4, word) for i, word in enumerate(KNOWN.words)],
         "between 1 and 3.75 s.*data.event_unit",
     ),
-    "unknown steps": (KNOWN.protocol(10, 1, 2, 20, 30), r"one of 10, 20, 30.*data.classes=\[[12],[12]\]"),
-    "one unknown step": (cued(KNOWN) + [(t - 1, "w") for t in KNOWN.onsets], "Every trial has one of w"),
+    "a step in few trials": (
+        cued(KNOWN)[:8] + [(t - 1, "w") for t in KNOWN.onsets[:8]],
+        "Every trial has one of w",
+    ),
+    "two places": (
+        cued(KNOWN)
+        + [(t + 2, ("hit", "miss")[i % 3 % 2]) for i, t in enumerate(KNOWN.onsets)]
+        + [(t - 1, "w") for t in KNOWN.onsets],
+        r"'data.classes=\[left,right\]' or 'data.classes=\[hit,miss\]'",
+    ),
+    "a class and its echo": (
+        cued(KNOWN) + [(t + 2.5, word) for t, word in cued(KNOWN)],
+        "data.occurrence=1 or 2",
+    ),
     "steps alone": (KNOWN.protocol(10, 20, 20, 30, "end")[:-1], "always come in one order"),
     "ends": (
         cued(KNOWN) + [(t + 2, f"{word} end") for t, word in cued(KNOWN)],
@@ -96,7 +108,7 @@ def test_implausible_cues_stop_with_what_was_found_unless_the_check_is_off(load,
     assert any(note in str(error.value) for note in load(marks, tmax=2.5, check=False).origin.notes)
 
 
-@pytest.mark.parametrize("name", ["a second marker", "one unknown step", "ends"])
+@pytest.mark.parametrize("name", ["a second marker", "two places", "ends"])
 def test_naming_the_classes_decides(load, name):
     trials = load(IMPLAUSIBLE[name][0], classes=["left", "right"])
     np.testing.assert_allclose(trials.signals, KNOWN.epochs(), atol=0.006)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from inspect import signature
 from typing import Any
 
 import mne
@@ -71,8 +72,14 @@ class MOABB(Source):
             raise InputError(
                 "MOABB fetches whatever file it lacks, and cannot be told not to. Set data.download=true."
             )
+        # MOABB leaves out the artifact flags of a dataset that has them, unless it is asked.
+        flags = (
+            {"artifact_handling": "annotate"}
+            if "artifact_handling" in signature(known[name]).parameters
+            else {}
+        )
         with reworded(lambda error: f"data.options do not suit {name}: {error}", (TypeError, ValueError)):
-            dataset = known[name](**(self.options or {}))
+            dataset = known[name](**flags | dict(self.options or {}))
         if dataset.paradigm != "imagery":
             raise InputError(f"{name} is a dataset of {dataset.paradigm}, not of motor imagery.")
         return dataset

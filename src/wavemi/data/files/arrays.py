@@ -7,12 +7,12 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from wavemi.data.files.clock import PAUSE, Clock, event_onsets, read_clock
+from wavemi.data.files.clock import PAUSE, Clock, event_onsets, in_seconds, read_clock
 from wavemi.data.files.eeg import from_numbers
 from wavemi.data.files.layout import File, Layout, as_list, chosen_axes, fold, parsing
 from wavemi.data.files.markers import changes, cue_list, marker_text
 from wavemi.data.files.people import LEVELS, level_columns
-from wavemi.data.files.roles import NAMES, Roles, Struct, by_role
+from wavemi.data.files.roles import NAMES, Roles, Struct, by_role, unnamed_labels
 from wavemi.data.files.variables import Variables, flatten, load, matrix_size
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, Question, listing, unknown
@@ -38,7 +38,7 @@ def class_numbers(labels: np.ndarray) -> np.ndarray:
     return np.where(rows.any(axis=1), rows.argmax(axis=1), np.nan)
 
 
-def _markers(found: Roles) -> np.ndarray:
+def _markers(found: Roles, layout: Layout, notes: list[str]) -> np.ndarray:
     labels = class_numbers(found["label"])
     if "class_names" not in found or labels.dtype.kind not in "iuf":
         return labels
@@ -47,10 +47,11 @@ def _markers(found: Roles) -> np.ndarray:
         labels = (labels + 1) / 2
     firsts = [first for first in (0, 1) if np.isin(labels[known], np.arange(len(names)) + first).all()]
     if len(firsts) != 1 and not (firsts and is_one_hot(found["label"])):
-        raise InputError(
-            f"The labels {listing(np.unique(labels))} do not plainly count {listing(names)} "
-            "from 0 or from 1. Save each trial's class name as its label."
+        fault = (
+            f"The labels {listing(np.unique(labels))} do not plainly count {listing(names)} from 0 or from 1."
         )
+        layout.tolerate(fault, "the numbers are the classes", notes)
+        return labels
     return np.where(known, names[np.where(known, labels - firsts[0], 0).astype(int)].astype(str), "")
 
 
@@ -127,7 +128,7 @@ def _rate(found: Roles, layout: Layout, notes: list[str]) -> float:
     if "sfreq" in found or layout.sfreq is not None or np.size(found.get("times", ())) < 2:
         return layout.rate(_scalar(found, "sfreq"), notes)
     times = found["times"].ravel().astype(float)
-    return read_clock(times, np.arange(len(times)) + 1, None, None, layout, notes).sfreq
+    return read_clock(in_seconds(times, None, None), np.arange(len(times)) + 1, None, layout, notes).sfreq
 
 
 def _clock(found: Roles, n_times: int, sfreq: float) -> Clock:
@@ -189,8 +190,9 @@ def _continuous(
     if per_sample is not None:
         return replace(recording, cues=changes(per_sample, clock.samples / sfreq))
     times, markers = _listed_events(found)
-    if not np.isfinite(times).all():
-        raise InputError("Some events have no time. Fill them in, or leave those events out.")
+    if not (is_timed := np.isfinite(times)).all():
+        recording.notes.append(f"Events left out for having no time: {(~is_timed).sum()}.")
+        times, markers = times[is_timed], markers[is_timed]
     # MATLAB counts samples from 1. A matrix of events is MNE's, which counts from 0.
     first = int("onsets" in found and file.path.suffix.casefold() == ".mat" and (times >= 1).all())
     onsets = event_onsets(times, recording, layout, found.get("event_unit", "samples"), first)
@@ -227,12 +229,18 @@ def _with_columns(cues: pd.DataFrame, found: Roles, unused: Variables, layout: L
 
 
 def _recording(variables: Variables, file: File, structs: Sequence[Struct]) -> Recording:
-    found, unused = by_role(variables, file.layout, structs)
-    notes = as_list(found.get("note"))
+    notes: list[str] = []
+    found, unused = by_role(variables, file.layout, structs, notes)
+    notes += as_list(found.get("note"))
     x = found["signals"]  # networks often want an extra axis of length 1, and one channel needs no axis
     found["signals"] = np.atleast_2d(x.squeeze() if x.ndim > 3 else x)
+    if "label" not in found and x.ndim == 3 and (key := unnamed_labels(unused, x.shape)):
+        found["label"] = unused.pop(key)
+        notes.append(
+            f"The labels are those of {key}, which has one for each trial. data.variables can name others."
+        )
     if "label" in found:
-        found["label"] = _markers(found)
+        found["label"] = _markers(found, file.layout, notes)
     sfreq = _rate(found, file.layout, notes)
     x, epoched = _arrange(found, file.layout, sfreq)
     names = [str(name) for name in np.ravel(found.get("ch_names", ()))]

@@ -34,7 +34,7 @@ def open_archive(path: Path) -> zipfile.ZipFile:
 
 
 def check_hdf5(path: Path, h5py: Any) -> None:
-    """Check that the arrays of a MATLAB 7.3 file can all lie within it."""
+    """Check that the arrays of an HDF5 file can all lie within it."""
     claimed = 0
 
     def check(name: str, node: Any) -> None:
@@ -43,7 +43,7 @@ def check_hdf5(path: Path, h5py: Any) -> None:
             claimed += (node.size or 0) * node.dtype.itemsize
             check_claim(name, claimed, _MOST_COMPRESSED * path.stat().st_size)
             if node.external or node.is_virtual:
-                raise InputError(f"{name} is kept in another file, which MATLAB never does. Save it again.")
+                raise InputError(f"{name} is kept in another file, which is never followed. Save it again.")
 
     with h5py.File(path, "r") as file:
         file.visititems(check)

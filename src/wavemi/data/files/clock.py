@@ -5,6 +5,7 @@ taken as consecutive and never interpolated. The times give the rate, the pauses
 """
 
 from dataclasses import dataclass, fields
+from numbers import Real
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from wavemi.errors import InputError, Question, check_choice, listing
 
 SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 PAUSE = 0.5  # seconds without a sample
+WITHOUT_TIMES = "To read the rows as they come, leave the times out with data.ignore, and set data.sfreq."
+OTHER_CLOCK = "For events on another clock, data.first_event=SECONDS says when in the EEG the first one came."
 
 _USUAL_RATES = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 2000, 2048]
@@ -99,6 +102,16 @@ def _unit_in_seconds(times: np.ndarray, sfreq: float | None) -> float:
     )
 
 
+def in_seconds(times: np.ndarray, unit: str | None, sfreq: float | None) -> np.ndarray:
+    """A table's `times` as seconds, from their `unit` if that is known."""
+    if not np.isfinite(times).all():
+        row = np.isfinite(times).argmin() + 1
+        raise InputError(f"Row {row} of the samples has no time. {WITHOUT_TIMES}")
+    if not (np.diff(times) > 0).any() or times[-1] <= times[0]:
+        raise InputError(f"The time column does not rise. {WITHOUT_TIMES}")
+    return times * (SECONDS[unit] if unit else _unit_in_seconds(times, sfreq))
+
+
 def _nominal_rate(measured: float) -> float:
     """The usual rate that delivers `measured` rows a second, given that rows get lost but never added."""
     fitting = _USUAL_RATES[(0.995 * measured <= _USUAL_RATES) & (measured >= (1 - _MOST_LOST) * _USUAL_RATES)]
@@ -118,25 +131,14 @@ def pauses(steps: np.ndarray) -> np.ndarray:
 
 
 def read_clock(
-    times: np.ndarray,
-    lines: np.ndarray,
-    unit: str | None,
-    stated: float | None,
-    layout: Layout,
-    notes: list[str],
+    seconds: np.ndarray, lines: np.ndarray, stated: float | None, layout: Layout, notes: list[str]
 ) -> Clock:
-    """The clock of a table's rows, from their `times` in `unit` if that is known, and any `stated` rate."""
-    if not np.isfinite(times).all():
-        raise InputError(f"Line {lines[~np.isfinite(times)][0]} has no time. Fill it in, or delete the line.")
-    if not (np.diff(times) > 0).any() or times[-1] <= times[0]:
-        raise InputError("The time column does not rise. Sort the rows, or leave it out with data.ignore.")
-    given = layout.rate(stated, []) if layout.sfreq is not None or stated else None
-    seconds = SECONDS[unit] if unit else _unit_in_seconds(times, given)
-    steps = np.diff(times) * seconds
+    """The clock of a table's rows, from their times in `seconds` and any `stated` rate."""
+    given, steps = layout.known_rate(stated), np.diff(seconds)
     if steps.min() < -PAUSE:
         raise InputError(
-            f"Time runs backwards at line {lines[steps.argmin() + 1]}. Sort the rows, keep one recording in "
-            "each file, or number the parts in a column named run or epoch."
+            f"Time runs backwards at line {lines[steps.argmin() + 1]}. If a column numbers the parts, "
+            f"name it in 'data.variables={{run:NAME}}'. {WITHOUT_TIMES}"
         )
     step = np.median(steps[steps > 0])
     gaps = steps > 1.7 * step
@@ -146,7 +148,15 @@ def read_clock(
     measured = float(1 / max(steps[~gaps].mean(), 1e-9))
     if even:
         rounded = round(measured) if abs(round(measured) / measured - 1) < 1e-3 else round(measured, 3)
-        sfreq = layout.rate(rounded, notes)
+        # The amplifier's crystal is better than the computer's clock, unless the header is of another rate.
+        believed = stated if stated and abs(rounded / stated - 1) <= _MOST_LOST else rounded
+        sfreq = layout.rate(believed, notes)
+        if stated and abs(rounded / stated - 1) > 1e-3:
+            notes.append(
+                f"Read at {sfreq:g} Hz. The header gives {stated:g} Hz, and the times {measured:.1f} Hz."
+            )
+    elif stated and layout.sfreq is None and measured > (1 + _MOST_LOST) * stated:
+        raise ask_for_rate(f"The header gives {stated:g} Hz, but there are {measured:.1f} rows a second.")
     else:
         sfreq = given or _nominal_rate(measured)
         lost = f", so about {1 - measured / sfreq:.0%} were lost" if measured < 0.99 * sfreq else ""
@@ -160,7 +170,7 @@ def read_clock(
             f"The time column has gaps: {gaps.sum()}, the first before line {lines[gaps.argmax() + 1]}. "
             "Their samples count as missing."
         )
-    return Clock.of((times - times[0]) * seconds, gaps, sfreq, float(times[0] * seconds))
+    return Clock.of(seconds - seconds[0], gaps, sfreq, float(seconds[0]))
 
 
 def _infer_unit(readings: dict[str, np.ndarray], duration: float, usual: str, notes: list[str]) -> str:
@@ -194,9 +204,16 @@ def _infer_unit(readings: dict[str, np.ndarray], duration: float, usual: str, no
     spans = (f"{at.min():.4g} to {at.max():.4g} s as {_EVENT_UNITS[unit]}" for unit, at in readings.items())
     raise Question(
         f"The unit of the events' times is unclear. The recording lasts {duration:.4g} s, and they run from "
-        f"{listing(spans)}. Set data.event_unit=samples, s or ms.",
+        f"{listing(spans)}. Set data.event_unit=samples, s or ms. {OTHER_CLOCK}",
         event_unit=(fitting or [usual])[0],
     )
+
+
+def from_first_event(moments: np.ndarray, layout: Layout) -> np.ndarray:
+    """Seconds on another clock as seconds since the first sample, by the setting `first_event`."""
+    if not isinstance(layout.first_event, Real) or not np.isfinite(float(layout.first_event)):
+        raise InputError(f"data.first_event must be a number of seconds, not {layout.first_event!r}.")
+    return moments - moments.min() + float(layout.first_event)
 
 
 def event_onsets(
@@ -214,7 +231,10 @@ def event_onsets(
         check_choice("unit of the events' times", layout.event_unit, readings)
     if not len(values):
         return values
-    if clock is not None:  # times may count from the first sample, or be those of the recorder's clock
+    if layout.first_event is not None:
+        readings = {unit: from_first_event(at, layout) for unit, at in readings.items()}
+        values = readings["samples"] * recording.sfreq + first
+    elif clock is not None:  # times may count from the first sample, or be those of the recorder's clock
         for unit in ("s", "ms"):
             choices = readings[unit], readings[unit] - clock.start
             readings[unit] = max(choices, key=lambda at: np.sum((at >= 0) & (at <= duration)))

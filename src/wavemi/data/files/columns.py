@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wavemi.data.files.clock import SECONDS, Clock, read_clock
-from wavemi.data.files.eeg import from_numbers, is_electrode, named_otherwise
+from wavemi.data.files.arrivals import came_twice
+from wavemi.data.files.clock import SECONDS, Clock, in_seconds, read_clock
+from wavemi.data.files.eeg import NAME_THEM, from_numbers, is_electrode, named_otherwise
 from wavemi.data.files.layout import File, Layout, as_list, ask_for_rate, chosen_axes, fold
 from wavemi.data.files.markers import changes, cue_list, marker_text, starts_anew
 from wavemi.data.files.people import level_columns
@@ -42,9 +43,13 @@ def _named(table: Sheet, role: re.Pattern[str]) -> list[str]:
     return [column for column in table.cells if role.fullmatch(fold(_name_and_unit(column)[0]))]
 
 
+def rate_in(text: str) -> float | None:
+    """The sampling rate in Hz that some lines of text give."""
+    return float(match[1]) if (match := _RATE.search(text)) else None
+
+
 def stated_rate(table: Sheet) -> float | None:
-    """The sampling rate in Hz that the lines above the table give."""
-    return table.rate or (float(match[1]) if (match := _RATE.search(table.preamble)) else None)
+    return table.rate or rate_in(table.preamble)
 
 
 def _marks_events(table: Sheet, column: str) -> bool:
@@ -105,7 +110,7 @@ def _times(table: Sheet, column: str) -> tuple[np.ndarray, str | None]:
         line = dates.index[dates.isna()][0]
         raise InputError(
             f"Line {line} has {text[line]!r} under {column}, which is neither a number nor an ISO 8601 time. "
-            "Correct it, or leave the column out with data.ignore and set data.sfreq."
+            "Leave the column out with data.ignore, and set data.sfreq."
         )
     seconds = (dates - dates.iloc[0]).dt.total_seconds().to_numpy()
     midnights = np.cumsum(np.diff(seconds, prepend=0) < -0.9 * _DAY) if of_day.all() else 0
@@ -129,19 +134,25 @@ def _signals(
 ) -> tuple[np.ndarray, list[str]]:
     """`(n_channels, n_rows)` numbers, scaled by the units in the header, and the channels' names."""
     names, rows, others = [], [], []
-    for column in (column for column in table.cells if column not in taken):
+    free = [column for column in table.cells if column not in taken]
+    all_named = len(free) == len(as_list(layout.ch_names))
+    for column in free:
         name, unit = _name_and_unit(column)
         # An electrode's column counts whatever it holds, so that faulty numbers in it are reported.
-        if not named_otherwise(column, layout) and (is_electrode(name) or table.is_numeric(column)):
+        if all_named or (
+            not named_otherwise(column, layout) and (is_electrode(name) or table.is_numeric(column))
+        ):
             scale = _MICROVOLTS.get(unit or "")
             names.append(column if scale is None else name)
-            rows.append(table.numbers(column) * (scale if scale and layout.unit is None else 1))
+            rows.append(
+                table.numbers(column, layout, notes) * (scale if scale and layout.unit is None else 1)
+            )
         elif table.cells[column].count() or not column.startswith("Unnamed"):
             others.append(column)
     if others:
         notes.append(f"Left out, as not EEG: {listing(others)}.")
     if not names:
-        raise InputError(f"None of the columns is EEG: {listing(table.cells)}.")
+        raise InputError(f"None of the columns is EEG: {listing(table.cells)}. If some are, {NAME_THEM}")
     return np.array(rows), names
 
 
@@ -150,13 +161,7 @@ def _epoch_starts(table: Sheet, trial: str | None, times: np.ndarray) -> np.ndar
     if trial is None:
         return None
     starts = np.flatnonzero(starts_anew(table.cells[trial]))
-    if len(starts) < 2 or (times[starts] != times[0]).any():
-        return None
-    if len(lengths := set(np.diff(starts, append=len(times)))) > 1:
-        raise InputError(
-            f"The epochs differ in length: {listing(sorted(lengths), 5)} rows. Crop them to one."
-        )
-    return starts
+    return None if len(starts) < 2 or (times[starts] != times[0]).any() else starts
 
 
 def _time_and_trial(table: Sheet, layout: Layout) -> tuple[str | None, str | None]:
@@ -172,7 +177,8 @@ def _rows_as_trials(
     samples = [
         c for c in table.cells if c not in taken and not c.startswith("Unnamed") and table.is_numeric(c)
     ]
-    if not chosen_axes(layout):
+    is_numbered = label is not None and all(column.isdecimal() for column in samples)  # as pandas does
+    if not chosen_axes(layout) and not is_numbered:
         raise Question(
             f"The table has {len(samples)} columns of numbers, too many to be channels. Set 'data.axes="
             "[channels,times]' if each row is a channel, or 'data.axes=[trials,times]' if each is a trial.",
@@ -182,9 +188,38 @@ def _rows_as_trials(
     markers = [marker_text(value) for value in table.cells[label]] if label else ""
     cues = pd.DataFrame({"onset": 0.0, "stretch": range(len(signals)), "marker": markers})
     sfreq = layout.rate(stated_rate(table), notes)
+    notes.append("Each row of the table was read as a trial of one channel.")
     return from_numbers(
         file.name, signals, ["Channel 1"], cues, layout, sfreq=sfreq, notes=notes, epoched=True
     )
+
+
+def _epoch_length(starts: np.ndarray, n_rows: int, layout: Layout, notes: list[str]) -> int:
+    if len(lengths := set(np.diff(starts, append=n_rows))) > 1:
+        fault = f"The epochs differ in length: {listing(sorted(lengths), 5)} rows."
+        layout.tolerate(fault, "they are cut to the shortest", notes)
+    return int(min(lengths))
+
+
+def _counted_clock(table: Sheet, layout: Layout, notes: list[str]) -> Clock:
+    """The clock of a table that has no times."""
+    if not (table.n_named or layout.known_rate(stated_rate(table))):
+        raise ask_for_rate(
+            "The table has no header, so data.time_column would have to name its times, if any."
+        )
+    rows, sfreq = np.arange(len(table.cells)), layout.rate(stated_rate(table), notes)
+    return Clock(rows / sfreq, rows, sfreq)
+
+
+def _cues_in_rows(
+    markers: np.ndarray, trial: pd.Series | None, values: np.ndarray, twice: np.ndarray, clock: Clock
+) -> pd.DataFrame:
+    """A row that came `twice` counts only if it carries a marker that its first arrival did not."""
+    rows = ~twice
+    if twice.any():
+        rows |= ~pd.DataFrame({"sample": values.sum(axis=0), "marker": markers}).duplicated().to_numpy()
+    places = clock.samples[np.cumsum(~twice) - 1]
+    return changes(markers[rows], places[rows] / clock.sfreq, None if trial is None else trial[rows])
 
 
 def _recording(table: Sheet, file: File, levels: list[str]) -> Recording:
@@ -199,31 +234,29 @@ def _recording(table: Sheet, file: File, levels: list[str]) -> Recording:
     values, names = _signals(table, taken, layout, notes)
     markers = table.cells[label].to_numpy() if label else np.full(values.shape[1], "")
 
-    starts, stated = None, stated_rate(table)
-    if time is not None:
+    if time is None:
+        clock, starts, twice = _counted_clock(table, layout, notes), None, np.zeros(len(markers), bool)
+    else:
         times, unit = _times(table, time)
         starts = _epoch_starts(table, trial, times)
-        times = times if starts is None else times[: starts[1]]
-        clock = read_clock(times, table.cells.index.to_numpy()[: len(times)], unit, stated, layout, notes)
-    elif table.n_named or stated or layout.sfreq is not None:
-        rows, sfreq = np.arange(values.shape[1]), layout.rate(stated, notes)
-        clock = Clock(rows / sfreq, rows, sfreq)
-    else:
-        raise ask_for_rate(
-            "The table has no header, so data.time_column would have to name its times, if any."
-        )
+        times = times if starts is None else times[: _epoch_length(starts, len(times), layout, notes)]
+        rate = layout.known_rate(stated_rate(table))
+        seconds, lines = in_seconds(times, unit, rate), table.cells.index.to_numpy()[: len(times)]
+        twice = came_twice(values, seconds, rate, notes) if starts is None else np.zeros(len(times), bool)
+        clock = read_clock(seconds[~twice], lines[~twice], stated_rate(table), layout, notes)
 
     if starts is not None:
-        signals = values.reshape(len(names), len(starts), -1).swapaxes(0, 1)
+        signals = values[:, starts[:, None] + np.arange(len(times))].swapaxes(0, 1)
         cue = np.round(-times[0] / (times[-1] - times[0]) * clock.samples[-1])
         own = [marker_text(value) for value in markers[starts + np.abs(times).argmin()]]
         cues = pd.DataFrame({"onset": cue / clock.sfreq, "stretch": range(len(starts)), "marker": own})
-    elif table.events is not None:
-        signals, moments = values[np.newaxis], table.events["time"].to_numpy(float) - clock.start
-        cues = cue_list(clock.onsets(moments), table.events["marker"])
     else:
-        signals = values[np.newaxis]
-        cues = changes(markers, clock.samples / clock.sfreq, None if trial is None else table.cells[trial])
+        signals = (values[:, ~twice] if twice.any() else values)[np.newaxis]
+        if table.events is None:
+            cues = _cues_in_rows(markers, table.cells.get(trial), values, twice, clock)
+        else:
+            moments = table.events["time"].to_numpy(float) - clock.start
+            cues = cue_list(clock.onsets(moments), table.events["marker"])
     epoched = starts is not None
     return clock.fill(
         from_numbers(file.name, signals, names, cues, layout, sfreq=clock.sfreq, notes=notes, epoched=epoched)
@@ -243,10 +276,24 @@ def _levels(table: Sheet, layout: Layout) -> dict[str, str]:
     return level_columns(rows, (table.cells[labels[0]] if labels else table.cells.iloc[:, 0])[starts], layout)
 
 
+def _without_surplus(table: Sheet, layout: Layout) -> Sheet:
+    """A recorder may add a column of markers after it wrote the header. Other cells beyond it are a fault."""
+    extra = list(table.cells.columns[table.n_named :]) if table.n_named else []
+    if not extra or not (surplus := table.cells[extra].notna().any(axis=1)).any():
+        return table
+    if surplus.mean() > 0.5 and all(_marks_events(table, column) for column in extra):
+        return replace(table, spare=[*table.spare, *extra])
+    notes, fault = (
+        list(table.notes),
+        f"Line {surplus.idxmax()} has more cells than the header's {table.n_named}.",
+    )
+    layout.tolerate(fault, "the cells beyond the header are left out", notes)
+    return replace(table, cells=table.cells.drop(columns=extra), notes=notes)
+
+
 def read_table(table: Sheet, file: File) -> Iterator[Recording]:
     """A table as one recording, or as one for each subject, session and run that its columns name."""
-    if table.n_named and (surplus := table.cells.iloc[:, table.n_named :].notna().any(axis=1)).any():
-        raise InputError(f"Line {surplus.idxmax()} has more cells than the header's {table.n_named}.")
+    table = _without_surplus(table, file.layout)
     ignored = {fold(column) for column in as_list(file.layout.ignore)}
     if dropped := [column for column in table.cells if fold(column) in ignored]:
         notes = [*table.notes, f"Left out, as data.ignore says: {listing(dropped)}."]

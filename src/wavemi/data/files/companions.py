@@ -2,6 +2,7 @@
 
 A companion has its recording's name, with the word for the signal replaced by a word for its own content,
 or with that word added: `sub1_X.npy` and `sub1_y.npy`, `s.mat` and `h.mat`, `rec.csv` and `rec_markers.csv`.
+Tiny files of arrays beside one large one are its companions under any name.
 """
 
 import re
@@ -9,6 +10,8 @@ from pathlib import Path
 
 ARRAYS = (".npy", ".npz", ".mat")
 EVENT_TABLES = (".csv", ".tsv", ".txt")
+
+_TINY = 8000  # bytes
 
 
 def _word(words: str) -> re.Pattern[str]:
@@ -42,6 +45,7 @@ class Neighbours:
     def __init__(self) -> None:
         self._folders: dict[Path, dict[str, list[tuple[str, Path]]]] = {}
         self._tables: dict[Path, list[Path]] = {}
+        self._dwarfed: dict[Path, dict[str, list[Path]]] = {}
 
     def _read(self, folder: Path) -> None:
         if folder not in self._folders:
@@ -49,7 +53,7 @@ class Neighbours:
             self._tables[folder] = [
                 f for f in files if re.search(r"_(events|channels)\.[ct]sv$", f.name, re.I)
             ]
-            self._folders[folder] = {}
+            self._folders[folder], self._dwarfed[folder] = {}, _dwarfed(files)
             for path in files:
                 if found := content(path):
                     self._folders[folder].setdefault(found[1], []).append((found[0], path))
@@ -66,4 +70,16 @@ class Neighbours:
         shared = [entry for entry in named.get("", []) if key and re.fullmatch(_SHARED, entry[0])]
         kinds = (*EVENT_TABLES, *(ARRAYS if path.suffix.casefold() in ARRAYS else ()))
         files = (other for _, other in [*shared, *named.get(key, [])] if other.suffix.casefold() in kinds)
-        return tuple(other for other in files if other.is_file() and other.stat().st_size < size / 2)
+        found = tuple(other for other in files if other.is_file() and other.stat().st_size < size / 2)
+        return tuple(dict.fromkeys([*found, *self._dwarfed[path.parent].get(path.name, ())]))
+
+
+def _dwarfed(files: list[Path]) -> dict[str, list[Path]]:
+    """Under the name of a folder's one large file of arrays, the others, if they are too small to be EEG."""
+    sizes = {
+        file: file.stat().st_size for file in files if file.suffix.casefold() in ARRAYS and file.is_file()
+    }
+    if len(sizes) < 2:
+        return {}
+    *small, large = sorted(sizes, key=sizes.__getitem__)
+    return {large.name: small} if sizes[small[-1]] < min(sizes[large] / 20, _TINY) else {}

@@ -22,8 +22,10 @@ _OTHER = re.compile(
     r"|delta|theta|alpha|beta|gamma|attention|meditation|mellow|concentration"
     r"|[xyz](?![\W_]?\d))(?![a-z])|^(mot|pow|pm|mc|fe)\."
 )
-_NUMBERED = re.compile(r"((eeg|exg channel|ch|chan|channel|electrode|e)[\W_]*)*\d+|eeg.*")
-_FEW_VALUES = 16
+_NUMBERED = re.compile(r"((eeg|exg channel|ch|chan|channel|electrode|e)[\W_]*)*\d+|eeg.*|pin [a-z]\d+")
+_GLANCE = 512  # samples that show most EEG to be no code
+FEW_VALUES = 16
+NAME_THEM = "give their electrodes in data.ch_names."
 
 
 def is_electrode(name: str) -> bool:
@@ -32,12 +34,15 @@ def is_electrode(name: str) -> bool:
     return is_standard or bool(_NUMBERED.fullmatch(name.casefold()))
 
 
-def _is_code(signal: np.ndarray) -> bool:
+def is_code(signal: np.ndarray) -> bool:
     """Whether `(n_stretches, n_times)` values count upwards or have few levels, unlike any EEG."""
+    glance = signal[0, :_GLANCE]
+    if len(pd.unique(glance)) > 2 * FEW_VALUES and np.mean(glance[1:] < glance[:-1]) > 0.2:
+        return False
     values = signal[np.isfinite(signal)]
     levels = len(pd.unique(values))
     steps = np.diff(values)
-    return levels > 1 and bool(levels <= _FEW_VALUES or (steps >= 0).all() or np.mean(steps == 1) > 0.9)
+    return levels > 1 and bool(levels <= FEW_VALUES or (steps >= 0).all() or np.mean(steps == 1) > 0.9)
 
 
 def named_otherwise(name: str, layout: Layout) -> bool:
@@ -49,17 +54,17 @@ def named_otherwise(name: str, layout: Layout) -> bool:
 
 def select_eeg(signals: np.ndarray, names: Sequence[str], layout: Layout) -> tuple[list[int], list[str]]:
     """The indices of the EEG among the channels of `(n_stretches, n_channels, n_times)`, and notes."""
-    picks, notes = [], []
-    for i, name in enumerate(names):
-        if not named_otherwise(name, layout) and (is_electrode(name) or not _is_code(signals[:, i])):
-            picks.append(i)
+    picks = [
+        i
+        for i, name in enumerate(names)
+        if not named_otherwise(name, layout) and (is_electrode(name) or not is_code(signals[:, i]))
+    ]
+    if len(as_list(layout.ch_names)) == len(names):  # the user calls them all electrodes
+        picks = list(range(len(names)))
     if not picks:
-        raise InputError(f"None of the channels is EEG: {listing(names)}. Name them after their electrodes.")
-    if others := [name for i, name in enumerate(names) if i not in picks]:
-        notes.append(f"Left out, as not EEG: {listing(others)}.")
-    if doubtful := [names[i] for i in picks if not is_electrode(names[i]) or _is_code(signals[:, i])]:
-        notes.append(f"Taken as EEG, but may not be: {listing(doubtful)}. data.ignore leaves channels out.")
-    return picks, notes
+        raise InputError(f"None of the channels is EEG: {listing(names)}. If they are, {NAME_THEM}")
+    others = [name for i, name in enumerate(names) if i not in picks]
+    return picks, [f"Left out, as not EEG: {listing(others)}."] if others else []
 
 
 def from_numbers(

@@ -27,6 +27,20 @@ class Layout:
     encoding: str | None = None
     event_unit: str | None = None
     ch_names: Sequence[str] | None = None
+    occurrence: int | None = None
+    first_event: float | None = None
+    check: bool | None = None
+
+    def tolerate(self, fault: str, remedy: str, notes: list[str]) -> None:
+        """Stop at a fault of the file, unless `check` is false. The caller then applies the `remedy`."""
+        if self.check is not False:
+            raise InputError(f"{fault} With data.check=false, {remedy}.")
+        if (note := f"{fault} As data.check is false, {remedy}.") not in notes:
+            notes.append(note)
+
+    def known_rate(self, stated: float | None) -> float | None:
+        """As `rate`, but None where neither gives one."""
+        return self.rate(stated, []) if self.sfreq is not None or stated else None
 
     def rate(self, stated: float | None, notes: list[str]) -> float:
         """The sampling rate in Hz: the setting, or else the one that the file states."""

@@ -19,6 +19,7 @@ _STEP_CODES = {
     *range(1072, 1082),  # eye movements
     *range(32769, 32794),  # OpenViBE's starts and stops of the experiment, its segments and its baseline
     *(33281, 33282, 33283, 33284, 33287, 33288),
+    *(33537, 33538, 33552, 33553, 33554),  # OpenViBE's correction of drift
 }
 _END = 32768  # added to a code, it marks the end of that event
 
@@ -89,7 +90,7 @@ def steps(names: Set[str], continuous: bool) -> set[str]:
         found = {name for name in found if not _OPENVIBE_LABEL.fullmatch(name)}
         used = set(numbers.values())
         known = {name for name, n in numbers.items() if n in _STEP_CODES or (n > _END and n - _END in used)}
-        if continuous and len(known) > 1:
+        if continuous and (len(known) > 1 or any(numbers[name] > 33_500 for name in known)):
             found |= known
     if any(_BCI2000_CUE.fullmatch(name) or _BCI2000_STEP.fullmatch(name) for name in names):
         found |= {name for name in names if _BCI2000_STEP.fullmatch(name) or _BCI2000_STATE.fullmatch(name)}

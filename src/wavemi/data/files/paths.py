@@ -8,11 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from wavemi.data.files.companions import Neighbours
-from wavemi.data.files.formats import FORMATS, known_format
+from wavemi.data.files.formats import KNOWN, known_format
 from wavemi.data.files.layout import suffix
 from wavemi.data.files.people import LEVELS
 from wavemi.data.recording import Recording
-from wavemi.errors import InputError, check_choice, listing
+from wavemi.errors import InputError, check_choice
 
 _WORDS = {
     "subject": ("sub", "subject|subj|sub"),
@@ -21,6 +21,7 @@ _WORDS = {
 }
 _SIDECAR = re.compile(
     r"(^|[_.-])(events|channels|electrodes|scans|sessions|participants)\.[ct]sv$|^(readme|licen[cs]e|notes?)\.txt$"
+    r"|^(sub|task)-.*_(physio|physioevents|stim|beh|motion)\.tsv(\.gz)?$"  # what BIDS keeps beside the EEG
     r"|(raw|eeg|epo)-\d+\.fif$|_split-(?!0*1_)",  # later parts of a long FIF file, which the first one opens
     re.IGNORECASE,
 )
@@ -65,14 +66,15 @@ def find_files(patterns: Sequence[str], root: str | None) -> list[Path]:
         if path.is_file():
             found[path.resolve()] = path
             continue
-        globbed = glob.iglob(str(own), root_dir=base, recursive=True)  # noqa: PTH207 - it may be absolute
-        matches = [path] if path.exists() else [base / match for match in globbed]
+        # A folder that exists is meant as it is spelt, also if its name has brackets.
+        folder = next((parent for parent in path.parents if parent.is_dir()), Path())
+        globbed = glob.iglob(str(path.relative_to(folder)), root_dir=folder, recursive=True)  # noqa: PTH207
+        matches = [path] if path.exists() else [folder / match for match in globbed]
         if not matches:
             raise InputError(f"No file matches {path}. Check data.path.")
         files = [file for m in matches for file in (_within(m) if m.is_dir() else [m])]
         if not (files := _recordings_among(files, suffix(own), neighbours)):
-            known = sorted(name for form in FORMATS for name in form.suffixes.split())
-            raise InputError(f"{path} holds no recording. The known extensions are {listing(known, 50)}.")
+            raise InputError(f"{path} holds no recording. {KNOWN}")
         found |= {file.resolve(): file for file in files}
     companions = {other for file in found.values() for other in neighbours.companions(file)}
     recordings = [file for file in found.values() if file not in companions]

@@ -4,6 +4,7 @@ The readers know the formats' own rules. This catches what none of them foresaw,
 """
 
 import hashlib
+import os
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
@@ -11,13 +12,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from wavemi.data.files.classes import REST
+from wavemi.data.files.cycles import MOSTLY, REGULAR, find_cycle, find_repeats
 from wavemi.data.files.markers import PULSE
+from wavemi.data.overlaps import groups, probes, with_filtered_copies
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, listing
 
-_REGULAR = 3  # a marker that occurs less often is a remark, not a part of the protocol
 _SLIVER = 0.25  # of the recording
-_REST = re.compile(r"rest|relax|idle|baseline|neutral|none|nothing|^t?0$")
 _STEP_WORDS = re.compile(
     r"cross|fixation|beep|feedback|prep(are|aration)?|(get)?ready|instructions?|countdown|iti"
 )
@@ -69,7 +71,7 @@ def _shared_onsets(recording: Recording, trials: pd.DataFrame) -> Iterator[Doubt
     shared = labels.groupby(moment).transform("nunique") > 1
     if not shared.any():
         return
-    regular = labels.where(labels.map(labels.value_counts()) >= _REGULAR)
+    regular = labels.where(labels.map(labels.value_counts()) >= REGULAR)
     partners = labels[shared].groupby(moment).agg(frozenset).drop_duplicates()
     steps = tuple(frozenset.intersection(*partners)) if len(partners) > 1 else ()
     where = "signal" if recording.epoched else f"onset, the first at {trials['onset'][shared].min():g} s,"
@@ -110,7 +112,7 @@ def _trial_numbers(labels: pd.Series) -> Iterator[Doubt]:
 
 def _named_as_steps(labels: pd.Series) -> Iterator[Doubt]:
     counts = labels.value_counts(sort=False)
-    words = {name: set(re.findall(r"[^\W_]+", name)) for name in counts.index[counts >= _REGULAR]}
+    words = {name: set(re.findall(r"[^\W_]+", name)) for name in counts.index[counts >= REGULAR]}
     common = set.intersection(*words.values()) if words else set()
     stems = [{word for word in own if not _START_WORDS.fullmatch(word)} for own in words.values()]
 
@@ -129,9 +131,49 @@ def _named_as_steps(labels: pd.Series) -> Iterator[Doubt]:
         )
 
 
+def _unclear_cycle(cues: pd.DataFrame, labels: pd.Series) -> Iterator[Doubt]:
+    """A cycle with several places at which classes may be, or with common markers outside it."""
+    cycle, known = find_cycle(cues["label"].fillna(cues.get("marker", ""))), set(labels)
+    turns = [own for turn in cycle.turns if len(own := sorted(known & set(turn))) > 1] if cycle else []
+    if len(turns) > 1:
+        choices = " or ".join(f"'data.classes=[{','.join(turn)}]'" for turn in turns)
+        yield Doubt(
+            f"Every trial has one of {', and one of '.join(map(listing, turns))}.",
+            f"Say which are the classes: {choices}.",
+        )
+    elif cycle and turns and (strays := [name for name in cycle.strays if name in known]):
+        yield Doubt(
+            f"Every trial has one of {listing(turns[0])}, but {listing(strays)} have no fixed place in the "
+            f"trials. The labels are {_counts(labels)}.",
+            _choose(labels, known - set(turns[0])),
+        )
+
+
+def _repeated(trials: pd.DataFrame) -> Iterator[Doubt]:
+    if repeats := find_repeats(trials.get("marker", trials["label"]), trials["onset"].to_numpy()):
+        choices = " or ".join(str(place + 1) for place in range(len(repeats.waits)))
+        yield Doubt(str(repeats), f"Say which is the cue, with data.occurrence={choices}.")
+
+
+def _copied_files(recording: Recording) -> Iterator[Doubt]:
+    """Files of one trial each that hold the same trial, as when it was saved raw, cropped and filtered."""
+    files = recording.cues["file"]
+    links = with_filtered_copies(probes(recording.signals[recording.cues["stretch"]]), recording.sfreq)
+    sets = files.groupby(groups(links[:, :2], len(files))).unique()
+    copies = sets[sets.map(len) > 1]
+    if sum(map(len, copies)) > files.nunique() / 4:
+        names = copies.iloc[0]
+        ending = max((name[len(os.path.commonprefix(list(names))) :] for name in names), key=len)  # noqa: RUF071
+        yield Doubt(
+            f"The {files.nunique()} files hold only {len(sets)} different trials. For example, "
+            f"{listing(names, 4)} are copies of one.",
+            f"Choose one kind of file, as in data.path='FOLDER/**/*{ending}'.",
+        )
+
+
 def _timed_as_steps(trials: pd.DataFrame, window: float) -> Iterator[Doubt]:
-    """A class is chosen anew for each trial, whereas a step comes exactly once in every trial."""
-    trials = trials[trials["label"].map(trials["label"].value_counts()) >= _REGULAR]
+    """Where no cycle is plain, as in a short recording, a step still comes at a fixed distance."""
+    trials = trials[trials["label"].map(trials["label"].value_counts()) >= REGULAR]
     labels, onsets = trials["label"].reset_index(drop=True), trials["onset"].to_numpy()
     waits = pd.Series(np.diff(onsets, append=np.nan)).groupby(labels).median()
     periods = {}
@@ -139,7 +181,7 @@ def _timed_as_steps(trials: pd.DataFrame, window: float) -> Iterator[Doubt]:
         distances = np.diff(places)
         if (
             len(places) >= 6
-            and np.mean(distances == np.median(distances)) >= 0.9
+            and np.mean(distances == np.median(distances)) >= MOSTLY
             and np.median(distances) > 1
         ):
             periods[str(name)] = np.median(distances)
@@ -150,7 +192,9 @@ def _timed_as_steps(trials: pd.DataFrame, window: float) -> Iterator[Doubt]:
         return
     # Classes that take turns share one place in the trial, so they come less often than its steps.
     shortest = min(periods.values(), default=0)
-    steps = tuple(name for name, n in periods.items() if n == shortest and not _REST.search(name))
+    steps = tuple(
+        name for name, n in periods.items() if n == shortest and not REST.search(name) and name != "0"
+    )
     if steps and labels.nunique() - sum(n == shortest for n in periods.values()) > 1:
         yield Doubt(
             f"Every trial has one of {listing(steps)}, like a step of the protocol and unlike a class. "
@@ -175,12 +219,22 @@ def doubts(recording: Recording, classes: Collection[str] | None, window: tuple[
     found = list(_shared_onsets(recording, trials))
     if not recording.epoched:
         trials = trials.sort_values("onset", kind="stable")
-        found += _crowded(recording, trials["onset"].to_numpy(), length)
+        found += [*_crowded(recording, trials["onset"].to_numpy(), length), *_repeated(trials)]
+    elif "file" in cues:
+        found += _copied_files(recording)
     if classes is None:
         found += _trial_numbers(trials["label"])
         if not recording.epoched and not any(doubt.stops for doubt in found):
-            found += [*_named_as_steps(trials["label"])] or _timed_as_steps(trials, length)
+            found += (
+                [*_named_as_steps(trials["label"])]
+                or [*_unclear_cycle(recording.cues, trials["label"])]
+                or _timed_as_steps(trials, length)
+            )
     return found
+
+
+def stop_at(found: Collection[Doubt], where: str = "") -> InputError:
+    return InputError(f"{where}{' '.join(map(str, found))} To go on as it is, set data.check=false.")
 
 
 def check_plausible(
@@ -191,6 +245,6 @@ def check_plausible(
 ) -> Recording:
     """Stop at a serious doubt unless `check` is false, and add the others to the recording's notes."""
     found = doubts(recording, classes, window)
-    if check is not False and (serious := [str(doubt) for doubt in found if doubt.stops]):
-        raise InputError(f"{recording.name}: {' '.join(serious)} To go on as it is, set data.check=false.")
+    if check is not False and (serious := [doubt for doubt in found if doubt.stops]):
+        raise stop_at(serious, f"{recording.name}: ")
     return replace(recording, notes=[*recording.notes, *map(str, found)])

@@ -5,9 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wavemi.data.files.eeg import is_electrode
 from wavemi.data.files.layout import Layout, chosen_names, fold
+from wavemi.data.files.markers import starts_anew
 from wavemi.data.files.people import LEVELS
 from wavemi.data.files.variables import Variables, is_matrix
 from wavemi.errors import InputError, Question, check_choice, listing, unknown
@@ -104,6 +106,16 @@ def _candidates(role: str, free: Variables, found: Roles) -> list[str]:
     return keys or [key for key in free if role == "signals" and is_matrix(free[key])]
 
 
+def unnamed_labels(unused: Variables, shape: tuple[int, ...]) -> str | None:
+    """The one vector that has a few values which take turns, and one for each trial of epochs of `shape`."""
+    found = []
+    for key, values in unused.items():
+        if isinstance(values, np.ndarray) and values.size == max(values.shape, default=0) in shape:
+            n_values, n_changes = len(pd.unique(values.ravel())), starts_anew(pd.Series(values.ravel())).sum()
+            found += [key] * bool(1 < n_values <= min(values.size / 3, 12) and n_changes > values.size / 3)
+    return found[0] if len(found) == 1 else None
+
+
 def _is_free(key: str, value: Any, known: Roles) -> bool:
     """Whether a variable can still get a role by its name, once a program's layout has given the `known`."""
     if _POSITION.search(key) or (isinstance(value, np.ndarray) and not value.size):
@@ -113,20 +125,24 @@ def _is_free(key: str, value: Any, known: Roles) -> bool:
     return not any(value is taken for taken in known.values())
 
 
-def _array(key: str, value: Any) -> np.ndarray:
+def _array(key: str, value: Any, layout: Layout, notes: list[str]) -> np.ndarray:
     if value is None:
         raise InputError(
             f"{key} holds Python objects, which are never unpickled. "
             "Save it as numbers or text, as with numpy.asarray(values, dtype=str)."
         )
     if isinstance(value, list):  # a cell with a matrix for each trial
-        if len({np.shape(item) for item in value}) > 1 or not all(isinstance(x, np.ndarray) for x in value):
-            raise InputError(f"The cells of {key} differ in shape. Crop them to one, or save one array.")
-        value = np.stack(value)
+        if not all(isinstance(x, np.ndarray) and x.ndim == np.ndim(value[0]) for x in value):
+            raise InputError(f"The cells of {key} are not all matrices. Name another in data.variables.")
+        if len(shapes := {x.shape for x in value}) > 1:
+            layout.tolerate(f"The cells of {key} differ in shape.", "they are cut to the shortest", notes)
+        value = np.stack([x[tuple(map(slice, np.min(list(shapes), axis=0)))] for x in value])
     return value.astype(str) if value.dtype.kind == "S" else value
 
 
-def by_role(variables: Variables, layout: Layout, structs: Sequence[Struct]) -> tuple[Roles, Variables]:
+def by_role(
+    variables: Variables, layout: Layout, structs: Sequence[Struct], notes: list[str]
+) -> tuple[Roles, Variables]:
     """The variables under their roles, and those that have none.
 
     The user's `variables` setting comes first, then a known program's layout, then the variables' names.
@@ -144,7 +160,7 @@ def by_role(variables: Variables, layout: Layout, structs: Sequence[Struct]) -> 
         # Labels that someone saved beside a program's struct, one a trial or a sample, replace its events.
         if found["signals"].ndim == 3 or np.size(free[key]) == max(found["signals"].shape):
             found = {role: value for role, value in found.items() if role not in ("label", "onsets")}
-    found |= {role: _array(key, variables[key]) for role, key in chosen.items()}
+    found |= {role: _array(key, variables[key], layout, notes) for role, key in chosen.items()}
     for role in NAMES:
         if role in found:
             continue
@@ -158,5 +174,5 @@ def by_role(variables: Variables, layout: Layout, structs: Sequence[Struct]) -> 
                 **({} if guess is None else {"variables": chosen | {role: guess}}),
             )
         if keys:
-            found[role] = _array(keys[0], free.pop(keys[0]))
+            found[role] = _array(keys[0], free.pop(keys[0]), layout, notes)
     return found, free

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from wavemi.data.files.layout import fold
+from wavemi.data.files.layout import Layout, fold
 from wavemi.errors import InputError, unknown
 
 NUMBER = re.compile(r"[-+−]?(\d[\d.,'’\s]*|[.,]\d+)([eE][-+]?\d+)?")  # noqa: RUF001
@@ -78,12 +78,17 @@ class Sheet:
         numbers, words = self._parse(column)
         return numbers.count() > len(words) or words.astype(str).str.fullmatch(NUMBER).mean() > 0.5
 
-    def numbers(self, column: str) -> np.ndarray:
-        """A column as floats, NaN where a cell is empty. Any other text is an error."""
+    def numbers(
+        self, column: str, layout: Layout | None = None, notes: list[str] | None = None
+    ) -> np.ndarray:
+        """A column as floats, NaN where a cell is empty. `layout` may tolerate other text."""
         numbers, words = self._parse(column)
         if len(words):
-            raise InputError(
+            fault = (
                 f"Line {words.index[0]} has {words.iloc[0]!r} under {column}, which is not a number with the "
-                f"decimal mark {self.decimal!r}. Correct it, or set data.decimal."
+                f"decimal mark {self.decimal!r}. data.decimal sets that mark."
             )
+            if layout is None or notes is None:
+                raise InputError(fault)
+            layout.tolerate(fault, "such cells count as missing", notes)
         return numbers.to_numpy(dtype=np.float64, na_value=np.nan)

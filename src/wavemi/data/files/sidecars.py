@@ -8,10 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from wavemi.data.files.classes import classes_of
 from wavemi.data.files.clock import event_onsets
 from wavemi.data.files.companions import Neighbours
-from wavemi.data.files.layout import Layout, fold
-from wavemi.data.files.markers import marker_text
+from wavemi.data.files.cycles import REGULAR
+from wavemi.data.files.layout import Events, Layout, fold
+from wavemi.data.files.markers import cue_list, marker_text
+from wavemi.data.files.sheet import Sheet
 from wavemi.data.files.text import decode, read_text
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, Question, listing
@@ -48,27 +51,49 @@ def bids_table(path: Path, kind: str, neighbours: Neighbours) -> Path | None:
     return None
 
 
-def with_events(recording: Recording, path: Path, layout: Layout) -> Recording:
-    """Replace the cues by those of a table with a row an event."""
-    table = read_text(path, layout)
-    filled = {fold(column): column for column in table.cells if table.cells[column].count()}
-    if (time := next((name for name in _TIME_COLUMNS if name in filled), None)) is None:
-        raise InputError(f"There are no times among {listing(table.cells)}. Name their column onset.")
-    if layout.label_column:
-        column = table.column(layout.label_column)
-    elif not (column := next((filled[name] for name in _MARKER_COLUMNS.split() if name in filled), "")):
+def _rises(values: np.ndarray) -> bool:
+    """Whether numbers rise as times do, and not as a count of the rows."""
+    steps = np.diff(values)
+    return bool(len(steps) and (steps >= 0).all() and np.median(steps) > 1)
+
+
+def _marker_column(
+    table: Sheet, filled: dict[str, str], onsets: np.ndarray, recording: Recording, events: Events | None
+) -> str:
+    """The first of the usual columns that gives several classes."""
+    if not (columns := [filled[name] for name in _MARKER_COLUMNS.split() if name in filled]):
         raise Question(
             f"There is no trial_type or value among {listing(table.cells)}. Set data.label_column.",
             label_column=table.cells.columns[-1],
         )
+    for column in columns if len(columns) > 1 else ():
+        cues = cue_list(onsets, table.cells[column]).query("marker != ''")
+        labels = classes_of(replace(recording, cues=cues), events).dropna()
+        if labels.nunique() > 1 or (column == columns[0] and events and len(labels)):
+            return column if column == columns[0] or labels.value_counts().median() >= REGULAR else columns[0]
+    return columns[0]
+
+
+def with_events(recording: Recording, path: Path, layout: Layout, events: Events | None) -> Recording:
+    """Replace the cues by those of a table with a row an event."""
+    table = read_text(path, layout)
+    filled = {fold(column): column for column in table.cells if table.cells[column].count()}
+    if (time := next((name for name in _TIME_COLUMNS if name in filled), None)) is None:
+        rising = (
+            key for key, name in filled.items() if table.is_numeric(name) and _rises(table.numbers(name))
+        )
+        if (time := next(rising, None)) is None:
+            raise InputError(
+                f"There are no times among {listing(table.cells)}. Move it from the recording's side."
+            )
     cues = pd.DataFrame({"onset": table.numbers(filled[time])})
+    if layout.label_column:
+        column = table.column(layout.label_column)
+    else:
+        column = _marker_column(table, filled, cues["onset"].to_numpy(), recording, events)
     cues["marker"] = pd.Series([marker_text(value) for value in table.cells[column]], dtype=str)
     if "duration" in filled:
         cues["duration"] = table.numbers(filled["duration"])
-    if (untimed := ~np.isfinite(cues["onset"]) & (cues["marker"] != "")).any():
-        raise InputError(
-            f"Line {table.cells.index[untimed][0]} has no onset. Fill it in, or delete the line."
-        )
     notes = [
         *recording.notes,
         "The events are those of the events file beside the recording.",
@@ -76,9 +101,16 @@ def with_events(recording: Recording, path: Path, layout: Layout) -> Recording:
     ]
     if blank := (cues["marker"] == "").sum():
         notes.append(f"Events left out for having no {column}: {blank}.")
-    cues = cues[cues["marker"] != ""].sort_values("onset", kind="stable", ignore_index=True)
+    is_timed = np.isfinite(cues["onset"])
+    if len(untimed := cues["marker"][~is_timed & (cues["marker"] != "")]):
+        if (lost := untimed.isin(cues["marker"][is_timed])).any():  # a cue, and no remark
+            layout.tolerate(f"Line {table.cells.index[lost.idxmax()]} has no onset.", "it is left out", notes)
+        notes.append(f"Events left out for having no onset: {len(untimed)} ({listing(untimed.unique(), 5)}).")
+    if fold(column) != "trialtype" and "trialtype" in filled and not layout.label_column:
+        notes.append(f"The classes are those of the column {column}, as trial_type has fewer than two.")
+    cues = cues[(cues["marker"] != "") & is_timed].sort_values("onset", kind="stable", ignore_index=True)
     recording = replace(recording, notes=notes)
-    onsets = event_onsets(cues["onset"].to_numpy(), recording, layout, _TIME_COLUMNS[time])
+    onsets = event_onsets(cues["onset"].to_numpy(), recording, layout, _TIME_COLUMNS.get(time, "s"))
     return replace(recording, cues=cues.assign(onset=onsets))
 
 

@@ -52,7 +52,8 @@ def join(parts: Sequence[Recording]) -> Recording:
     if extra := [name for part in parts for name in part.ch_names if name not in first.ch_names]:
         notes.append(f"Channels left out because the first file lacks them: {listing(dict.fromkeys(extra))}.")
     signals = np.concatenate([part.pick(first.ch_names).signals[..., :length] for part in parts])
-    cues = pd.concat([part.cues for part in parts], ignore_index=True).assign(stretch=range(len(signals)))
+    cues = pd.concat([part.cues.assign(file=part.name) for part in parts], ignore_index=True)
+    cues = cues.assign(stretch=range(len(signals)))
     name = first.name if len(parts) == 1 else f"{first.name} and {len(parts) - 1} more"
     bads = tuple(channel for channel in first.ch_names if any(channel in part.bads for part in parts))
     return Recording(name, signals, first.sfreq, first.ch_names, cues, True, bads, notes)

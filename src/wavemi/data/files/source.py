@@ -11,23 +11,25 @@ from pathlib import Path
 import mne
 
 from wavemi._support.progress import tracked
-from wavemi.data.channels import canonical_names
 from wavemi.data.epoching import continuous_window
 from wavemi.data.files import sidecars, single_trials
+from wavemi.data.files.classes import classes_of, label
 from wavemi.data.files.companions import EVENT_TABLES, Neighbours
 from wavemi.data.files.eeg import mark_bad
 from wavemi.data.files.formats import format_of
 from wavemi.data.files.formats.mne_objects import from_mne
 from wavemi.data.files.layout import Events, File, Layout, as_list
-from wavemi.data.files.markers import class_name, classes_of, label
+from wavemi.data.files.markers import class_name
+from wavemi.data.files.montage import Montages, renamed
 from wavemi.data.files.paths import Register, find_files, named_identity, natural, short_names, subject_key
 from wavemi.data.files.people import LEVELS
-from wavemi.data.files.plausibility import check_plausible
+from wavemi.data.files.plausibility import check_plausible, stop_at
+from wavemi.data.files.pooling import Pool
 from wavemi.data.files.windows import check_windows
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source
 from wavemi.data.trials import Origin
-from wavemi.errors import InputError, MachineError, listing, unknown
+from wavemi.errors import InputError, MachineError, unknown
 
 
 @contextmanager
@@ -47,18 +49,6 @@ def _naming(name: str) -> Iterator[None]:
         raise kind(f"Cannot read {name}: {error}. Is it damaged, or of another format?") from error
 
 
-def _renamed(recording: Recording, ch_names: Sequence[str] | None) -> Recording:
-    if ch_names is None:
-        return recording
-    old, new = recording.ch_names, canonical_names(as_list(ch_names))
-    if len(new) != len(old):
-        raise InputError(
-            f"data.ch_names has {len(new)} names, but there are {len(old)} EEG channels: {listing(old)}. "
-            "Name each of them, or leave some out with data.ignore."
-        )
-    return replace(recording, ch_names=new, bads=tuple(new[old.index(name)] for name in recording.bads))
-
-
 def _read(
     path: Path, name: str, layout: Layout, events: Events | None, neighbours: Neighbours
 ) -> list[Recording]:
@@ -72,7 +62,7 @@ def _read(
     own = layout if listed is None else replace(layout, label_column=None)
     with _naming(name):
         recordings = list(format_of(path).read(File(path, name, own, events, companions)))
-        recordings = [_renamed(mark_bad(recording, bads), layout.ch_names) for recording in recordings]
+        recordings = [renamed(mark_bad(recording, bads), layout.ch_names) for recording in recordings]
     if len(recordings) > 1 or recordings[0].epoched:
         return recordings
     if listed is None and classes_of(recordings[0], events).isna().all():
@@ -80,27 +70,13 @@ def _read(
     if listed is None:
         return recordings
     with _naming(listed.name):
-        recording = sidecars.with_events(recordings[0], listed, layout)
+        recording = sidecars.with_events(recordings[0], listed, layout, events)
     identity = recordings[0].cues.filter(LEVELS).iloc[:1].to_dict("records")
     return [replace(recording, cues=recording.cues.assign(**(identity or [{}])[0]))]
 
 
 def _trials_only(recording: Recording) -> Recording:
     return replace(recording, cues=recording.cues.dropna(subset="label").reset_index(drop=True))
-
-
-def _with_labels(recordings: Iterator[Recording]) -> Iterator[Recording]:
-    """Pass recordings on, and if none had a class, fail with what the reader noted about the last."""
-    labelled, name, notes = False, "", []
-    for recording in recordings:
-        labelled |= (recording.cues["label"] != "").any()
-        name, notes = recording.name, recording.notes
-        yield recording
-        del recording
-    if not labelled:
-        raise InputError(
-            " ".join([f"No cue in {name} has a label, so there is nothing to learn from.", *notes])
-        )
 
 
 @dataclass(kw_only=True)
@@ -121,7 +97,7 @@ class Files(Source, Layout):
         Where a path names the subject, session, run or class, as in `"S{subject}R{run}"`. With `{label}`,
         as in `"{label}/*"`, each file is one trial.
     check : bool, optional
-        False lets implausible trials through with a note. By default they are an error.
+        False takes the markers as they are, and lets doubts and damaged lines through with a note.
     root, subjects, classes, channels, tmin, tmax, download
         As in `Source`. Files are never downloaded.
     unit : {"V", "mV", "uV"}, optional
@@ -146,6 +122,10 @@ class Files(Source, Layout):
         The unit of the times in a list of events.
     ch_names : list of str, optional
         The electrodes of the EEG channels in their order, for files that only number them.
+    occurrence : int, optional
+        Where a trial's class is sent several times, which of them is the cue, counted from 1.
+    first_event : float, optional
+        For events on another clock than the EEG's, the seconds from the first sample to the first event.
 
     Examples
     --------
@@ -161,7 +141,6 @@ class Files(Source, Layout):
     path: str | Path | Sequence[str | Path] | None = None
     events: Events | None = None
     pattern: str | None = None
-    check: bool | None = None
 
     def origin(self) -> Origin:
         return Origin(name="files")
@@ -232,6 +211,7 @@ class Files(Source, Layout):
             raise InputError("The list of subjects is empty. Name some, or use null for all.")
         paths = self.paths()
         register, subjects = Register(several=len(paths) > 1), set[str]()
+        montages = Montages(as_list(self.channels), self.ch_names)
         for part, named in self._named_parts(paths, wanted, subjects):
             recording = register.identify(part, named)
             own = recording.cues["subject"]
@@ -239,7 +219,10 @@ class Files(Source, Layout):
             chosen = own.map(subject_key).isin(wanted) | (not wanted)
             if chosen.any() or own.empty:
                 named_classes = [class_name(name) for name in as_list(self.classes)]
-                yield label(replace(recording, cues=recording.cues[chosen]), self.events, named_classes)
+                with _naming(recording.name):
+                    recording = montages.recognise(replace(recording, cues=recording.cues[chosen]))
+                    recording = label(recording, self.events, self, named_classes)
+                yield recording
             del part, recording
         for key in sorted(wanted.keys() - set(map(subject_key, subjects))):
             raise unknown("subject", wanted[key], sorted(subjects, key=natural))
@@ -265,7 +248,18 @@ class Files(Source, Layout):
         return map(partial(self._checked, against_next_cue=self.tmax is not None), self.with_all_events())
 
     def _to_load(self) -> Iterator[Recording]:
-        return _with_labels(map(partial(self._checked, against_next_cue=True), self.with_all_events()))
+        pool, name, notes = Pool(), "", []
+        for recording in map(partial(self._checked, against_next_cue=True), self.with_all_events()):
+            pool.add(recording)
+            name, notes = recording.name, recording.notes
+            yield recording
+            del recording
+        if not pool.counts:
+            raise InputError(
+                " ".join([f"No cue in {name} has a label, so there is nothing to learn from.", *notes])
+            )
+        if self.check is not False and (found := pool.doubts(self.class_names())):
+            raise stop_at(found)
 
 
 def recording_from_mne(
@@ -291,4 +285,6 @@ def recording_from_mne(
         An event that is no trial has the label NaN in its `cues`.
     """
     with _naming(name):
-        return label(from_mne(raw_or_epochs, File(Path(name), name, Layout(unit=unit), events)), events)
+        layout = Layout(unit=unit)
+        recording = from_mne(raw_or_epochs, File(Path(name), name, layout, events))
+        return label(Montages(recording.ch_names).recognise(recording), events, layout)

@@ -22,6 +22,8 @@ _COMMENT = re.compile(r"\"?(%|//|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadshe
 _UNIT = re.compile(r"[\[(]?([mnuµμ]?[vs]|sec|-|)[\])]?", re.IGNORECASE)
 _NO_NUMBER = re.compile(r"|-?inf|nan|n/?a|null|#\S+", re.IGNORECASE)
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+_NUMBER_CELL = re.compile(r"(?:^|[\t;|,]) *[-+]?\d[\d.]*(?=[\t;|,]|$)", re.MULTILINE)
+_LONGEST_CELL = 50  # lines
 _SAMPLE = 200  # rows from which the format is judged
 _MOST_COLUMNS = 100  # of a table without a header that has fewer rows than columns, before it is turned
 
@@ -80,8 +82,8 @@ def _decimal(rows: list[list[str]]) -> str:
 
 def _is_count(row: list[str]) -> bool:
     """Whether a row only numbers the columns, as pandas does for columns without names."""
-    numbers = row[1:] if row and not row[0] else row
-    return len(numbers) > 2 and any(
+    numbers = [cell for cell in row if NUMBER.fullmatch(cell)]
+    return len(numbers) > max(2, len(row) - 4) and any(
         numbers == [str(i + first) for i in range(len(numbers))] for first in (0, 1)
     )
 
@@ -106,43 +108,51 @@ def _header(above: list[str], delimiter: str, width: int) -> list[str]:
     return names
 
 
-def _distinct(names: list[str]) -> list[str]:
+def _distinct(names: list[str], layout: Layout, notes: list[str]) -> list[str]:
     """Number the names that repeat. Recorders repeat "Other", but an electrode's name must be its own."""
     seen: Counter[str] = Counter()
     result = []
     for name in names:
         seen[name] += 1
         if seen[name] > 1 and is_electrode(name):
-            raise InputError(f"More than one column is named {name}. Give each its own name.")
+            layout.tolerate(f"More than one column is named {name}.", "the later ones are numbered", notes)
         result.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
     return result
 
 
-def _width(lines: dict[int, str], delimiter: str) -> int:
-    """The most cells that a line may have. A line that cannot be parsed is an error."""
+def _width(lines: dict[int, str], delimiter: str, layout: Layout, notes: list[str]) -> int:
+    """The most cells that a line may have. A line that cannot be parsed is a fault."""
     width = widest = size = 0
     for number, line in lines.items():
         if "\ufffd" in line:
             raise Question(
-                f"Line {number} is not valid text: {line[:60]!r}. Save the file as UTF-8, or set "
-                "data.encoding (cp1252 for Western European Windows).",
+                f"Line {number} is not valid text: {line[:60]!r}. "
+                "Set data.encoding (cp1252 for Western European Windows).",
                 encoding="latin-1",
             )
         if line.count('"') % 2:
-            raise InputError(f"Line {number} has a quotation mark that is never closed: {line[:60]!r}.")
+            fault = f"Line {number} has a quotation mark that is never closed: {line[:60]!r}."
+            layout.tolerate(fault, "it is left out", notes)
+            lines[number] = line = line.replace('"', "")
         size += len(line)
         if line.count(delimiter) >= width or delimiter == " ":
             n_cells = len(line.split() if delimiter == " " and '"' not in line else _split(line, delimiter))
             if n_cells > width:
                 width, widest = n_cells, number
     if width * len(lines) > 20 * size + 10_000:
-        raise InputError(f"Line {widest} has {width} cells, far more than the other lines. Correct it.")
+        layout.tolerate(
+            f"Line {widest} has {width} cells, far more than the other lines.", "it is left out", notes
+        )
+        del lines[widest]
+        return _width(lines, delimiter, layout, notes)
     return width
 
 
-def _cells(lines: dict[int, str], header: list[str], delimiter: str, decimal: str) -> pd.DataFrame:
-    width = max(len(header), _width(lines, delimiter))
-    names = _distinct([*header, *(f"Column {i + 1}" for i in range(len(header), width))])
+def _cells(
+    lines: dict[int, str], header: list[str], delimiter: str, decimal: str, layout: Layout, notes: list[str]
+) -> pd.DataFrame:
+    width = max(len(header), _width(lines, delimiter, layout, notes))
+    names = _distinct([*header, *(f"Column {i + 1}" for i in range(len(header), width))], layout, notes)
     with warnings.catch_warnings(category=pd.errors.ParserWarning, action="ignore"):  # of trailing delimiters
         cells = pd.read_csv(
             io.BytesIO("\n".join([delimiter.join(["-"] * width), *lines.values()]).encode()),
@@ -211,6 +221,8 @@ def parse(text: Iterable[str], layout: Layout, may_turn: bool = False) -> Sheet:
     above = [line for number, line in lines.items() if number < first]
     header = _header(above, delimiter, len(numeric))
     counted = not header and first < last and _is_count(_split(lines[first], delimiter))
+    if counted and any(cell and not NUMBER.fullmatch(cell) for cell in _split(lines[first], delimiter)):
+        header, counted, first = _header([lines[first]], delimiter, len(numeric)), False, first + 1
     kept = {number: lines[number] for number in body if first + counted <= number <= last}
 
     axes = chosen_axes(layout)
@@ -229,12 +241,29 @@ def parse(text: Iterable[str], layout: Layout, may_turn: bool = False) -> Sheet:
         check_choice("decimal mark", layout.decimal, _MARKS)
     decimal = _decimal(rows) if layout.decimal is None else _MARKS[layout.decimal]
     notes = [f"The lines after {last} are not rows of numbers, and were left out."] if last < body[-1] else []
-    cells = _cells(kept, header, delimiter, decimal)
+    cells = _cells(kept, header, delimiter, decimal, layout, notes)
     if counted and not _split(lines[first], delimiter)[0]:  # pandas has numbered the rows too
         cells = cells.iloc[:, 1:].set_axis(cells.columns[:-1], axis=1)
     return Sheet(cells, decimal, "\n".join(above), notes, len(header))
 
 
+def _lines(text: str) -> list[str]:
+    """The lines of a file. A quoted cell's line breaks become spaces, and blank lines keep the count."""
+    lines = re.split(r"\r+\n|\r|\n", text)
+    unclosed = iter([i for i, line in enumerate(lines) if line.count('"') % 2] if '"' in text else [])
+    first = next(unclosed, None)
+    for last in unclosed:
+        if first is not None:
+            cell = [lines[first].rpartition('"')[2], *lines[first + 1 : last], lines[last].partition('"')[0]]
+            # Two stray marks would enclose rows of numbers, which no one types into a cell.
+            if last - first <= _LONGEST_CELL and len(_NUMBER_CELL.findall("\n".join(cell))) < 3:
+                lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
+                first = None
+                continue
+        first = last
+    return lines
+
+
 def read_text(path: Path, layout: Layout, may_turn: bool = False) -> Sheet:
     """The table in a text file."""
-    return parse(re.split(r"\r+\n|\r|\n", decode(path, layout.encoding)), layout, may_turn)
+    return parse(_lines(decode(path, layout.encoding)), layout, may_turn)

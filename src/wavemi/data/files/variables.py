@@ -135,10 +135,10 @@ def load(file: File) -> Variables:
     variables = _load(file.path, "signals")
     if len(variables) == 1:
         for path in file.companions:
-            word = (content(path) or [""])[0]
+            word = (content(path) or [path.stem])[0]
             if path.suffix.casefold() in ARRAYS:
                 own = _load(path, word)
-                variables = ({word: own.popitem()[1]} if len(own) == 1 else own) | variables
+                variables = ({word: own.popitem()[1]} if len(own) == 1 and content(path) else own) | variables
             elif (labels := _label_lines(path, word, file.layout.encoding)) is not None:
                 variables = {word: labels} | variables
     return variables

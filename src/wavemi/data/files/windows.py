@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from wavemi.data.files.classes import classes_of
 from wavemi.data.files.marker_codes import code
-from wavemi.data.files.markers import PULSE, class_name, classes_of
+from wavemi.data.files.markers import PULSE, class_name
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError
 

@@ -158,7 +158,7 @@ def advise_files(files: Files, given: dict[str, Any], contents: Contents) -> Adv
     resample = float(rates.min()) if rates.nunique() > 1 else None
     try:
         if len(chosen := _choose_trials(files, contents, settings, notes)):
-            if contents.stops and not (contents.steps and "classes" in settings):
+            if contents.has_question or (contents.stops and "classes" not in settings):
                 return Advice(notes=[*contents.notes, *notes, "To go on as it is, set data.check=false."])
             _choose_window(files, chosen, settings)
         start: dict[str, Any] = {"tmin": _TMIN} if files.tmin is None else {}

@@ -12,7 +12,8 @@ from wavemi.data.files.companions import Neighbours
 from wavemi.data.files.formats import format_of
 from wavemi.data.files.layout import File, Layout
 from wavemi.data.files.paths import short_names
-from wavemi.data.files.plausibility import doubts
+from wavemi.data.files.plausibility import Doubt, doubts
+from wavemi.data.files.pooling import Pool
 from wavemi.data.files.windows import room_after
 from wavemi.data.notes import Notes
 from wavemi.data.recording import Recording
@@ -28,7 +29,7 @@ class Contents:
     """What some recordings hold: a row each in `facts`, and a row an event in `cues`.
 
     `stops` are the doubts at which training would stop, and `steps` the labels that seem to be no classes.
-    The `recordings` themselves are kept only if they are small.
+    It `has_question` if leaving those out is not enough. The `recordings` are kept only if they are small.
     """
 
     facts: pd.DataFrame
@@ -36,6 +37,7 @@ class Contents:
     notes: list[str]
     stops: list[str]
     steps: set[str]
+    has_question: bool
     recordings: list[Recording] | None
 
     @property
@@ -46,7 +48,7 @@ class Contents:
 def summarise(recordings: Iterable[Recording], files: Files | None = None) -> Contents:
     """The contents of recordings. Those of `files` are checked as training would check them."""
     facts, cues, notes, stops, steps = [], [], Notes(), Notes(), set[str]()
-    kept, size = [], 0
+    kept, size, pool, has_question = [], 0, Pool(), False
     for recording in recordings:
         size += recording.signals.nbytes
         kept += [recording] if size <= _MOST_KEPT else []
@@ -55,10 +57,12 @@ def summarise(recordings: Iterable[Recording], files: Files | None = None) -> Co
         for note in recording.notes:
             notes.say(note)
         if files is not None and files.check is not False:
-            window = continuous_window(files.tmin, files.tmax)
-            for doubt in (d for d in doubts(recording, files.class_names(), window) if d.stops):
+            pool.add(recording)
+            found, is_settled = _stops(recording, files)
+            for doubt in found:
                 stops.say(str(doubt))
                 steps |= set(doubt.steps)
+            has_question |= not is_settled
         facts.append(
             {
                 "sfreq": recording.sfreq,
@@ -73,7 +77,23 @@ def summarise(recordings: Iterable[Recording], files: Files | None = None) -> Co
         room = room_after(replace(recording, cues=recording.cues[~is_step]))
         cues.append(own.assign(room=pd.Series(room, own.index[~is_step]), epoched=recording.epoched))
     tables = pd.DataFrame(facts), pd.concat(cues, ignore_index=True)
-    return Contents(*tables, notes.lines(), stops.lines(), steps, kept if size <= _MOST_KEPT else None)
+    across = [str(doubt) for doubt in pool.doubts(files.class_names())] if files else []
+    recordings = kept if size <= _MOST_KEPT else None
+    return Contents(
+        *tables, notes.lines(), stops.lines() + across, steps, has_question or bool(across), recordings
+    )
+
+
+def _stops(recording: Recording, files: Files) -> tuple[list[Doubt], bool]:
+    """The doubts at which training would stop, and whether leaving out their steps settles them all."""
+    found: list[Doubt] = []
+    cues, window = recording.cues, continuous_window(files.tmin, files.tmax)
+    while more := [d for d in doubts(replace(recording, cues=cues), files.class_names(), window) if d.stops]:
+        found += more
+        if not (is_step := cues["label"].isin([step for doubt in more for step in doubt.steps])).any():
+            return found, False
+        cues = cues.assign(label=cues["label"].mask(is_step))
+    return found, True
 
 
 def no_classes(files: Files) -> str:

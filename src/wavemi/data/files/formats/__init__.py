@@ -16,13 +16,16 @@ from wavemi.data.files.formats import (
     bnci,
     brainflow,
     brainvision,
+    cnt,
     edf,
     eeglab,
     emotiv,
     fieldtrip,
+    grecorder,
     gtec,
     mne_objects,
     muse,
+    neuroelectrics,
     openbci,
     openvibe,
     spreadsheet,
@@ -33,6 +36,7 @@ from wavemi.data.files.layout import File, suffix
 from wavemi.data.files.sheet import Sheet
 from wavemi.data.files.text import read_text
 from wavemi.data.recording import Recording
+from wavemi.errors import InputError, listing
 
 RECORDERS = (openbci.columns, emotiv.columns, openvibe.columns, muse.columns, brainflow.columns)
 """Each explains the columns of one recorder's tables, and returns None for any other table."""
@@ -86,10 +90,25 @@ def _arrays(file: File) -> Iterable[Recording]:
     return arrays.read_arrays(file, STRUCTS)
 
 
-_MNE = Format(".gdf .fif .cnt .cdt .nxe .nedf", mne_objects.read, mne_objects.outline)
+def _unknown(file: File) -> Iterable[Recording]:
+    try:
+        return mne_objects.read(file)
+    except InputError as error:
+        if "Unsupported file type" not in str(error):
+            raise
+        advice = _CONVERT.get(suffix(file.path), "Export it as EDF or CSV from the program that wrote it.")
+        raise InputError(f"wavemi has no reader for this kind of file. {advice} {KNOWN}") from None
+
+
+_CONVERT = {
+    ".ov": "Convert it with OpenViBE's openvibe-convert, or with a scenario that joins the boxes "
+    '"Generic stream reader" and "CSV File Writer".',
+}
 
 FORMATS = (
-    _MNE,
+    Format(".gdf .fif .cdt .nxe", mne_objects.read, mne_objects.outline),
+    Format(".cnt", cnt.read, cnt.outline),
+    Format(".nedf", neuroelectrics.read_binary, mne_objects.outline),
     Format(".edf .bdf", edf.read, mne_objects.outline),
     Format(".vhdr", brainvision.read, mne_objects.outline),
     Format(".set", eeglab.read, mne_objects.outline),
@@ -97,9 +116,14 @@ FORMATS = (
     _table(".csv .tsv", _text, rank=0),
     Format(".xdf .xdfz", xdf.read, xdf.outline, rank=1),
     Format(".dat", bci2000.read, bci2000.outline, rank=1, holds=bci2000.holds),
+    Format(".hdf5", grecorder.read, grecorder.outline, rank=1),
+    _table(".easy", neuroelectrics.cells, rank=1),
     Format(".npy", _arrays, variables.outline, rank=1),
     _table(".xlsx", spreadsheet.cells, rank=2),
     _table(".txt", _text, rank=2),
+)
+KNOWN = (
+    f"The known extensions are {listing(sorted(' '.join(form.suffixes for form in FORMATS).split()), 50)}."
 )
 
 
@@ -112,4 +136,4 @@ def known_format(path: Path) -> Format | None:
 
 def format_of(path: Path) -> Format:
     """The format to read a file with. MNE may know one that the table does not."""
-    return known_format(path) or _MNE
+    return known_format(path) or Format("", _unknown, mne_objects.outline)

@@ -5,7 +5,7 @@ the bits of the states. MNE's reader leaves out the gains, the channels' names a
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -14,14 +14,16 @@ import pandas as pd
 
 from wavemi.data.files.claims import check_claim
 from wavemi.data.files.eeg import from_numbers
-from wavemi.data.files.layout import File, fold
+from wavemi.data.files.layout import File, as_list, fold
 from wavemi.data.files.markers import changes, cue_list
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, check_choice, listing, unknown
 
 _TYPES = {"int16": "<i2", "int32": "<i4", "float32": "<f4"}
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "mu": 1e-6, "u": 1e-6, "n": 1e-9}
-_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?:(k|mu|m|u|n|)(V|Hz))?")
+_QUANTITY = re.compile(
+    r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?:(k|mu|m|u|n|)(V|Hz)|(?P<other>[^\d.]\S*))?"
+)
 _CUE_STATES = ("StimulusCode", "TargetCode")
 
 
@@ -147,7 +149,10 @@ def read(file: File) -> list[Recording]:
     names = [unquote(name) for name in header.listed("ChannelNames")[: header.n_channels]]
     names += [f"EEG{i + 1}" for i in range(len(names), header.n_channels)]
     cues = _cues(header, frames["states"], file, sfreq, notes)
-    return [from_numbers(file.name, signals[np.newaxis], names, cues, file.layout, sfreq=sfreq, notes=notes)]
+    gains = zip(names, map(_QUANTITY.fullmatch, header.listed("SourceChGain")), strict=False)
+    no_voltages = [name for name, gain in gains if gain and gain["other"]]
+    layout = replace(file.layout, ignore=as_list(file.layout.ignore) + no_voltages)
+    return [from_numbers(file.name, signals[np.newaxis], names, cues, layout, sfreq=sfreq, notes=notes)]
 
 
 def outline(file: File) -> dict[str, str]:

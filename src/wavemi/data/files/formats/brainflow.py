@@ -16,16 +16,19 @@ _EEG = {
     6: range(1, 5),  # Muse
     13: range(1, 5),  # Ganglion
     17: range(8),  # Unicorn
+    19: range(7, 17),  # Galea, after its EMG and EOG
     22: range(1, 9),  # Cyton
+    27: range(9, 25),  # Galea 4
     30: range(1, 17),  # Cyton with Daisy, and the synthetic board
 }
 """The columns of EEG, by the column that holds the time. Both count from 0."""
 
 
 def _leading_signals(values: np.ndarray) -> range:
-    """For any other board: the columns after the counter, up to the first that does not vary as EEG does."""
+    """For any other board: the columns after the counter that vary as EEG does, with flat ones among them."""
     sizes = channel_amplitudes(values)
-    return range(1, 1 + next((i for i, size in enumerate(sizes) if not could_be_eeg(size)), len(sizes)))
+    end = next((i for i, size in enumerate(sizes) if size and not could_be_eeg(size)), len(sizes))
+    return range(1, 2 + max(np.flatnonzero(sizes[:end]), default=-1))
 
 
 def columns(sheet: Sheet, layout: Layout) -> Sheet | None:

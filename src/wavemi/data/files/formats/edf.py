@@ -12,8 +12,8 @@ import numpy as np
 
 from wavemi.data.files.clock import PAUSE, Clock
 from wavemi.data.files.formats.mne_objects import annotations, from_mne
-from wavemi.data.files.layout import File
-from wavemi.data.raw import edf_records, read_raw
+from wavemi.data.files.layout import File, parsing
+from wavemi.data.raw import edf_records, read_raw, truncation
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError
 
@@ -35,7 +35,18 @@ def _entries(path: Path) -> list[list[tuple[bytes, bytes, bytes]]]:
 
 
 def read(file: File) -> list[Recording]:
-    raw, entries = read_raw(file.path), _entries(file.path)
+    notes: list[str] = []
+    with parsing():
+        fault = truncation(file.path)
+    if fault:
+        file.layout.tolerate(f"{fault} Copy or download it again.", "it is read as far as it goes", notes)
+    recording = _read(file)
+    recording.notes += notes
+    return [recording]
+
+
+def _read(file: File) -> Recording:
+    raw, entries = read_raw(file.path, whole=False), _entries(file.path)
     if {"MarkerIndex", "MarkerValueInt"} <= set(raw.ch_names):  # Emotiv's: a negative index ends an interval
         index, value = (raw.ch_names.index(name) for name in ("MarkerIndex", "MarkerValueInt"))
         indices = raw.get_data([index])
@@ -43,7 +54,7 @@ def read(file: File) -> list[Recording]:
     with file.path.open("rb") as header:
         says_paused = header.read(197).endswith(b"DF+D")
     if not entries:
-        return [from_mne(raw, file)]
+        return from_mne(raw, file)
     sfreq, per_record = raw.info["sfreq"], raw.n_times // len(entries)
     starts = np.array([float(record[0][0]) if record else np.nan for record in entries])
     lost = np.diff(starts) - per_record / sfreq
@@ -55,7 +66,7 @@ def read(file: File) -> list[Recording]:
             "of order, so the events cannot be placed. Export it again."
         )
     if not (in_order and paused.any()):
-        return [from_mne(raw, file)]
+        return from_mne(raw, file)
 
     times = ((starts - starts[0])[:, np.newaxis] + np.arange(per_record) / sfreq).ravel()
     gaps = np.zeros(len(times) - 1, bool)
@@ -73,4 +84,4 @@ def read(file: File) -> list[Recording]:
         f"Pauses in the recording: {paused.sum()}, the first after {times[gaps.argmax()] + 1 / sfreq:g} s. "
         "Their samples count as missing."
     )
-    return [recording]
+    return recording

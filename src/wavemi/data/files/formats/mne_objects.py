@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from wavemi.data.channels import canonical_names
+from wavemi.data.files.classes import classes_of
 from wavemi.data.files.clock import Clock
 from wavemi.data.files.eeg import mark_bad, select_eeg
 from wavemi.data.files.layout import Events, File, as_list, suffix
-from wavemi.data.files.markers import changes, classes_of, marker_key, marker_text
+from wavemi.data.files.markers import marker_text, trigger_cues
 from wavemi.data.files.people import level_columns
 from wavemi.data.raw import raw_microvolts, read_raw
 from wavemi.data.recording import Recording
@@ -24,7 +25,6 @@ _EPOCH_READERS = {".fif": "read_epochs", ".set": "read_epochs_eeglab"}
 _STIMULUS = re.compile(
     r"(sti|stim|stimulus|trig|trigger|status|markers?|events?|markervalueint|marker_?hardware)[\W\d_]*", re.I
 )
-_CODE_BITS = 0xFFFF  # BioSemi keeps the amplifier's state above these
 _KINDS = ("eeg", "csd", "ecog", "seeg", "dbs", "misc")  # the first of these that a file has is its signal
 
 
@@ -46,7 +46,10 @@ def read(file: File) -> list[Recording]:
 
 
 def outline(file: File) -> dict[str, str]:
-    data = open_mne(file.path)
+    return describe(open_mne(file.path))
+
+
+def describe(data: mne.io.BaseRaw | mne.BaseEpochs) -> dict[str, str]:
     kinds = (f"{name} ({kind})" for name, kind in zip(data.ch_names, data.get_channel_types(), strict=True))
     events = Counter(data.event_id if isinstance(data, mne.BaseEpochs) else data.annotations.description)
     return {"Rate": f"{data.info['sfreq']:g} Hz", "Channels": listing(kinds, 70), "Events": listing(events)}
@@ -58,13 +61,7 @@ def _stimulus_cues(
     values = np.nan_to_num(raw.get_data([raw.ch_names.index(channel)])[0])
     if np.abs(values).max() < 0.5:  # the file calls the codes microvolts, so MNE has made volts of them
         values = values * 1e6
-    codes = np.rint(values).astype(np.int64) & _CODE_BITS
-    idle = 0 if (codes == 0).any() else np.bincount(codes).argmax()
-    markers = np.where(codes == idle, np.nan, codes)
-    # Trigger lines that are not connected stay high, so a user's code may be one without their bits.
-    asked = [int(key) for key in map(marker_key, events or ()) if key.isdecimal()]
-    markers = np.where(np.isin(codes ^ idle, asked) & (codes != idle), codes ^ idle, markers)
-    return changes(markers, times)[["onset", "marker"]]
+    return trigger_cues(values, times, events)
 
 
 def _with_cues(recording: Recording, raw: mne.io.BaseRaw, file: File, times: np.ndarray) -> Recording:
