@@ -26,5 +26,5 @@ decimal: null # point or comma
 encoding: null # as in cp1252; UTF-8 and UTF-16 are recognised
 event_unit: null # of a list of events: samples, s or ms
 ch_names: null # the electrodes of channels that a file only numbers, as in [C3, Cz, C4]
-occurrence: null # where a trial's class is sent several times, which of them is the cue, from 1
+occurrence: null # where a trial's class is sent several times, which of them is the cue: 1, 2, ... or all
 first_event: null # for events on another clock: the seconds from the first sample to the first event

@@ -194,9 +194,9 @@ def test_no_problem_is_found_only_where_the_check_passes(tmp_path):
     known = truth(n_trials=20)
     marks = cued(known)
     assert "No problem was found" in shown(write_edf(tmp_path / "rec.edf", known, marks))
-    output = shown(write_edf(tmp_path / "rec.edf", known, marks + [(t, "go") for t, _ in marks[:12]]))
+    output = shown(write_edf(tmp_path / "rec.edf", known, marks + [(t, "go") for t, _ in marks[:8]]))
     assert "No problem was found" not in output
-    assert "24 trials share their onset" in output
+    assert "16 trials share their onset" in output
     assert overrides(output)["data.classes"] == ["left", "right"]
 
 

@@ -141,6 +141,18 @@ def test_a_loss_is_marked_on_both_of_its_sides_however_the_samples_come(seconds,
         assert max(marks) >= at
 
 
+def test_a_stream_that_is_evenly_slow_voids_nothing(folder):
+    assert set(received(folder, SIGNAL, 1000 + np.arange(768) / 115)[1]) == {""}
+
+
+def test_a_streams_pins_are_placed_as_a_files_are(folder, expected):
+    pins = tuple(f"{letter}{n}" for letter in "ABCD" for n in range(1, 33))
+    numbers = np.random.default_rng(0).normal(0, 10, (128, 768))
+    numbers[[pins.index(pin) for pin in ("D19", "A1", "B22")]] = SIGNAL
+    probabilities = received(folder, numbers, description=(128, pins, ("uV",) * 128))[0]
+    np.testing.assert_allclose(probabilities, expected.probabilities, atol=1e-5)
+
+
 def test_stamps_of_another_clock_come_back_on_lsls(folder, expected):
     receiver = Receiver(Decoder.load(folder), lsl.Description(128, NAMES, ("uV",) * 3), Settings())
     parts = [

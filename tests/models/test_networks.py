@@ -11,6 +11,7 @@ from torch.nn import functional as F
 from wavemi import InputError, models
 from wavemi.models import (
     Braindecode,
+    FrozenResNet,
     MultiscaleCNN,
     ResNet,
     ShallowCNN,
@@ -33,6 +34,7 @@ CASES = {
     "multiscale": (MultiscaleCNN, (9, 30)),
     "resnet": (partial(ResNet, weights="none"), (3, 33, 33)),
     "grey resnet": (partial(ResNet, weights="none"), (40, 33)),
+    "frozen resnet": (partial(FrozenResNet, weights="none"), (2, 33, 33)),
     "wnn": (WaveletNeuralNetwork, (20,)),
     "wavelet_net": (partial(WaveletNet, sfreq=80), (4, 161)),
     "eegnet": (partial(Braindecode, sfreq=80), (4, 161)),

@@ -120,6 +120,7 @@ NETWORKS = {
     "ShallowCNN": ((1, 12, 64), {"n_kernels": 3}),
     "MultiscaleCNN": ((3, 64), {"n_kernels": 2, "kernel_sizes": (3, 5)}),
     "ResNet": ((3, 32, 32), {"weights": None}),
+    "FrozenResNet": ((2, 32, 32), {"weights": None}),
     "WaveletNet": ((3, 256), {"sfreq": np.float64(128)}),
     "WaveletNeuralNetwork": ((7,), {"alpha": 2}),
     "Braindecode": ((3, 256), {"sfreq": 128, "seconds": {"kernel_length": 0.25}}),

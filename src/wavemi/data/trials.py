@@ -74,6 +74,8 @@ class Origin:
         becomes "remove".
     shared : tuple
         The pairs of trials that shared signal as they were read, each with the shift between them in samples.
+    occurrence : int or "all", optional
+        The setting of `Files`, by which a decoder reads new recordings too.
     """
 
     name: str = "arrays"
@@ -89,6 +91,7 @@ class Origin:
     )
     offsets: str = field(default="auto", repr=False)
     shared: tuple[tuple[tuple, tuple, int], ...] = field(default=(), repr=False, compare=False)
+    occurrence: int | str | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

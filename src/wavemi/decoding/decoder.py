@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from wavemi.data.channels import canonical_names
 from wavemi.data.provenance import Provenance
 from wavemi.data.screening import sound_trials
 from wavemi.data.trials import Trials
@@ -226,9 +225,9 @@ class Decoder(Method):
         check_streamable(self, intake, self.about.get("command", ""))
         if caution := self.about.get("caution"):
             log.warning("%s", caution)
+        ch_names = intake.placed(ch_names)
         if self.classifier.is_portable:
-            names = [canonical_names([name])[0] for name in ch_names]
-            intake = intake.narrowed(names, intake.tmin, intake.tmax if tmax is None else tmax)
+            intake = intake.narrowed(ch_names, intake.tmin, intake.tmax if tmax is None else tmax)
         elif tmax is not None:
             raise InputError(f"This decoder's window is fixed, at {intake.tmin:g} to {intake.tmax:g} s.")
         return Stream(self, intake, sfreq, ch_names, every, (str(subject), str(session)))

@@ -15,14 +15,15 @@ import mne
 import numpy as np
 import pandas as pd
 
-from wavemi.data.channels import pick_channels
+from wavemi.data.channels import canonical_names, pick_channels
 from wavemi.data.datasets import DATASETS
 from wavemi.data.epoching import collect_trials
-from wavemi.data.files import Files, recording_from_mne
+from wavemi.data.files import Files
 from wavemi.data.files.markers import class_name
-from wavemi.data.files.montage import Montages
 from wavemi.data.files.plausibility import check_plausible
+from wavemi.data.files.source import read_mne
 from wavemi.data.files.windows import room_after
+from wavemi.data.pins import without_pins
 from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.screening import screen, size_notes
@@ -50,6 +51,7 @@ class Intake:
     electrodes: Sequence[str] = ()
     markers: Mapping[str, str] = field(default_factory=dict)
     offsets: str = "keep"  # for a decoder from before this was stored, which was trained with its offsets
+    occurrence: int | str | None = None
 
     @classmethod
     def of(cls, trials: Trials) -> Intake:
@@ -64,6 +66,7 @@ class Intake:
             origin.electrodes,
             dict(origin.markers),
             origin.offsets,
+            origin.occurrence,
         )
 
     def for_data(
@@ -104,6 +107,14 @@ class Intake:
             end = math.floor(end * self.sfreq + 1e-6) / self.sfreq
         channels = [ch_names[i] for i in pick_channels(ch_names, "motor_wide")]
         return replace(self, ch_names=channels, electrodes=(), tmin=start, tmax=end)
+
+    def placed(self, ch_names: Sequence[str]) -> list[str]:
+        """A stream's channels under the names that a file of them would be read with."""
+        spelt = [canonical_names([name])[0] for name in ch_names]
+        names, notes = without_pins(spelt, [*self.ch_names, *self.electrodes])
+        for note in notes:
+            log.warning("%s", note)
+        return names
 
     def cued_recordings(self, data: NewData, **reading: Any) -> Iterator[Recording]:
         """The recordings as they were read, with the cues of the decoder's classes."""
@@ -180,14 +191,12 @@ class Intake:
 
     def _recordings(self, data: NewData, reading: dict[str, Any]) -> Generator[Recording, None, None]:
         needed = [*self.ch_names, *self.electrodes]
-        options: dict[str, Any] = {"events": dict(self.markers) or None, "channels": needed} | reading
+        options: dict[str, Any] = {"events": dict(self.markers) or None, "channels": needed}
+        options |= {"occurrence": self.occurrence} | reading
         if isinstance(data, Trials):
             yield replace(Recording.from_trials(data), notes=[*data.origin.notes, *size_notes(data)])
         elif isinstance(data, mne.BaseEpochs | mne.io.BaseRaw):
-            name = f"the {type(data).__name__}"
-            yield Montages(needed).recognise(
-                recording_from_mne(data, name, options["events"], options.get("unit"))
-            )
+            yield read_mne(data, f"the {type(data).__name__}", Files(**options))
         elif isinstance(data, str | Path | list | tuple):
             others = []
             for path in Files(path=data).paths():

@@ -48,11 +48,14 @@ class Losses:
         if not n_recent:
             return 1, False
         joined = np.r_[self._recent, stamps[: round(2 * _JUMP * self.sfreq)]]
-        lateness = joined - np.arange(len(joined)) / self.sfreq
-        jumps = np.flatnonzero(abs(np.diff(joined[n_recent - 1 :])) > _JUMP)
+        steps = np.diff(joined[n_recent - 1 :]) - 1 / self.sfreq
+        is_long = (steps > _LOSS) | (steps < -_JUMP)
+        if not is_long[0]:  # a stream that is evenly slow has no place at which to mark a loss
+            return int(is_long.argmax()) or len(steps), False
+        lateness, jumps = joined - np.arange(len(joined)) / self.sfreq, np.flatnonzero(abs(steps) > _JUMP)
         end = jumps[0] if len(jumps) else len(joined) - n_recent
         usual = np.minimum.accumulate(lateness)[n_recent - 1 : n_recent + end - 1]
         on_time = np.flatnonzero(lateness[n_recent : n_recent + end] <= usual + _LOSS)
         if len(on_time):
-            return int(on_time[on_time < self.sfreq].max(initial=on_time[0])) + 1, False  # a second at a time
+            return int(on_time[0]) + 1, False
         return 0, bool(len(jumps) or joined[-1] - stamps[0] > _PATIENCE)

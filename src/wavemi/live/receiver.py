@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavemi.data.channels import canonical_names
 from wavemi.data.units import MICROVOLTS, amplitude, find_scale
 from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.stream import Decisions
@@ -43,10 +42,8 @@ class Receiver:
             raise InputError(f"--channels names {len(names)}, but the stream has {len(description.labels)}.")
         # A channel without a label is numbered, as it was in the file that the decoder learned from.
         is_openbci = all(name.startswith("EXG Channel") for name in decoder.intake.ch_names)
-        names = [
-            canonical_names([name or (f"EXG Channel {i}" if is_openbci else f"Channel {i + 1}")])[0]
-            for i, name in enumerate(names)
-        ]
+        numbered = [f"EXG Channel {i}" if is_openbci else f"Channel {i + 1}" for i in range(len(names))]
+        names = decoder.intake.placed([name or number for name, number in zip(names, numbered, strict=True)])
         try:
             self.stream = decoder.stream(
                 sfreq=self.sfreq, ch_names=names, every=settings.every, tmax=settings.tmax

@@ -82,7 +82,7 @@ def test_classes_without_steps_all_stay(seed, n_classes):
     SEEDS,
     st.integers(2, 4),
     st.integers(0, 2),
-    st.floats(0.6, 1.8),
+    st.floats(0.6, 1),
     st.sampled_from(["shuffled", "in blocks"]),
 )
 def test_a_class_that_is_announced_is_one_trial(seed, n_classes, n_steps, lead, order):
@@ -91,12 +91,13 @@ def test_a_class_that_is_announced_is_one_trial(seed, n_classes, n_steps, lead, 
 
 
 @PROPERTY
-@given(SEEDS, st.floats(2, 5.5))
+@given(SEEDS, st.floats(1.2, 5.5))
 def test_a_class_that_may_also_mark_the_end_of_its_task_is_a_question(seed, length):
     cues, _, _ = protocol(np.random.default_rng(seed), 4, 0, 0)
     events = cues + [(t + length, code) for t, code in cues]
     assert read(events)[1]
     assert read(events, occurrence=1) == (cues, False)
+    assert read(events, occurrence="all") == (sorted(events), False)
     assert len(read(events, check=False)[0]) == len(events)
 
 
@@ -108,6 +109,18 @@ def test_a_second_place_with_turns_is_a_question(seed, n_steps, follows_the_clas
     second = pd.factorize(np.array([code for _, code in cues]))[0]
     second = second if follows_the_class else rng.permutation(second)
     assert read(cues + steps + [(t + 5, other[i]) for (t, _), i in zip(cues, second, strict=True)])[1]
+
+
+@PROPERTY
+@given(SEEDS)
+def test_a_class_that_comes_back_as_feedback_is_a_question(seed):
+    rng = np.random.default_rng(seed)
+    cues, _, _ = protocol(rng, 3, 0, 0)
+    codes = [code for _, code in cues]
+    events = cues + [(t + 4, code if rng.random() < 0.6 else rng.choice(codes)) for t, code in cues]
+    events += [(t - 2, "fixation") for t, _ in cues]
+    assert read(events)[1]
+    assert read(events, occurrence=1) == (cues, False)
 
 
 @pytest.mark.parametrize("length", [3, 5, 8])

@@ -18,6 +18,7 @@ from data.files.layouts import LAYOUTS, UNIX, counter, cued, npz, text
 from data.files.own_files import noted
 from rich.console import Console
 
+from wavemi import Decoder
 from wavemi.cli.inspect import inspect
 from wavemi.data.files import Files
 from wavemi.errors import InputError
@@ -96,6 +97,30 @@ def test_a_class_that_is_sent_twice_is_one_trial_also_under_events(tmp_path):
     assert_known(load(HABITS["a_preview"].write(tmp_path), events={1: "a", 2: "b"}))
 
 
+def test_a_decoder_remembers_which_marker_is_the_cue(tmp_path):
+    path = HABITS["one_code_for_start_and_end"].write(tmp_path)
+    csp_decoder().fit(load(path, occurrence=1)).save(tmp_path / "decoder")
+    assert_known(Decoder.load(tmp_path / "decoder").intake.trials(path))
+
+
+@pytest.mark.parametrize(("classes", "outcomes"), [((1, 2), (50, 51)), (("left", "right"), ("hit", "miss"))])
+def test_the_feedback_in_files_of_one_class_is_not_taken_for_the_classes(tmp_path, classes, outcomes):
+    for name, signal in zip(classes, (KNOWN.signal, KNOWN.signal[:, ::-1]), strict=True):
+        marks = [(t + at, marker) for t, y in zip(KNOWN.onsets, KNOWN.sides, strict=True)
+                 for at, marker in ((-1, 10), (0, name), (2.5, outcomes[y]))]  # fmt: skip
+        write_edf(tmp_path / f"{name}.edf", replace(KNOWN, signal=signal), marks)
+    assert printed(tmp_path)[0] == []
+    with pytest.raises(InputError, match=r"data\.classes"):
+        load(tmp_path)
+    assert len(load(tmp_path, classes=classes)) == 32
+
+
+def test_a_count_is_dropped_in_a_short_file_if_the_rest_is_asked_for(tmp_path):
+    marks = [(t, f"{word}_{i}") for i, (t, word) in enumerate(cued(KNOWN)[:6])]
+    trials = load(write_edf(tmp_path / "rec.edf", KNOWN, marks), classes=["left", "right"])
+    assert list(trials.table["label"]) == list(KNOWN.words[:6])
+
+
 def test_predict_takes_markers_with_commas(wavemi, tmp_path):
     csp_decoder().fit(load(write_edf(tmp_path / "a.edf", KNOWN, cued(KNOWN)))).save(tmp_path / "decoder")
     path, events = HABITS["commas_in_markers"].write(tmp_path), "mi,2,1,4=left,mi,2,2,4=right"
@@ -125,7 +150,8 @@ def test_bad_electrodes_are_not_taken_for_sensors(tmp_path):
     x = noise(12, N_TIMES) * 10
     x[1], x[2], x[3], x[4] = 187500.02, np.where(KNOWN.times > 9, -187500.02, 187500.02), 0, x[4] / 1e4
     x[6:8] *= 80
-    x[9, N_TIMES // 3 :] = 0
+    x[9:11] /= 1e4
+    x[8, N_TIMES // 3 :] = 0
     path = npz(tmp_path / "rec.npz", X=x, fs=KNOWN.sfreq, events=np.c_[KNOWN.cues, NUMBERS])
     assert len(load(path).ch_names) == 12
 
@@ -138,11 +164,12 @@ def test_a_flat_channel_does_not_end_a_boards_eeg(tmp_path):
     )
 
 
-def test_copies_that_fill_in_for_lost_samples_stay(tmp_path):
-    rows = np.arange(N_TIMES) - (noise(N_TIMES) > 1) * (KNOWN.line(NUMBERS) == 0) * (
+@pytest.mark.parametrize("jitter", [0, 0.003])
+def test_copies_that_fill_in_for_lost_samples_stay(tmp_path, jitter):
+    rows = np.arange(N_TIMES) - (noise(N_TIMES) > 1.5) * (KNOWN.line(NUMBERS) == 0) * (
         np.roll(KNOWN.line(NUMBERS), 1) == 0
     )
-    trials = load(rows_of(tmp_path, rows.clip(min=0), KNOWN.times))
+    trials = load(rows_of(tmp_path, rows.clip(min=0), np.sort(KNOWN.times + jitter * noise(N_TIMES))))
     assert (trials.sfreq, noted(trials, "twice")) == (KNOWN.sfreq, False)
 
 
@@ -163,7 +190,7 @@ def test_biosemis_pins_are_placed_by_its_cap(tmp_path, letters, pins):
 def test_other_pins_have_no_site_and_a_full_cap_has_no_pins(tmp_path):
     with pytest.raises(InputError, match=r"Missing channel C3.*Pin C3"):
         load(with_pins(tmp_path, [f"C{n}" for n in range(1, 13)])[0], channels=["C3"])
-    sites = mne.channels.make_standard_montage("biosemi64").ch_names
+    sites = [*mne.channels.make_standard_montage("biosemi64").ch_names, "F11", "F12"]
     assert list(load(with_pins(tmp_path, sites)[0]).ch_names) == sites
 
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from wavemi.data.files.clock import USUAL_RATES
+
 _FEW = 0.02  # of the rows
 _MOST_TIMES = 8  # a sample that comes more often is a signal that stands still
 
@@ -10,7 +12,7 @@ _MOST_TIMES = 8  # a sample that comes more often is a signal that stands still
 def came_twice(values: np.ndarray, seconds: np.ndarray, rate: float | None, notes: list[str]) -> np.ndarray:
     """`(n_rows,)`: the rows of `(n_channels, n_rows)` EEG that repeat an earlier one, and stand for no time.
 
-    A driver may also fill lost samples with copies. Then the rows' `seconds` are even, or fit the `rate`.
+    A driver may also fill lost samples with copies. Then the rows' `seconds` are even, or fit a rate.
     """
     none, steps = np.zeros(values.shape[1], bool), np.diff(seconds)
     if len(values) < 2 or len(steps) < 100 or not np.isfinite(steps).all():
@@ -20,6 +22,9 @@ def came_twice(values: np.ndarray, seconds: np.ndarray, rate: float | None, note
     if len(steps) < (1 + _FEW) * rate * steps[steps < 2].sum() if rate else is_even:
         return none
     if (twice := _repeated(values)).mean() < _FEW:
+        return none
+    arrived = len(steps) / steps[steps < 2].sum()
+    if not rate and twice.mean() < 0.15 and (abs(arrived / USUAL_RATES - 1) < 0.005).any():
         return none
     # Few channels of few levels repeat by chance, and still would if each were shuffled.
     if _repeated(np.random.default_rng(0).permuted(values, axis=1)).mean() > twice.mean() / 10:

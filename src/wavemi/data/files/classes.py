@@ -18,7 +18,8 @@ from wavemi.errors import InputError, check_choice, listing
 
 REST = re.compile(r"rest|relax|idle|baseline|neutral|none|nothing|^t0$")
 
-_BODY = re.compile(r"left|right|hand|f(oo|ee)t|tongue")
+_MOVEMENT = re.compile(r"(imagine_)?((left|right|both|hands?|fists?|f(oo|ee)t|tongue)_?)+")
+_OUTCOME = re.compile(r"hit|miss|(in)?correct|wrong|error|success|fail(ure)?")
 _BOUNCE = 0.05  # seconds within which a marker that comes again is the same event
 
 
@@ -37,8 +38,9 @@ def _taking_turns(cues: pd.DataFrame, names: pd.Series, candidates: Set[str]) ->
     turns = [own for turn in cycle.turns if len(own := candidates & set(turn)) > 1] if cycle else []
     if cycle is None or len(turns) != 1 or candidates & set(cycle.strays):
         return set(candidates)
-    if any(_BODY.search(marker_codes.usual_class(step)) for step in candidates & set(cycle.steps)):
-        return set(candidates)  # a file of one class, in which something else takes turns
+    steps = [marker_codes.usual_class(step) for step in candidates & set(cycle.steps)]
+    if any(map(_MOVEMENT.fullmatch, steps)) or any(map(_OUTCOME.fullmatch, turns[0])):
+        return set(candidates)  # a file of one class, in which only the feedback takes turns
     # Where a rest and a task simply alternate, the rest is a class too.
     waits = pd.Series(np.diff(cues["onset"], append=np.nan), names.index).groupby(names).median()
     is_rest = len(cycle.steps) == 1 and REST.search(cycle.steps[0]) and waits[list(turns[0])].min() >= PULSE
@@ -97,24 +99,31 @@ def classes_of(
     return names.map(_chosen_classes(events, names))
 
 
-def _once_a_trial(cues: pd.DataFrame, layout: Layout, notes: list[str]) -> pd.DataFrame:
-    """The cues without the further markers of a trial whose class is sent more than once."""
+def _once_a_trial(
+    cues: pd.DataFrame, layout: Layout, named: Collection[str], notes: list[str]
+) -> pd.DataFrame:
+    """The cues without the further markers of a trial whose class is sent more than once.
+
+    Where it is not clear which is the cue, all stay, and the column `repeats` says what was found.
+    """
     trials = cues.dropna(subset="label")
     twice = trials.duplicated(["onset", "label"])
     twice |= (trials["marker"] == trials["marker"].shift()) & (trials["onset"].diff() < _BOUNCE)
     if twice.any():
         notes.append("Cues that are listed twice were taken once.")
-        cues, trials = cues.drop(trials.index[twice]), trials[~twice]
-    repeats, chosen = find_repeats(trials["marker"], trials["onset"].to_numpy()), layout.occurrence
-    if repeats is None:
-        notes += ["data.occurrence was not used, as each trial's class is sent once."] * (chosen is not None)
+        cues = cues.drop(trials.index[twice])
+    if (chosen := layout.occurrence) == "all":
+        return cues
+    is_class = (cues["label"].isin(list(named)) if named else cues["label"].notna()).to_numpy()
+    if (repeats := find_repeats(cues, is_class)) is None:
+        notes += ["data.occurrence was not used, as no class seems to be sent twice a trial."] * bool(chosen)
         return cues
     if chosen is not None:
-        check_choice("data.occurrence", chosen, range(1, len(repeats.waits) + 1))
+        check_choice("data.occurrence", chosen, [*range(1, len(repeats.waits) + 1), "all"])
     elif layout.check is False or (chosen := repeats.cue) is None:
-        return cues
+        return cues.assign(repeats=str(repeats))
     notes.append(f"{repeats} Number {chosen} was taken as the cue. data.occurrence chooses it.")
-    return cues.drop(trials.index[repeats.places != chosen])
+    return cues.drop(cues.index[is_class][repeats.places != chosen])
 
 
 def label(
@@ -138,7 +147,7 @@ def label(
     if (cues["marker"] == "").all():
         notes.append("No labels were found. data.label_column or data.variables can say where they are.")
     if not recording.epoched:
-        cues = _once_a_trial(cues, layout, notes)
+        cues = _once_a_trial(cues, layout, named, notes)
     if others := sorted(set(cues["marker"][cues["label"].isna()])):
         notes.append(f"Events not taken as classes: {listing(others)}. data.events chooses the classes.")
     codes = _names(cues).map({name: marker_codes.code(name) for name in set(_names(cues))})

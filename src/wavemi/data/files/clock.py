@@ -18,7 +18,7 @@ PAUSE = 0.5  # seconds without a sample
 WITHOUT_TIMES = "To read the rows as they come, leave the times out with data.ignore, and set data.sfreq."
 OTHER_CLOCK = "For events on another clock, data.first_event=SECONDS says when in the EEG the first one came."
 
-_USUAL_RATES = np.array(
+USUAL_RATES = np.array(
     [100, 125, 128, 160, 200, 220, 250, 256, 300, 400, 500, 512, 600, 1000, 1024, 2000, 2048]
 )
 _SLOWEST = 20  # Hz; of units 1000 times apart, just one gives a rate between this and 1000 times this
@@ -114,7 +114,7 @@ def in_seconds(times: np.ndarray, unit: str | None, sfreq: float | None) -> np.n
 
 def _nominal_rate(measured: float) -> float:
     """The usual rate that delivers `measured` rows a second, given that rows get lost but never added."""
-    fitting = _USUAL_RATES[(0.995 * measured <= _USUAL_RATES) & (measured >= (1 - _MOST_LOST) * _USUAL_RATES)]
+    fitting = USUAL_RATES[(0.995 * measured <= USUAL_RATES) & (measured >= (1 - _MOST_LOST) * USUAL_RATES)]
     if not len(fitting):
         raise ask_for_rate(f"The time column is uneven, with {measured:.1f} rows a second.")
     return float(fitting[0])

@@ -19,7 +19,7 @@ MOSTLY = 0.9  # the share of trials in which a pattern must hold, since some are
 _FEWEST_CYCLES = 6
 _FEWEST_WITH_ONE_STEP = 10  # in fewer cycles, one of three random classes may look like a step
 _MOST_MARKERS = 64
-_SHORTEST_TASK = 1.9  # seconds; a marker that is repeated sooner began no task
+_SHORTEST_TASK = 1.05  # seconds; a marker that is repeated sooner began no task
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,8 @@ def _cycle(codes: np.ndarray, names: np.ndarray, begins: np.ndarray) -> Cycle | 
     if len(steps) == 1 and n_cycles < _FEWEST_WITH_ONE_STEP:
         return None
 
-    free, turns = sorted(set(regular) - set(steps), key=lambda code: -counts[code]), []
+    free = sorted(set(regular) - set(steps), key=lambda code: -counts[code])
+    turns: list[list[int]] = []
     for seed in free:
         if any(seed in turn for turn in turns):
             continue
@@ -103,53 +104,70 @@ class Repeats:
     """Classes that are sent several times a trial.
 
     `places` numbers each marker within its trial, from 1. `waits` are the usual seconds after each place.
+    `are_equal` is whether a trial's markers are always of one class.
     """
 
     places: np.ndarray
     waits: np.ndarray
+    are_equal: bool
 
     @property
     def cue(self) -> int | None:
         """The place that begins the task, if the times leave no doubt. The last may mark the task's end."""
+        longest, second = self.waits.argmax(), np.sort(self.waits)[-2]
+        if not self.are_equal:
+            return None
         if self.waits[:-1].sum() < PULSE:
             return 1
-        longest, others = self.waits.argmax(), np.sort(self.waits)[-2]
-        is_clear = self.waits[longest] >= 1.9 * others
-        return (
-            int(longest) + 1
-            if is_clear and (longest < len(self.waits) - 1 or others < _SHORTEST_TASK)
-            else None
-        )
+        could_end = longest == len(self.waits) - 1 and second > _SHORTEST_TASK
+        return int(longest) + 1 if self.waits[longest] >= 1.9 * second and not could_end else None
 
     def __str__(self) -> str:
         later = " and ".join(f"{seconds:.2g}" for seconds in np.cumsum(self.waits[:-1]))
-        return f"Each trial's class is sent {len(self.waits)} times: once, and again {later} s later."
+        return f"Each trial has {len(self.waits)} markers of a class: one, and another {later} s later."
 
 
-def find_repeats(markers: pd.Series, onsets: np.ndarray) -> Repeats | None:
-    """Whether the markers of the classes, at `onsets` in seconds, come in twos, threes or fours."""
+def find_repeats(cues: pd.DataFrame, is_class: np.ndarray) -> Repeats | None:
+    """Whether the cues that `is_class` marks come in twos, threes or fours that are one trial."""
+    markers, onsets = cues["marker"][is_class], cues["onset"].to_numpy()[is_class]
+    if found := _equal_repeats(markers, onsets):
+        return found
+    # A class's code may also come back as the feedback, which need not equal the cue.
+    for step, count in cues["marker"][~is_class].value_counts().items():
+        if count >= _FEWEST_CYCLES and abs(len(markers) / count - 2) < 0.2:
+            cycles = pd.Series(np.cumsum(cues["marker"].to_numpy() == step)[is_class])
+            places, is_pair = cycles.groupby(cycles).cumcount() + 1, cycles.map(cycles.value_counts()) == 2
+            pairs = markers.to_numpy()[is_pair].reshape(-1, 2)
+            if is_pair.mean() >= MOSTLY and np.mean(pairs[:, 0] == pairs[:, 1]) > 0.2:
+                return Repeats(
+                    places.to_numpy(), np.median(_waits(onsets, is_pair.to_numpy(), 2), axis=0), False
+                )
+    return None
+
+
+def _waits(onsets: np.ndarray, is_whole: np.ndarray, n: int) -> np.ndarray:
+    """`(n_trials - 1, n)` seconds from each marker of the whole trials to the next."""
+    return np.diff(onsets, append=np.nan)[is_whole].reshape(-1, n)[:-1]
+
+
+def _equal_repeats(markers: pd.Series, onsets: np.ndarray) -> Repeats | None:
     runs = np.cumsum(starts_anew(markers)) - 1
     lengths = np.bincount(runs)
     within = np.arange(len(runs)) - (np.cumsum(lengths) - lengths)[runs]
     for n in (2, 3, 4):
         is_whole = (lengths % n == 0)[runs]
-        if is_whole.sum() < max(MOSTLY * len(runs), n * _FEWEST_CYCLES):
+        if is_whole.sum() < max(MOSTLY * len(runs), n * REGULAR):
             continue
-        waits = np.diff(onsets, append=np.nan)[is_whole].reshape(-1, n)[:-1]
+        waits = _waits(onsets, is_whole, n)
         usual = np.median(waits, axis=0)
         if n > 2 and usual[:-1].max() < 1.1 * usual[:-1].min():  # a row of trials, or of sliding windows
             continue
-        is_timed = np.mean(waits[:, usual.argmax()] > 1.2 * waits[:, usual.argmin()]) >= MOSTLY
+        ratio = 1.2 if len(waits) >= _FEWEST_CYCLES else 1.9
+        is_uneven = np.mean(waits[:, usual.argmax()] > ratio * waits[:, usual.argmin()]) >= MOSTLY
+        is_steady = np.mean((abs(waits - usual) <= 0.1 + usual / 2)[:, :-1].all(axis=1)) >= MOSTLY
         # Trials that take turns two by two may be a design. Pairs in a random order hardly are.
         order = markers.to_numpy()[is_whole][::n]
         is_fixed = (order[markers.nunique() :] == order[: -markers.nunique()]).all()
-        is_shuffled = len(lengths) >= 8 and np.mean(lengths == n) > 0.2 and not is_fixed
-        if (is_timed and _is_even(waits[:, :-1])) or is_shuffled:
-            return Repeats(within % n + 1, usual)
+        if (is_uneven and is_steady) or (len(lengths) >= 8 and np.mean(lengths == n) > 0.2 and not is_fixed):
+            return Repeats(within % n + 1, usual, True)
     return None
-
-
-def _is_even(waits: np.ndarray) -> bool:
-    """Whether the `(n_trials, n_places)` seconds are about the same in every trial."""
-    usual = np.median(waits, axis=0)
-    return bool(np.mean((abs(waits - usual) <= 0.1 + usual / 2).all(axis=1)) >= MOSTLY)

@@ -30,7 +30,9 @@ NAME_THEM = "give their electrodes in data.ch_names."
 
 def is_electrode(name: str) -> bool:
     """Whether a name is an electrode's, or just numbers a channel."""
-    is_standard = canonical_names([name])[0] in standard_montage().ch_names
+    parts = [name, *(name.split("-") if name.count("-") == 1 else ())]  # a bipolar channel has two sites
+    is_site = [canonical_names([part])[0] in standard_montage().ch_names for part in parts]
+    is_standard = is_site[0] or sum(is_site) == 2
     return is_standard or bool(_NUMBERED.fullmatch(name.casefold()))
 
 

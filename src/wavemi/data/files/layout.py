@@ -27,7 +27,7 @@ class Layout:
     encoding: str | None = None
     event_unit: str | None = None
     ch_names: Sequence[str] | None = None
-    occurrence: int | None = None
+    occurrence: int | str | None = None
     first_event: float | None = None
     check: bool | None = None
 

@@ -28,7 +28,7 @@ def plain_markers(recording: Recording, asked: Collection[str]) -> Recording:
     cues = _separated(recording, asked)
     old = new = cues["marker"]
     if old.nunique() > 3:
-        new = _without_counts(old.str.replace(_BLOCK, "", regex=True))
+        new = _without_counts(old.str.replace(_BLOCK, "", regex=True), asked)
     changed = new != old
     if not changed.any() or not set(map(marker_key, old[changed])).isdisjoint(asked):
         return replace(recording, cues=cues)
@@ -37,14 +37,23 @@ def plain_markers(recording: Recording, asked: Collection[str]) -> Recording:
     return replace(recording, cues=cues.assign(marker=new), notes=[*recording.notes, note])
 
 
-def _without_counts(markers: pd.Series) -> pd.Series:
-    """The markers without a number that only ever rises, if several different ones are left."""
-    if markers.nunique() < 2 * _FEWEST_COUNTED:
+def _rises(counts: pd.Series) -> bool:
+    """Whether numbers count trials. In a long row of them, the count may start again with each block."""
+    return len(counts) >= _FEWEST_COUNTED and np.mean(np.diff(counts) > 0) >= (
+        MOSTLY if len(counts) < 15 else 0.7
+    )
+
+
+def _without_counts(markers: pd.Series, asked: Collection[str]) -> pd.Series:
+    """The markers without a number that rises, if several different ones are left."""
+    if markers.nunique() < 2 * _FEWEST_COUNTED and not asked:
         return markers
     for pattern in _COUNTED:
         parts = markers.str.extract(f"^{pattern}$").dropna().astype({"count": float})
         counted = parts.groupby("rest").filter(
-            lambda own: len(own) >= _FEWEST_COUNTED and np.mean(np.diff(own["count"]) > 0) >= MOSTLY
+            lambda own: (
+                _rises(own["count"]) or (marker_key(own.name) in asked and (np.diff(own["count"]) > 0).all())
+            )
         )
         if counted["rest"].nunique() > 1 and counted["word"].nunique() == 1:
             return counted["rest"].reindex(markers.index).fillna(markers)

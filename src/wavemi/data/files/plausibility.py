@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from wavemi.data.files.classes import REST
-from wavemi.data.files.cycles import MOSTLY, REGULAR, find_cycle, find_repeats
+from wavemi.data.files.cycles import MOSTLY, REGULAR, find_cycle
 from wavemi.data.files.markers import PULSE
 from wavemi.data.overlaps import groups, probes, with_filtered_copies
 from wavemi.data.recording import Recording
@@ -149,12 +149,6 @@ def _unclear_cycle(cues: pd.DataFrame, labels: pd.Series) -> Iterator[Doubt]:
         )
 
 
-def _repeated(trials: pd.DataFrame) -> Iterator[Doubt]:
-    if repeats := find_repeats(trials.get("marker", trials["label"]), trials["onset"].to_numpy()):
-        choices = " or ".join(str(place + 1) for place in range(len(repeats.waits)))
-        yield Doubt(str(repeats), f"Say which is the cue, with data.occurrence={choices}.")
-
-
 def _copied_files(recording: Recording) -> Iterator[Doubt]:
     """Files of one trial each that hold the same trial, as when it was saved raw, cropped and filtered."""
     files = recording.cues["file"]
@@ -172,7 +166,7 @@ def _copied_files(recording: Recording) -> Iterator[Doubt]:
 
 
 def _timed_as_steps(trials: pd.DataFrame, window: float) -> Iterator[Doubt]:
-    """Where no cycle is plain, as in a short recording, a step still comes at a fixed distance."""
+    """Where no cycle is plain, what comes at a fixed distance may be a step. That is too weak to act on."""
     trials = trials[trials["label"].map(trials["label"].value_counts()) >= REGULAR]
     labels, onsets = trials["label"].reset_index(drop=True), trials["onset"].to_numpy()
     waits = pd.Series(np.diff(onsets, append=np.nan)).groupby(labels).median()
@@ -201,7 +195,6 @@ def _timed_as_steps(trials: pd.DataFrame, window: float) -> Iterator[Doubt]:
             f"The labels are {_counts(labels)}.",
             _choose(labels, steps),
             stops=bool(len(steps) > 1 or waits.min() < window - PULSE / 5),
-            steps=steps,
         )
 
 
@@ -219,7 +212,10 @@ def doubts(recording: Recording, classes: Collection[str] | None, window: tuple[
     found = list(_shared_onsets(recording, trials))
     if not recording.epoched:
         trials = trials.sort_values("onset", kind="stable")
-        found += [*_crowded(recording, trials["onset"].to_numpy(), length), *_repeated(trials)]
+        found += _crowded(recording, trials["onset"].to_numpy(), length)
+        if "repeats" in trials:
+            fix = "Say which is the cue, as in data.occurrence=1 or 2, or set data.occurrence=all."
+            found.append(Doubt(trials["repeats"].iloc[0], fix))
     elif "file" in cues:
         found += _copied_files(recording)
     if classes is None:

@@ -1,15 +1,19 @@
-"""What only shows across recordings: two tasks under one label, and a label that is mistyped."""
+"""What only shows across recordings: two tasks under one label, a mistyped label, and a class a file."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from itertools import combinations
 
+import pandas as pd
+
+from wavemi.data.files.classes import classes_of
+from wavemi.data.files.cycles import MOSTLY
 from wavemi.data.files.plausibility import Doubt
 from wavemi.data.recording import Recording
 from wavemi.errors import listing
 
-_TASK = re.compile(r"(?<![a-z])task-[a-z\d]+", re.IGNORECASE)
+_TASK = re.compile(r"(?<![a-z])task-(?!(run|block|session)\d)[a-z\d]+", re.IGNORECASE)
 _IMAGINED = re.compile(r"(?i:imag(ery|in))|(?<![A-Za-z])MI(?![a-z])")
 _REAL = re.compile(
     r"(?i:execut|(?<![a-z])(real|actual|overt)(?![a-z]|[ _-]?time))|(?<![A-Za-z])M[EM](?![A-Za-z])"
@@ -22,27 +26,50 @@ class Pool:
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
-        self._tasks: dict[str, set[str]] = defaultdict(set)
+        self._tasks: dict[tuple[str, str], set[str]] = defaultdict(set)  # the labels of a subject's task
         self._spellings: dict[str, str] = {}
+        self._steps: dict[frozenset[str], set[str]] = {}  # the labels that come with some steps
 
     def add(self, recording: Recording) -> None:
-        trials = recording.cues[recording.cues["label"].fillna("") != ""]
+        cues = recording.cues
+        trials = cues[cues["label"].fillna("") != ""]
         self.counts.update(trials["label"])
-        for name, labels in trials["label"].groupby(trials.get("file", lambda _: recording.name)):
-            if task := _task(str(name)):
-                self._tasks[self._spellings.setdefault(*task)] |= set(labels)
+        files = trials.get("file", pd.Series(recording.name, trials.index))
+        for (name, subject), labels in trials["label"].groupby([files, trials["subject"]]):
+            if task := _task(name):
+                # Mere words such as MI may be a person's initials, so they count only within one subject.
+                scope = "" if _TASK.search(name) else subject
+                self._tasks[scope, self._spellings.setdefault(*task)] |= set(labels)
+        if not recording.epoched and len(trials):
+            names = cues["marker"][cues["label"].isna() & classes_of(recording, None, by_cycle=False).notna()]
+            steps = frozenset(name for name, n in names.value_counts().items() if n >= MOSTLY * len(trials))
+            self._steps.setdefault(steps, set()).update(trials["label"])
 
     def doubts(self, classes: Collection[str] | None) -> list[Doubt]:
         """`classes` are those that the user named, if any."""
-        return [*self._two_tasks(classes), *(self._slips() if classes is None else ())]
+        unnamed = [*self._slips(), *self._changing_steps()] if classes is None else []
+        return [*self._two_tasks(classes), *unnamed]
 
     def _two_tasks(self, classes: Collection[str] | None) -> Iterator[Doubt]:
-        for first, second in combinations(self._tasks, 2):
-            if shared := self._tasks[first] & self._tasks[second] & set(classes or self.counts):
+        for one, other in combinations(self._tasks, 2):
+            shared = self._tasks[one] & self._tasks[other] & set(classes or self.counts)
+            if shared and one[0] == other[0]:
                 yield Doubt(
-                    f"The files with {first} and with {second} in their paths hold different tasks under the "
-                    f"same labels, {listing(sorted(shared))}.",
-                    f"Choose one task, as in data.path='FOLDER/**/*{first}*' or 'FOLDER/**/*{second}*'.",
+                    f"The files with {one[1]} and with {other[1]} in their paths hold different tasks under "
+                    f"the same labels, {listing(sorted(shared))}.",
+                    f"Choose one task, as in data.path='FOLDER/**/*{one[1]}*' or 'FOLDER/**/*{other[1]}*'.",
+                )
+                return
+
+    def _changing_steps(self) -> Iterator[Doubt]:
+        """A file of one class makes that class look like a step, and its feedback like the classes."""
+        for one, other in combinations(self._steps, 2):
+            if one - other and other - one and (shared := self._steps[one] & self._steps[other]):
+                yield Doubt(
+                    f"Every trial of one file has {listing(sorted(one - other))}, and of another "
+                    f"{listing(sorted(other - one))}. So these may be the classes, and not "
+                    f"{listing(sorted(shared))}.",
+                    "Name the real classes in data.classes.",
                 )
                 return
 
@@ -79,7 +106,7 @@ def _task(path: str) -> tuple[str, str] | None:
 
 def is_slip(typed: str, word: str) -> bool:
     """Whether `typed` is `word` with one key missing, added, wrong or swapped. Digits do not count."""
-    if len(word) < 3 or re.sub(r"\d", "", typed) == re.sub(r"\d", "", word):
+    if len(word.rpartition("_")[2]) < 3 or re.sub(r"\d", "", typed) == re.sub(r"\d", "", word):
         return False
     while typed and word and typed[0] == word[0]:
         typed, word = typed[1:], word[1:]

@@ -68,9 +68,9 @@ def _marker_column(
         )
     for column in columns if len(columns) > 1 else ():
         cues = cue_list(onsets, table.cells[column]).query("marker != ''")
-        labels = classes_of(replace(recording, cues=cues), events).dropna()
-        if labels.nunique() > 1 or (column == columns[0] and events and len(labels)):
-            return column if column == columns[0] or labels.value_counts().median() >= REGULAR else columns[0]
+        counts = classes_of(replace(recording, cues=cues), events).value_counts()
+        if (counts >= REGULAR).sum() > 1 or (column == columns[0] and events and len(counts)):
+            return column
     return columns[0]
 
 

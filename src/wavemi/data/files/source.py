@@ -11,6 +11,7 @@ from pathlib import Path
 import mne
 
 from wavemi._support.progress import tracked
+from wavemi.data.channels import canonical_names
 from wavemi.data.epoching import continuous_window
 from wavemi.data.files import sidecars, single_trials
 from wavemi.data.files.classes import classes_of, label
@@ -122,7 +123,7 @@ class Files(Source, Layout):
         The unit of the times in a list of events.
     ch_names : list of str, optional
         The electrodes of the EEG channels in their order, for files that only number them.
-    occurrence : int, optional
+    occurrence : int or "all", optional
         Where a trial's class is sent several times, which of them is the cue, counted from 1.
     first_event : float, optional
         For events on another clock than the EEG's, the seconds from the first sample to the first event.
@@ -143,7 +144,7 @@ class Files(Source, Layout):
     pattern: str | None = None
 
     def origin(self) -> Origin:
-        return Origin(name="files")
+        return Origin(name="files", occurrence=self.occurrence)
 
     def class_names(self) -> Sequence[str] | None:
         """Name the classes to load.
@@ -284,7 +285,14 @@ def recording_from_mne(
     Recording
         An event that is no trial has the label NaN in its `cues`.
     """
+    kept = [canonical_names([channel])[0] for channel in raw_or_epochs.ch_names]
+    return read_mne(raw_or_epochs, name, Files(events=events, unit=unit, channels=kept))
+
+
+def read_mne(data: mne.io.BaseRaw | mne.BaseEpochs, name: str, files: Files) -> Recording:
+    """An MNE object with all its events, under the settings of `files`."""
     with _naming(name):
-        layout = Layout(unit=unit)
-        recording = from_mne(raw_or_epochs, File(Path(name), name, layout, events))
-        return label(Montages(recording.ch_names).recognise(recording), events, layout)
+        recording = from_mne(data, File(Path(name), name, files, files.events))
+        return label(
+            Montages(as_list(files.channels), files.ch_names).recognise(recording), files.events, files
+        )

@@ -256,7 +256,10 @@ def _lines(text: str) -> list[str]:
         if first is not None:
             cell = [lines[first].rpartition('"')[2], *lines[first + 1 : last], lines[last].partition('"')[0]]
             # Two stray marks would enclose rows of numbers, which no one types into a cell.
-            if last - first <= _LONGEST_CELL and len(_NUMBER_CELL.findall("\n".join(cell))) < 3:
+            in_a_row = len(_NUMBER_CELL.findall(lines[first - 1])) if first else 0
+            if last - first <= _LONGEST_CELL and len(_NUMBER_CELL.findall("\n".join(cell))) < max(
+                in_a_row - 1, 1
+            ):
                 lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
                 first = None
                 continue

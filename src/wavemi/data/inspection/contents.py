@@ -78,9 +78,9 @@ def summarise(recordings: Iterable[Recording], files: Files | None = None) -> Co
         cues.append(own.assign(room=pd.Series(room, own.index[~is_step]), epoched=recording.epoched))
     tables = pd.DataFrame(facts), pd.concat(cues, ignore_index=True)
     across = [str(doubt) for doubt in pool.doubts(files.class_names())] if files else []
-    recordings = kept if size <= _MOST_KEPT else None
+    small = kept if size <= _MOST_KEPT else None
     return Contents(
-        *tables, notes.lines(), stops.lines() + across, steps, has_question or bool(across), recordings
+        *tables, notes.lines(), stops.lines() + across, steps, has_question or bool(across), small
     )
 
 

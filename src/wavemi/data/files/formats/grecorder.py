@@ -28,7 +28,7 @@ def _contents(path: Path) -> dict[str, np.ndarray]:
         check_hdf5(path, h5py)
         with h5py.File(path, "r") as file:
             file.visititems(keep)
-    if np.ndim(found.get(_SAMPLES)) != 2:
+    if np.ndim(found.get(_SAMPLES, ())) != 2:
         raise InputError(
             f"It has no {_SAMPLES}, so it is not g.Recorder's, and no other HDF5 is read. "
             "Save its arrays with numpy.savez."

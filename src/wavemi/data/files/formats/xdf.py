@@ -9,7 +9,7 @@ import pandas as pd
 from wavemi.data.files.arrivals import came_twice
 from wavemi.data.files.clock import OTHER_CLOCK, PAUSE, Clock, from_first_event, pauses
 from wavemi.data.files.eeg import from_numbers
-from wavemi.data.files.formats.xdf_tracks import SLOWEST, Track, read_tracks
+from wavemi.data.files.formats.xdf_tracks import Track, read_tracks
 from wavemi.data.files.layout import File, as_list, ask_for_rate, chosen_names, fold
 from wavemi.data.files.marker_codes import steps
 from wavemi.data.files.markers import changes, class_name, cue_list, marker_key, trigger_cues
@@ -17,6 +17,7 @@ from wavemi.data.recording import Recording
 from wavemi.errors import Question, listing, unknown
 
 _UNITS = {"volts": "V", "v": "V", "millivolts": "mV", "mv": "mV"}
+_SLOWEST = 20  # Hz, of a stream that may be EEG
 _TRIGGER = re.compile(r"(trg|trig|trigger|stim?|status|markers?|events?)\d*")
 
 
@@ -28,7 +29,7 @@ def _signal_stream(streams: list[Track], file: File) -> Track:
         return found[0]
     numeric = [s for s in numeric if not (s.holds_markers and s.values.shape[1] == 1)] or numeric
     found = [s for s in numeric if fold(s.kind) in ("eeg", "exg")] or [
-        s for s in numeric if s.rate >= SLOWEST
+        s for s in numeric if s.rate >= _SLOWEST
     ]
     if len(found) != 1:
         raise Question(
@@ -43,7 +44,7 @@ def _without_jump(times: np.ndarray, moments: np.ndarray, notes: list[str]) -> n
     """The samples' `times`, without a jump of their clock that the markers' `moments` do not share."""
     steps = np.diff(times)
     usual = steps[(steps > -2) & (steps < 2)]
-    is_jump = (steps < -2) | (steps > max(usual.sum(), 60))  # no pause is likely to outlast the recording
+    is_jump = (steps < -2) | (steps > 10 * max(usual.sum(), 60))  # a shorter one may be a real pause
     if not is_jump.any() or not len(usual):
         return times
     closed = times[0] + np.r_[0, np.cumsum(np.where(is_jump, usual.mean(), steps))]

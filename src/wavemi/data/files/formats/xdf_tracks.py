@@ -18,7 +18,6 @@ from wavemi.data.files.layout import fold, parsing
 from wavemi.errors import InputError, import_extra
 
 _STREAM_HEADER, _SAMPLES = 2, 3  # the tags of chunks
-SLOWEST = 20  # Hz, of a stream that may be EEG
 
 
 @dataclass(frozen=True)
@@ -34,8 +33,8 @@ class Track:
 
     @property
     def is_dense(self) -> bool:
-        """Whether its samples come as fast as a signal's, whatever rate it declares."""
-        return min(self.rate, len(self.times) / max(np.ptp(self.times), 1)) >= SLOWEST / 2
+        """Whether it declares a rate and keeps it, and so sends a value even when nothing happens."""
+        return min(self.rate, len(self.times) / max(np.ptp(self.times), 1)) >= 2
 
     @property
     def holds_markers(self) -> bool:
@@ -43,7 +42,8 @@ class Track:
         if self.values.dtype == object or not self.rate or re.search("marker|stim|event", fold(self.kind)):
             return bool(self.values.size)
         return (
-            self.values.shape[1] == 1
+            fold(self.kind) in ("eeg", "exg")
+            and self.values.shape[1] == 1
             and np.mean(self.values == 0) > 0.5
             and len(np.unique(self.values)) <= FEW_VALUES
         )
