@@ -10,7 +10,7 @@ from data.files.known_trials import truth, write_bci2000, write_edf, write_neuro
 from data.files.layouts import CODES, UNIX, WORDS, cell, counter, cued, mat, text
 
 SHORT = truth(n_trials=16)  # it ends before the last trial's usual 4 s do
-KNOWN = replace(SHORT, signal=np.hstack([SHORT.signal, SHORT.signal[:, : 2 * SHORT.sfreq][:, ::-1]]))
+KNOWN = replace(SHORT, signal=np.hstack([SHORT.signal, -SHORT.signal[:, : 2 * SHORT.sfreq]]))
 ONSETS, NUMBERS, N_TIMES = KNOWN.onsets, KNOWN.sides + 1, len(KNOWN.times)
 
 

@@ -17,13 +17,12 @@ def came_twice(values: np.ndarray, seconds: np.ndarray, rate: float | None, note
     none, steps = np.zeros(values.shape[1], bool), np.diff(seconds)
     if len(values) < 2 or len(steps) < 100 or not np.isfinite(steps).all():
         return none
-    usual = np.median(steps)
+    usual, arrived = np.median(steps), len(steps) / max(steps[abs(steps) < 2].sum(), 1e-9)
     is_even = np.mean(abs(steps - usual) < 0.3 * usual) > 0.99
-    if len(steps) < (1 + _FEW) * rate * steps[steps < 2].sum() if rate else is_even:
+    if arrived < (1 + _FEW) * rate if rate else is_even:
         return none
     if (twice := _repeated(values)).mean() < _FEW:
         return none
-    arrived = len(steps) / steps[steps < 2].sum()
     if not rate and twice.mean() < 0.15 and (abs(arrived / USUAL_RATES - 1) < 0.005).any():
         return none
     # Few channels of few levels repeat by chance, and still would if each were shuffled.
