@@ -1,5 +1,6 @@
 """Known trials as labs really save them, with steps, copies, sensors and faulty clocks around them."""
 
+import json
 from dataclasses import dataclass, field, replace
 
 import mne
@@ -137,6 +138,16 @@ def numbered_markers(out):
     return xdf(out, [(t, f"{word}_{i + 1}") for i, (t, word) in enumerate(cued(KNOWN))])
 
 
+@habit(("trial_cue_left", "trial_cue_right"))
+def markers_in_json(out):
+    return xdf(out, [(t, json.dumps({"trial": i, "cue": word})) for i, (t, word) in enumerate(cued(KNOWN))])
+
+
+@habit()
+def a_marker_that_numbers_each_trial(out):
+    return xdf(out, cued(KNOWN) + [(t - 1, f"Versuch {i + 1}") for i, t in enumerate(ONSETS)])
+
+
 @habit(("mi,2,1,4", "mi,2,2,4"))
 def commas_in_markers(out):
     return xdf(out, [(t, f"mi,2,{y},4") for t, y in around((0, None))])
@@ -221,6 +232,12 @@ def sensors_without_names(out):
         np.arange(N_TIMES),
         np.ones(N_TIMES),
     ]
+    return xdf(out, cued(KNOWN), values=np.vstack([KNOWN.signal, *sensors]), names=())
+
+
+@habit()
+def a_position_and_a_battery_without_names(out):
+    sensors = [200 * np.sin(KNOWN.times) + noise(N_TIMES) / 2, 90 - KNOWN.times / 99 + noise(N_TIMES) / 500]
     return xdf(out, cued(KNOWN), values=np.vstack([KNOWN.signal, *sensors]), names=())
 
 

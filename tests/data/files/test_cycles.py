@@ -78,6 +78,15 @@ def test_classes_without_steps_all_stay(seed, n_classes):
 
 
 @PROPERTY
+@given(SEEDS, st.integers(2, 3), st.integers(10, 15))
+def test_a_marker_that_opens_each_block_never_passes_as_a_class(seed, n_classes, n_in_a_block):
+    classes = np.random.default_rng(seed).permutation(4 * n_in_a_block) % n_classes
+    cues = [(20.0 + 10 * i, str(y + 1)) for i, y in enumerate(classes)]
+    trials, stops = read(cues + [(t - 5, "50") for t, _ in cues[::n_in_a_block]])
+    assert stops or trials == cues
+
+
+@PROPERTY
 @given(
     SEEDS,
     st.integers(2, 4),

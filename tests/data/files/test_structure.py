@@ -87,6 +87,14 @@ def test_inspect_lists_no_step_as_a_class_to_get_past_a_doubt(tmp_path):
     assert "data.classes=[left,right]" in output
 
 
+def test_a_label_that_is_sent_for_as_long_as_it_holds_is_a_question(tmp_path):
+    marks = [(t + at, word) for t, word in cued(KNOWN) for at in (0, 0.5, 1, 1.5, 2)]
+    command, output = printed(path := write_edf(tmp_path / "rec.edf", KNOWN, marks))
+    assert (command, "data.occurrence=1" in output) == ([], True)
+    assert_known(load(path, occurrence=1))
+    assert "data.tmax=0.5" in printed(path, tmax=0.5)[0]
+
+
 def test_a_step_is_a_class_once_it_is_named_or_the_check_is_off(tmp_path):
     path = HABITS["numbered_steps"].write(tmp_path)
     assert load(path, classes=[1, 9], tmax=0.4).class_names == ("1", "9")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wavemi.data.files import marker_codes
-from wavemi.data.files.cycles import find_cycle, find_repeats
+from wavemi.data.files.cycles import find_cycle, find_repeats, sent_again
 from wavemi.data.files.layout import Events, Layout
 from wavemi.data.files.marker_parts import plain_markers
 from wavemi.data.files.markers import PULSE, class_name, marker_key
@@ -116,6 +116,9 @@ def _once_a_trial(
         return cues
     is_class = (cues["label"].isin(list(named)) if named else cues["label"].notna()).to_numpy()
     if (repeats := find_repeats(cues, is_class)) is None:
+        if chosen == 1 and (again := sent_again(cues[is_class])).any():
+            notes.append(f"Markers left out because they repeat the cue before them: {again.sum()}.")
+            return cues.drop(again.index[again])
         notes += ["data.occurrence was not used, as no class seems to be sent twice a trial."] * bool(chosen)
         return cues
     if chosen is not None:

@@ -15,11 +15,11 @@ from wavemi.data.files.markers import PULSE, starts_anew
 
 REGULAR = 3  # a marker that occurs less often is a remark, and no part of the protocol
 MOSTLY = 0.9  # the share of trials in which a pattern must hold, since some are broken off
+SHORTEST_TASK = 1.05  # seconds; a marker that is repeated sooner began no task
 
 _FEWEST_CYCLES = 6
 _FEWEST_WITH_ONE_STEP = 10  # in fewer cycles, one of three random classes may look like a step
 _MOST_MARKERS = 64
-_SHORTEST_TASK = 1.05  # seconds; a marker that is repeated sooner began no task
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,11 @@ def _cycle(codes: np.ndarray, names: np.ndarray, begins: np.ndarray) -> Cycle | 
     )
 
 
+def sent_again(trials: pd.DataFrame) -> pd.Series:
+    """Which cues repeat the label before them at once, as when a program sends it for as long as it holds."""
+    return (trials["label"] == trials["label"].shift()) & (trials["onset"].diff() < SHORTEST_TASK)
+
+
 @dataclass(frozen=True)
 class Repeats:
     """Classes that are sent several times a trial.
@@ -119,7 +124,7 @@ class Repeats:
             return None
         if self.waits[:-1].sum() < PULSE:
             return 1
-        could_end = longest == len(self.waits) - 1 and second > _SHORTEST_TASK
+        could_end = longest == len(self.waits) - 1 and second > SHORTEST_TASK
         return int(longest) + 1 if self.waits[longest] >= 1.9 * second and not could_end else None
 
     def __str__(self) -> str:

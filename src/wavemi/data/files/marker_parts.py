@@ -12,7 +12,8 @@ from wavemi.data.files.cycles import MOSTLY
 from wavemi.data.files.markers import class_name, marker_key
 from wavemi.data.recording import Recording
 
-_COUNT, _WORD = r"(?P<count>\d+(?:\.\d+)?)", r"(?P<word>[^\W\d_]+)[ _]?"
+_NUMBER = r"\d+(?:\.\d+)?"
+_COUNT, _WORD = rf"(?P<count>{_NUMBER})", r"(?P<word>[^\W\d_]+)[ _]?"
 _COUNTED = (
     rf"{_WORD}{_COUNT}[\W_]+(?P<rest>.+)",  # mk12=left
     rf"(?P<rest>.+?)[\W_]+{_WORD}{_COUNT}",  # left/trial 12
@@ -57,7 +58,20 @@ def _without_counts(markers: pd.Series, asked: Collection[str]) -> pd.Series:
         )
         if counted["rest"].nunique() > 1 and counted["word"].nunique() == 1:
             return counted["rest"].reindex(markers.index).fillna(markers)
-    return markers
+    plain = markers.groupby(markers.str.replace(_NUMBER, "", regex=True)).transform(_without_rising_numbers)
+    return plain if plain.nunique() > 1 else markers
+
+
+def _without_rising_numbers(markers: pd.Series) -> pd.Series:
+    """Of markers that differ only in their numbers, as JSON objects may, the words and the other numbers."""
+    if len(markers) < _FEWEST_COUNTED or not markers.is_unique:
+        return markers
+    parts = pd.DataFrame(markers.str.findall(rf"{_NUMBER}|[^\W\d]+").tolist(), markers.index)
+    numbers = parts.apply(pd.to_numeric, errors="coerce")
+    rising = [place for place in parts if numbers[place].is_unique and _rises(numbers[place])]
+    if not rising or numbers.notna().all(axis=None) or parts.isna().any(axis=None):
+        return markers
+    return parts.drop(columns=rising).agg(" ".join, axis=1)
 
 
 def _parts(marker: str) -> list[str]:

@@ -110,6 +110,9 @@ def _sensors(recording: Recording) -> list[str]:
         share = rhythms / channel_amplitudes(windows).clip(min=1e-30)
         is_unlike = (rhythms < np.quantile(rhythms[model], 0.25) / 4) | (share < share[model].min() / 10)
         found |= ~is_named & is_unlike
+        # Among the electrodes, a faint or slow channel may be a bad one. After them it is another sensor.
+        is_slow = (share < np.median(share[model]) / 10) & (rhythms < np.median(rhythms[model]) / 4)
+        found |= np.logical_and.accumulate((found | is_faint | (is_slow & (rhythms > 0)))[::-1])[::-1]
     return names[found & ~is_site].tolist()
 
 

@@ -149,6 +149,17 @@ def _unclear_cycle(cues: pd.DataFrame, labels: pd.Series) -> Iterator[Doubt]:
         )
 
 
+def _between_blocks(labels: pd.Series) -> Iterator[Doubt]:
+    """A rare label that always comes after the same number of trials opens or closes a block of them."""
+    counts = labels.map(labels.value_counts())
+    is_common = counts > counts.max() / 3
+    trials_before = is_common.cumsum()[~is_common & (counts >= REGULAR)]
+    steps = tuple(str(name) for name, own in trials_before.groupby(labels) if own.diff().nunique() == 1)
+    if steps and labels[is_common].nunique() > 1:
+        found = f"The labels {listing(steps)} come once in each block of trials, unlike a class."
+        yield Doubt(f"{found} The labels are {_counts(labels)}.", _choose(labels, steps), steps=steps)
+
+
 def _copied_files(recording: Recording) -> Iterator[Doubt]:
     """Files of one trial each that hold the same trial, as when it was saved raw, cropped and filtered."""
     files = recording.cues["file"]
@@ -224,6 +235,7 @@ def doubts(recording: Recording, classes: Collection[str] | None, window: tuple[
             found += (
                 [*_named_as_steps(trials["label"])]
                 or [*_unclear_cycle(recording.cues, trials["label"])]
+                or [*_between_blocks(trials["label"])]
                 or _timed_as_steps(trials, length)
             )
     return found

@@ -236,7 +236,7 @@ class Files(Source, Layout):
         if against_next_cue:
             with _naming(recording.name):
                 recording = check_windows(recording, tmin, tmax)
-        return _trials_only(recording)
+        return recording
 
     def recordings(self) -> Iterator[Recording]:
         """Read the chosen subjects' recordings, one at a time, and check that their trials are plausible.
@@ -246,14 +246,15 @@ class Files(Source, Layout):
         Recording
             Its `cues` are the trials. If `tmax` is set, their windows are checked against the next cue.
         """
-        return map(partial(self._checked, against_next_cue=self.tmax is not None), self.with_all_events())
+        check = partial(self._checked, against_next_cue=self.tmax is not None)
+        return map(_trials_only, map(check, self.with_all_events()))
 
     def _to_load(self) -> Iterator[Recording]:
         pool, name, notes = Pool(), "", []
         for recording in map(partial(self._checked, against_next_cue=True), self.with_all_events()):
             pool.add(recording)
             name, notes = recording.name, recording.notes
-            yield recording
+            yield _trials_only(recording)
             del recording
         if not pool.counts:
             raise InputError(

@@ -12,6 +12,7 @@ import pandas as pd
 from wavemi.data.datasets.base import PublicDataset
 from wavemi.data.epoching import DEFAULT_WINDOW
 from wavemi.data.files import Files
+from wavemi.data.files.cycles import sent_again
 from wavemi.data.files.paths import natural
 from wavemi.data.files.windows import SHORTEST_WINDOW, round_down
 from wavemi.data.inspection.contents import Contents, no_classes
@@ -93,6 +94,11 @@ def _choose_window(files: Files, trials: pd.DataFrame, settings: dict[str, Any])
     # A trial that was broken off should be dropped, and not shorten all the others.
     room = trials["room"][trials["room"] >= trials["room"].median() * 0.75].min()
     if files.tmax is None and not trials["epoched"].all() and room < DEFAULT_WINDOW[1]:
+        if files.occurrence is None and sent_again(trials).mean() > 0.5:
+            raise InputError(
+                f"Most cues repeat the one before after about {trials['room'].median():.2g} s. If a row of "
+                "them is one trial, set data.occurrence=1. If each is a trial of its own, set data.tmax."
+            )
         if room < SHORTEST_WINDOW:
             raise InputError(
                 f"The cues are only about {trials['room'].median():.2g} s apart, too little for a trial. "
@@ -130,7 +136,7 @@ def _choose_protocol(table: pd.DataFrame, notes: list[str]) -> dict[str, Any]:
             found = listing(f"{n} of {name}" for name, n in counts.items())
             raise InputError(
                 f"Subject {subject} has too few trials: {found}. "
-                f"A score needs two classes with at least {_FEWEST_TRIALS} each."
+                f"A score needs two classes with at least {_FEWEST_TRIALS} each. data.classes chooses them."
             )
         runs = run_numbers(own)
         by_session &= _trains(own, "session")
