@@ -9,6 +9,7 @@ import mne
 import numpy as np
 import ptwt
 import pywt
+import scipy.fft
 import scipy.signal
 import ssqueezepy
 import torch
@@ -26,14 +27,12 @@ class Peer:
 
     Attributes:
         as_ours: Rearranges the result into wavemi's. None where the definitions differ.
-        n_signals: For a loop over signals, how many to time. The time is scaled to the whole input.
         on_device: Whether `run` takes a tensor on the chosen device instead of a NumPy array.
     """
 
     name: str
     run: Callable[[Any], Any]
     as_ours: Callable[[Any], np.ndarray] | None = None
-    n_signals: int | None = None
     on_device: bool = False
 
 
@@ -66,20 +65,28 @@ def superlet(stride: int) -> Workload:
         for freq, order in zip(LINEAR_FREQS, orders, strict=True)
     ]
 
-    def loop(x: np.ndarray) -> np.ndarray:
-        result = np.ones((len(x), len(sets), x.shape[1]))  # the product needs the range of float64
-        for signal, rows in zip(x, result, strict=True):
-            for wavelets, order, row in zip(sets, orders, rows, strict=True):
-                for i, wavelet in enumerate(wavelets):
-                    power = 2 * np.abs(scipy.signal.fftconvolve(signal, wavelet, "same")) ** 2
-                    row *= power if i + 1 <= order else power ** float(order - i)
-                row **= 1 / order
-        return result[..., ::stride]
+    size = scipy.fft.next_fast_len(1000 + max(len(wavelets[-1]) for wavelets in sets) // 2)
 
-    peer = Peer("SciPy `fftconvolve` loop", loop, np.asarray, n_signals=22)
+    def response(wavelet: np.ndarray) -> np.ndarray:
+        centred = np.roll(np.pad(wavelet, (0, size - len(wavelet))), -(len(wavelet) // 2))
+        return scipy.fft.fft(centred * np.float32(2**0.5))
+
+    responses = [[response(wavelet) for wavelet in wavelets] for wavelets in sets]
+
+    def batched(x: np.ndarray) -> np.ndarray:
+        """One FFT of all the signals, and one inverse a wavelet, on all cores."""
+        spectra = scipy.fft.fft(x, size, workers=-1)
+        result = np.zeros((len(x), len(sets), math.ceil(x.shape[1] / stride)), np.float32)
+        for row, (own, order) in enumerate(zip(responses, orders.tolist(), strict=True)):
+            for i, gains in enumerate(own):
+                y = scipy.fft.ifft(spectra * gains, overwrite_x=True, workers=-1)[:, : x.shape[1] : stride]
+                result[:, row] += min(order - i, 1) / order * np.log(y.real**2 + y.imag**2)
+        return np.exp(result, out=result)
+
     # Folded, a real and an imaginary part each take one product and one sum for half of a wavelet's taps.
     flops = 4 * sum(len(wavelet) // 2 + 1 for wavelets in sets for wavelet in wavelets) * 264 * 1000 / stride
-    return Workload(Superlet(SFREQ, LINEAR_FREQS, 3, (1, 10), stride), (264, 1000), [peer], flops=flops)
+    ours, plain = (Superlet(SFREQ, LINEAR_FREQS, stride=stride, method=m) for m in ("compiled", "matmul"))
+    return Workload(ours, (264, 1000), [Peer("SciPy, batched FFT", batched, np.asarray)], plain, flops)
 
 
 def cwt() -> Workload:
@@ -99,7 +106,9 @@ def cwt() -> Workload:
             lambda x: mne.time_frequency.tfr_array_morlet(x[:, None], SFREQ, LOG_FREQS, 6, verbose="error"),
         ),
     ]
-    return Workload(CWT(SFREQ, LOG_FREQS), (264, 1000), peers)
+    return Workload(
+        CWT(SFREQ, LOG_FREQS, method="compiled"), (264, 1000), peers, CWT(SFREQ, LOG_FREQS, method="fft")
+    )
 
 
 def stft() -> Workload:

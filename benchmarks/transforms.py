@@ -111,7 +111,7 @@ def compare(name: str, work: Workload, device: torch.device) -> Iterator[list[st
     ours, peak = with_peak(jobs[0], device)
     ours, peaks, differences = ours.cpu().numpy(), [peak], [""]
     for peer in peers:
-        signals = x[: peer.n_signals].to(device) if peer.on_device else x[: peer.n_signals].numpy()
+        signals = x.to(device) if peer.on_device else x.numpy()
         peer.run(signals[:2])  # compiles and imports
         jobs.append(partial(peer.run, signals))
         theirs, peak = with_peak(jobs[-1], device if peer.on_device else torch.device("cpu"))
@@ -119,7 +119,7 @@ def compare(name: str, work: Workload, device: torch.device) -> Iterator[list[st
         if peer.as_ours is None:
             differences.append("other definition")
             continue
-        difference = np.abs(peer.as_ours(theirs) - ours[: peer.n_signals]).max() / np.abs(ours).max()
+        difference = np.abs(peer.as_ours(theirs) - ours).max() / np.abs(ours).max()
         if not difference < TOLERANCE:
             raise SystemExit(f"{name} differs from {peer.name} by {difference:.1e} of the peak.")
         differences.append(f"{difference:.0e}")
@@ -128,7 +128,7 @@ def compare(name: str, work: Workload, device: torch.device) -> Iterator[list[st
     *timings, least = race([*jobs, limit], device)
     share = f"{factor * least.seconds / timings[0].seconds:.0%}"
     for peer, timing, peak, difference in zip([None, *peers], timings, peaks, differences, strict=True):
-        seconds = timing.seconds * (len(x) / peer.n_signals if peer and peer.n_signals else 1)
+        seconds = timing.seconds
         labels = ["", peer.name] if peer else [name, "**wavemi**"]
         ratio = f"{seconds / timings[0].seconds:.1f}x" if peer else ""
         yield [
@@ -176,7 +176,8 @@ def main() -> None:
         parser.error(f"unknown workload {unknown[0]!r}; choose from {', '.join(WORKLOADS)}")
 
     versions = ", ".join(f"{library} {version(library)}" for library in LIBRARIES)
-    print(f"Device {args.device}, {torch.get_num_threads()} PyTorch threads, float32; {versions}.")
+    processor = f"{torch.get_num_threads()} PyTorch threads with {torch.backends.cpu.get_cpu_capability()}"
+    print(f"Device {args.device}, {processor}, float32; {versions}.")
     for table in [args.only] if args.only else TABLES:
         rows, header = TABLES[table]
         print(f"\n| {header} |\n|---|---|{'--:|' * (header.count('|') - 1)}")

@@ -4,19 +4,21 @@ import os
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 import torch
 from torch.testing import assert_close
 
 from wavemi import InputError
-from wavemi.transforms import MODWT, MODWTMRA, Superlet, WaveletPacket, compiled
+from wavemi.transforms import CWT, MODWT, MODWTMRA, STFT, Superlet, WaveletPacket, compiled
 
 X = torch.randn(64, 1024, generator=torch.Generator().manual_seed(0))
 
 PROGRAM = """
 import sys, torch
-from wavemi.transforms import WaveletPacket
+from wavemi.transforms import WaveletPacket, compiled
+compiled.WORTH_LOADING = 0
 x = torch.randn(300, 1024)
 y = WaveletPacket(method=sys.argv[1])(x)
 torch.testing.assert_close(y, WaveletPacket(method="matmul")(x), atol=1e-4, rtol=0)
@@ -34,7 +36,7 @@ def calls(monkeypatch):
         return lambda *arguments: (threads.append(threading.get_ident()), kernel(*arguments))
 
     monkeypatch.setattr(compiled, "_load", spying)
-    monkeypatch.setattr(compiled, "_values_so_far", compiled.Counter())
+    monkeypatch.setattr(compiled, "_work_so_far", compiled.Counter())
     monkeypatch.setattr(compiled, "_unusable", set())
     return threads
 
@@ -51,7 +53,7 @@ def test_a_kernel_runs_on_as_many_threads_as_pytorch(kind, n_threads, calls, mon
     monkeypatch.setattr(torch, "get_num_threads", lambda: n_threads)
     x = X.repeat(5, 1)[:-1]
     assert_close(kind(method="compiled")(x), kind(method="matmul")(x), atol=1e-5, rtol=0)
-    assert len(calls) == len(set(calls)) == n_threads
+    assert len(set(calls)) == n_threads
 
 
 @pytest.mark.parametrize("wavelet", ["haar", "db5", "fk22", "dmey"])
@@ -59,6 +61,36 @@ def test_filters_of_any_length_give_the_same_numbers(wavelet):
     x = X[:2, :333].double()
     for kind in (MODWT, MODWTMRA, WaveletPacket):
         assert_close(kind(wavelet, 4, method="compiled")(x), kind(wavelet, 4, method="fft")(x))
+
+
+@pytest.mark.parametrize("n_times", [2, 7, 75, 448, 640, 1000, 1024, 1183])
+@pytest.mark.parametrize("stride", [1, 3, 8])
+def test_the_kernels_of_the_superlet_and_the_cwt_give_the_same_numbers(n_times, stride, calls):
+    x, freqs = X.flatten()[: 2 * n_times].view(2, -1).double(), torch.linspace(4, 40, 19)
+    for kind in (Superlet, CWT):
+        expected, kernel = (kind(250, freqs, stride=stride, method=name) for name in ("fft", "compiled"))
+        calls.clear()
+        assert_close(kernel(x), expected(x), atol=1e-10, rtol=1e-9)
+        assert_close(kernel(x.float()), expected(x).float(), atol=2e-6, rtol=1e-5)
+        assert calls
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e-6, 1, 1e6, 1e15])
+def test_the_superlets_own_logarithm_holds_for_any_unit(unit):
+    kernel, definition = (
+        Superlet(250, [8, 20], order=(2.5, 30), method=name) for name in ("compiled", "conv")
+    )
+    assert_close(kernel(X[:2] * unit).double(), definition(X[:2].double() * unit), atol=0, rtol=2e-4)
+
+
+def test_auto_loads_a_compiled_kernel_only_once_the_work_repays_it(calls, monkeypatch):
+    monkeypatch.setattr(compiled, "_kernels", {})
+    monkeypatch.setattr(compiled, "_mark", lambda key: Path(__file__))
+    monkeypatch.setattr(compiled, "_load", calls.append)
+    monkeypatch.setattr(compiled, "WORTH_LOADING", 2 * 6 * X.numel())
+    for expected in (0, 1):
+        MODWT()(X)
+        assert len(calls) == expected
 
 
 def test_pytorch_keeps_what_it_has_to_follow(calls):
@@ -71,7 +103,7 @@ def test_pytorch_keeps_what_it_has_to_follow(calls):
 def test_auto_compiles_only_once_the_work_repays_it(nothing_compiled, monkeypatch):
     asked = []
     monkeypatch.setattr(compiled, "_load", asked.append)
-    monkeypatch.setattr(compiled, "_values_so_far", compiled.Counter())
+    monkeypatch.setattr(compiled, "_work_so_far", compiled.Counter())
     monkeypatch.setattr(compiled, "WORTH_COMPILING", 3 * 6 * X.numel())
     for expected in (0, 0, 1):
         MODWT()(X)
@@ -93,7 +125,7 @@ def test_without_the_extra_auto_works_and_compiled_gives_the_command(nothing_com
     assert torch.equal(MODWT()(X), MODWT(method="fft")(X))
     with pytest.raises(InputError, match=r"pip install .*\[fast\]"):
         MODWT(method="compiled")(X)
-    assert Superlet(100, [10], method="compiled")(X[:1]).shape == (1, 1, 1024)
+    assert STFT(100, 0.2, 0.04, method="compiled")(X[:1]).shape == (1, 11, 256)
 
 
 @pytest.mark.slow

@@ -108,7 +108,48 @@ def test_float32_is_close_to_float64(transform, unit, noise):
 
 def test_gradients_match_finite_differences(transform, noise):
     x = noise(2, 71).requires_grad_()
-    assert torch.autograd.gradcheck(transform, x, fast_mode=True, nondet_tol=1e-12)
+    assert torch.autograd.gradcheck(transform, x, fast_mode=True, nondet_tol=1e-12, check_forward_ad=True)
+
+
+def gradient(function, x):
+    x = x.clone().requires_grad_()
+    return torch.autograd.grad(function(x).square().sum(), x)[0]
+
+
+@pytest.mark.filterwarnings("ignore:There is a performance drop")
+def test_torch_func_takes_a_fresh_transform_and_leaves_it_usable(make, transform, noise):
+    x, step = noise(2, 3, 1, 75)
+    each_gradient = torch.vmap(torch.func.grad(lambda signal: transform(signal).square().sum()))(x)
+    assert_exact(each_gradient, gradient(make(), x))
+    assert_exact(gradient(torch.vmap(transform), x), each_gradient)
+    expected = (transform(x + 1e-6 * step) - transform(x - 1e-6 * step)) / 2e-6
+    assert_close(torch.func.jvp(transform, (x,), (step,))[1], expected, atol=1e-6, rtol=0)
+    assert_exact(torch.vmap(transform)(large := noise(2, 32, 500)), transform(large))
+
+
+@pytest.mark.slow
+def test_a_fresh_transform_is_exported_and_compiled_as_one_graph(make, transform, noise):
+    x, longer = noise(2, 75), noise(3, 90)
+    assert_exact(torch.export.export(transform, (x,)).module()(x), make()(x))
+    torch.compiler.reset()
+    compiled = torch.compile(transform, backend="aot_eager", fullgraph=True)
+    assert_exact(gradient(compiled, x), gradient(make(), x))
+    assert_exact(compiled(longer), transform(longer))
+
+
+@pytest.mark.slow
+def test_the_other_members_compile_too(noise):
+    packets, modwt, x = CASES["packets"](), CASES["modwt"](), noise(2, 75)
+
+    def everything(x):
+        return (
+            *packets.levels(x),
+            packets.reconstruct(x),
+            packets.inverse(packets(x), 75),
+            modwt.inverse(modwt(x)),
+        )
+
+    assert_exact(torch.compile(everything, backend="aot_eager", fullgraph=True)(x), everything(x))
 
 
 def test_zeros_give_zeros_and_finite_gradients(transform, noise):
@@ -194,7 +235,7 @@ def test_plans_do_not_pile_up(noise):
     transform = CASES["modwt"]()
     for n_times in range(1, 3 * MAX_PLANS):
         transform(noise(n_times))
-    assert len(transform._plans) == MAX_PLANS
+    assert len(vars(transform._plans)) == MAX_PLANS
 
 
 def test_a_sine_is_strongest_in_the_row_that_names_its_frequency(make):

@@ -67,6 +67,15 @@ def test_a_sine_gives_half_its_squared_amplitude_and_half_that_at_the_band_edges
     assert_allclose(power[1:], 0.5, rtol=0.03)
 
 
+@pytest.mark.parametrize("order", [1, 2.5, 10])
+def test_a_row_that_is_too_near_the_nyquist_frequency_gets_a_warning(order, caplog):
+    for freq in range(20, 126, 5):
+        caplog.clear()
+        power = Superlet(250, [freq], order=order)(torch.cos(2 * torch.pi * freq * torch.arange(999) / 250))
+        error = (power[0, 300:700] / 0.5 - 1).abs().max()
+        assert error > 0.03 if "Nyquist" in caplog.text else error < 0.08
+
+
 @pytest.mark.parametrize("stride", [2, 7, 500])
 def test_a_stride_picks_samples_of_the_full_result(stride):
     x = torch.tensor(np.random.default_rng(0).standard_normal((2, 201)))

@@ -10,7 +10,7 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from wavemi.transforms.engines import Conv, Engine, Filters, FoldedMatmul, Fourier, Matmul, fast_size
-from wavemi.transforms.tiles import assemble, constant, tile_size
+from wavemi.transforms.tiles import assemble, constant, is_followed, tile_size
 
 Boundary = Literal["zero", "wrap", "symmetric", "reflect"]
 """How a signal continues beyond its ends, in the words of `numpy.pad`."""
@@ -127,7 +127,7 @@ class FilterBank:
 
 def root(power: Tensor) -> Tensor:
     """The magnitude for a power, which it may overwrite. The gradient at zero is zero."""
-    if not power.requires_grad:
+    if not is_followed(power):
         return power.sqrt_()
     silent = power == 0
     return power.masked_fill(silent, 1).sqrt().masked_fill(silent, 0)

@@ -1,9 +1,11 @@
 """What all transforms share: leading axes, precision, and one plan for each kind of input."""
 
 import inspect
-from collections.abc import Callable, Hashable
+import re
+from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any, ClassVar, Literal
+from operator import index
+from typing import Any, ClassVar, Literal, TypeVar
 
 import numpy as np
 import torch
@@ -11,12 +13,19 @@ from torch import Tensor, nn
 
 from wavemi.errors import check_choice
 from wavemi.transforms import checks
+from wavemi.transforms.tiles import is_plain, unfollowed
 
 METHODS = ("auto", "conv", "fft", "matmul", "compiled")
-MAX_PLANS = 8
+MAX_PLANS = 16
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 Plan = Callable[[Tensor], Tensor]
 """Maps `(n_signals, ...)` to `(n_signals, ...)`, for one signal length, dtype and device."""
+
+
+class _Plans:
+    """Holds plans as attributes. Of a dict, `torch.compile` would miss those that are made as it goes."""
 
 
 class Transform(nn.Module):
@@ -50,7 +59,7 @@ class Transform(nn.Module):
         super().__init__()
         check_choice("method", method, METHODS)
         self.method = method
-        self._plans: dict[Hashable, Plan] = {}
+        self._plans = _Plans()
 
     @property
     def freqs(self) -> np.ndarray:
@@ -74,22 +83,20 @@ class Transform(nn.Module):
         """Apply `planner(length, like, *args)` to signals, or to coefficients with `n_rows` rows."""
         x = checks.signals(x, n_rows)
         leading = x.shape[:-1] if n_rows is None else x.shape[:-2]
-        flat = x.reshape(leading.numel(), *x.shape[len(leading) :])
-        if _rounds_float32(x.device, self.method):
+        flat, kind = x.reshape(leading.numel(), *x.shape[len(leading) :]), x.device.type
+        if _rounds_float32(kind, self.method):
             flat = flat.double()
-        kind = x.device.type
         with torch.autocast(kind, enabled=False) if torch.amp.is_autocast_available(kind) else nullcontext():
-            key = (planner.__name__, x.shape[-1], flat.dtype, flat.device, *args)
-            plan = self._plans.get(key)
-            if plan is None:
-                with torch.inference_mode(False):  # autograd rejects tensors made in inference mode
-                    plan = planner(x.shape[-1], torch.empty(0, dtype=flat.dtype, device=flat.device), *args)
-                self._plans = dict([*self._plans.items(), (key, plan)][-MAX_PLANS:])
-            y = plan(flat)
+            n_times = index(x.shape[-1])
+            name = _prepare(self, planner.__name__, n_times, flat.dtype, flat.device, is_plain(flat), *args)
+            y = getattr(self._plans, name)(flat)
         return y.reshape(*leading, *y.shape[1:]).to(x.dtype)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_plans": {}}
+        return {**super().__getstate__(), "_plans": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state | {"_plans": _Plans()})
 
     def extra_repr(self) -> str:
         names = [name for name in inspect.signature(type(self)).parameters if hasattr(self, name)]
@@ -97,7 +104,28 @@ class Transform(nn.Module):
             return ", ".join(f"{name}={getattr(self, name)}" for name in names)
 
 
-def _rounds_float32(device: torch.device, method: str) -> bool:
+def _constant(function: F) -> F:
+    """As `torch.compiler.assume_constant_result`, which would take seconds to import the compiler."""
+    function._dynamo_marked_constant = True  # type: ignore[attr-defined]
+    return function
+
+
+@_constant
+def _prepare(transform: Transform, *kind: Any) -> str:
+    """Make the plan for one kind of input, and name it. `like` tells the planner whether that is plain."""
+    plans, name = vars(transform._plans), re.sub(r"\W", "_", repr(kind))
+    if name not in plans:
+        planner, n_times, dtype, device, plain, *args = kind
+        with unfollowed():
+            like = torch.empty(0, dtype=dtype, device=device, requires_grad=not plain)
+            plans[name] = getattr(transform, planner)(n_times, like, *args)
+        for oldest in list(plans)[:-MAX_PLANS]:
+            plans.pop(oldest, None)
+    return name
+
+
+@_constant
+def _rounds_float32(device: str, method: str) -> bool:
     """Whether PyTorch may round float32 products to TF32 or bfloat16 here.
 
     The answer to that is float64. Switching the flags off would race with other threads and miss `backward`.
@@ -105,10 +133,10 @@ def _rounds_float32(device: torch.device, method: str) -> bool:
     backends: Any = torch.backends
     if not hasattr(backends, "fp32_precision"):  # before torch 2.9
         lowered = torch.get_float32_matmul_precision() != "highest"
-        return device.type in ("cpu", "cuda") and (lowered or (method == "conv" and device.type == "cuda"))
-    if device.type == "cuda":
+        return device in ("cpu", "cuda") and (lowered or (method == "conv" and device == "cuda"))
+    if device == "cuda":
         matmul, conv = backends.cuda.matmul, backends.cudnn.conv
-    elif device.type in ("cpu", "xpu"):
+    elif device in ("cpu", "xpu"):
         matmul, conv = backends.mkldnn.matmul, backends.mkldnn.conv
     else:
         return False

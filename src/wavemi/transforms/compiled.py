@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import math
 import os
 import platform
 import sys
@@ -10,8 +11,11 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
+from itertools import chain
+from operator import call
 from pathlib import Path
 from typing import Any
 
@@ -23,80 +27,92 @@ from torch import Tensor
 from wavemi._support.locks import locked
 from wavemi.errors import InputError, import_extra
 from wavemi.transforms.base import Plan
-from wavemi.transforms.tiles import BLOCK, is_plain
+from wavemi.transforms.blocks import NARROW, ROWS
+from wavemi.transforms.tiles import is_plain
 
 log = logging.getLogger(__name__)
 
-WORTH_LOADING = 2**18
-"""The fewest output values in one call for which "auto" takes a kernel."""
+SMALLEST_CALL = 2**18
+WORTH_LOADING = 2**29
 WORTH_COMPILING = 2**32
-"""The output values that a process computes with PyTorch before "auto" compiles. They take about as long."""
+"""Amounts of work, counted in values of a MODWT. "auto" takes no kernel for a smaller call. It loads or
+compiles one after PyTorch has done that much in this process, which takes about as long as that step."""
 
-_VALUES_A_THREAD = 2**17
+_WORK_A_THREAD = 2**17
+_PIECES = 8  # of work, for each thread
 
 _kernels: dict[tuple[str, str], Callable[..., None]] = {}
 _unusable: set[tuple[str, str]] = set()
-_values_so_far: Counter[tuple[str, str]] = Counter()
+_work_so_far: Counter[tuple[str, str]] = Counter()
 _loading = threading.Lock()
 
 
-def with_kernel(
-    name: str,
-    tables: Callable[[], list[Any]],
-    shape: tuple[int, int],
-    other: Callable[[], Plan],
-    method: str,
-    is_faster: bool,
-) -> Plan:
-    """A plan that runs the kernel `name` where `method` and the input allow, and else the `other` plan.
+@dataclass(frozen=True)
+class Kernel:
+    """A function of `kernels.py`, for one transform and length of signal.
 
-    `tables` gives the kernel's arguments after the signals and their `(n_signals, *shape)` result.
-    `is_faster` says whether the kernel suits these filters and this length.
+    `tables` gives its arguments after the signals and their `(n_signals, *shape)` result. `is_faster` says
+    whether it suits these filters and this length, and `cost` is the work of one value of the result.
+    `around` adds what PyTorch does before or after it.
     """
-    if not (method == "compiled" or (method == "auto" and is_faster)):
+
+    name: str
+    tables: Callable[[], list[Any]]
+    shape: tuple[int, int]
+    is_faster: bool
+    cost: int = 1
+    around: Callable[[Plan, Tensor], Tensor] = call
+
+
+def with_kernel(kernel: Kernel, other: Callable[[], Plan], like: Tensor, method: str) -> Plan:
+    """A plan that runs the kernel where `method` and the input allow, and else the `other` plan."""
+    if not (is_plain(like) and (method == "compiled" or (method == "auto" and kernel.is_faster))):
         return other()
-    tables, other = cache(tables), cache(torch.inference_mode(False)(other))
+    dtype, other = like.numpy().dtype, cache(other)
+    key, work_a_signal = (kernel.name, dtype.name), kernel.cost * math.prod(kernel.shape)
+
+    @cache
+    def tables() -> list[Any]:
+        return [
+            np.ascontiguousarray(t, dtype) if np.result_type(t).kind == "f" else t for t in kernel.tables()
+        ]
 
     def plan(x: Tensor) -> Tensor:
-        if is_plain(x):
-            signals = x.numpy()
-            key = (name, signals.dtype.name)
-            kernel = _load(key) if method == "compiled" else _if_it_pays(key, len(x) * shape[0] * shape[1])
-            if kernel:
-                return torch.from_numpy(_run(kernel, signals, shape, tables()))
+        work = len(x) * work_a_signal
+        if function := _load(key) if method == "compiled" else _if_it_pays(key, work):
+            return kernel.around(partial(_run, function, kernel.shape, tables(), work), x)
         return other()(x)
 
     return plan
 
 
-def in_blocks(values: np.ndarray, mode: Any = "constant") -> np.ndarray:
-    """Taps, or their offsets, with the last axis padded to whole passes of a kernel."""
-    widths = [(0, 0)] * (values.ndim - 1) + [(0, -values.shape[-1] % BLOCK)]
-    return np.ascontiguousarray(np.pad(values, widths, mode))
-
-
-def _run(kernel: Callable[..., None], x: np.ndarray, shape: tuple[int, int], tables: list[Any]) -> np.ndarray:
+def _run(
+    kernel: Callable[..., None], shape: tuple[int, int], tables: list[Any], work: int, x: Tensor
+) -> Tensor:
     """Python's threads share the work. Numba's own would clash with PyTorch's, and not survive a fork."""
-    out, taps = np.empty((len(x), *shape), x.dtype), tables[0].astype(x.dtype)
-    n_threads = max(min(torch.get_num_threads(), len(x), out.size // _VALUES_A_THREAD), 1)
+    signals = x.numpy()
+    out = np.empty((len(x), *shape), signals.dtype)
+    n_threads = max(min(torch.get_num_threads(), len(x), work // _WORK_A_THREAD), 1)
+    step = max(len(x) // (_PIECES * n_threads), 1)
+    rest = iter(range(n_threads * step, len(x), step))  # shared, so a thread that is held up takes fewer
 
-    def work(part: int) -> None:
-        rows = slice(part * len(x) // n_threads, (part + 1) * len(x) // n_threads)
-        kernel(np.ascontiguousarray(x[rows]), out[rows], taps, *tables[1:])
+    def do(thread: int) -> None:
+        for first in chain([thread * step], rest):
+            kernel(np.ascontiguousarray(signals[first : first + step]), out[first : first + step], *tables)
 
     with ThreadPoolExecutor(n_threads) as pool:
-        others = pool.map(work, range(1, n_threads))
-        if len(x):
-            work(0)
+        others = pool.map(do, range(1, n_threads))
+        do(0)
         list(others)
-    return out
+    return torch.from_numpy(out)
 
 
-def _if_it_pays(key: tuple[str, str], n_values: int) -> Callable[..., None] | None:
-    if n_values < WORTH_LOADING or key in _unusable:
+def _if_it_pays(key: tuple[str, str], work: int) -> Callable[..., None] | None:
+    if work < SMALLEST_CALL or key in _unusable:
         return None
-    _values_so_far[key] += n_values
-    if key in _kernels or _values_so_far[key] >= WORTH_COMPILING or os.path.exists(_mark(key)):  # noqa: PTH110
+    _work_so_far[key] += work
+    is_compiled = _work_so_far[key] >= WORTH_LOADING and os.path.exists(_mark(key))  # noqa: PTH110
+    if key in _kernels or is_compiled or _work_so_far[key] >= WORTH_COMPILING:
         try:
             return _load(key)
         except InputError:  # without the extra, PyTorch does the work
@@ -140,7 +156,7 @@ def _mark(key: tuple[str, str]) -> Path:
 
     Numba runs what it finds in its folder, so that is the user's own, and never a shared `cache_dir`.
     """
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("wavemi")) / f"kernels{BLOCK}"
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache_dir("wavemi")) / f"kernels{ROWS}x{NARROW}"
     return folder / f"{'-'.join(key)}-{_build_id()}.ready"
 
 

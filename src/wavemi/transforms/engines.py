@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import conv1d, pad
 
-from wavemi.transforms.tiles import constant, is_plain
+from wavemi.transforms.tiles import constant, is_followed, is_plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,9 @@ class Engine:
     """How many intermediate numbers one output column takes."""
 
     def __init__(self, groups: Sequence[Filters], before: int, stride: int, like: Tensor) -> None:
-        self.groups, self.before, self.stride = groups, before, stride
+        self.before, self.stride = before, stride
+        self.starts = [before - group.origin for group in groups]
+        self.is_complex = np.iscomplexobj(groups[0].taps)
         self.weights = [constant(self.design(group), like) for group in groups]
         self.width = max(max(group.parts.shape) for group in groups)
 
@@ -51,6 +53,9 @@ class Engine:
         """Each group's output `(n_filters, n_signals, n_out)` for `(n_signals, n_samples)`."""
         raise NotImplementedError
 
+    def _output(self, parts: Tensor) -> Tensor:
+        return power(*parts.chunk(2)) if self.is_complex else parts
+
 
 class Conv(Engine):
     """One `conv1d` a group."""
@@ -59,9 +64,9 @@ class Conv(Engine):
         return group.parts[:, None]
 
     def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
-        for group, weight in zip(self.groups, self.weights, strict=True):
-            y = conv1d(x[:, None, self.before - group.origin :], weight, stride=self.stride)
-            yield _output(group, y[..., :n_out].transpose(0, 1))
+        for start, weight in zip(self.starts, self.weights, strict=True):
+            y = conv1d(x[:, None, start:], weight, stride=self.stride)
+            yield self._output(y[..., :n_out].transpose(0, 1))
 
 
 class Matmul(Engine):
@@ -84,11 +89,11 @@ class Matmul(Engine):
         n_blocks = math.ceil(n_out / self.block)
         if n_out % self.block:
             x = pad(x, (0, -n_out % self.block * self.stride))
-        for group, weight in zip(self.groups, self.weights, strict=True):
-            frames = x[:, self.before - group.origin :].unfold(1, len(weight), self.block * self.stride)
+        for start, weight in zip(self.starts, self.weights, strict=True):
+            frames = x[:, start:].unfold(1, len(weight), self.block * self.stride)
             y = frames[:, :n_blocks].reshape(-1, len(weight)) @ weight
             y = y.view(len(x), n_blocks, -1, self.block).permute(2, 0, 1, 3).flatten(2)
-            yield _output(group, y[..., :n_out])
+            yield self._output(y[..., :n_out])
 
 
 class FoldedMatmul(Engine):
@@ -138,20 +143,18 @@ class Fourier(Engine):
 
     def __call__(self, x: Tensor, n_out: int) -> Iterator[Tensor]:
         spectrum = torch.fft.rfft(x.contiguous(), self.size)[:, None]
-        for group, response in zip(self.groups, self.weights, strict=True):
+        for response in self.weights:
             y = torch.fft.irfft(spectrum * response, self.size, norm="forward")
-            yield _output(group, y[..., : n_out * self.stride : self.stride].transpose(0, 1))
+            yield self._output(y[..., : n_out * self.stride : self.stride].transpose(0, 1))
 
 
 def power(real: Tensor, imag: Tensor) -> Tensor:
-    """The sum of two squares. Outside autograd it overwrites `real`."""
-    return (real * real if real.requires_grad else real.mul_(real)).addcmul_(imag, imag)
+    """The sum of two squares. It may overwrite `real`."""
+    if is_followed(real):
+        return real * real + imag * imag
+    return real.mul_(real).addcmul_(imag, imag)
 
 
 def fast_size(n: int) -> int:
     """The first length from `n` on that is a power of two times 1, 3, 5, 9 or 15."""
     return min(odd << (math.ceil(n / odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))
-
-
-def _output(group: Filters, parts: Tensor) -> Tensor:
-    return power(*parts.chunk(2)) if np.iscomplexobj(group.taps) else parts

@@ -1,40 +1,35 @@
 """The loops that numba compiles for the CPU. `compiled.py` loads and runs them.
 
-Each works on one signal at a time, so that all its levels stay in the first-level cache. Indices are
-unsigned, because numba's check for negative ones would keep a loop from using vector instructions. The
-first pass over a filter stands outside the loop over the others, so that it is compiled without a branch.
+Each works on one signal at a time, so that its work stays in the cache. The indices of inner loops are
+unsigned, because numba's check for negative ones would keep them from using vector instructions.
 """
 
-from contextlib import suppress
 from typing import Any
 
+import numba
 import numpy as np
-from numba import njit, types, uintp
-from numba.extending import intrinsic
-from numba.np.unsafe import ndarray
 
-from wavemi.transforms.tiles import BLOCK
+from wavemi.transforms.blocks import NARROW, ROWS
+from wavemi.transforms.vectors import weighted_sums
 
+_START = "{0}[:, ::1], {0}[:, :, ::1], {0}[:, ::1], intp[::1]"  # signals, result, taps and their offsets
 SIGNATURES = {
-    "pyramid": "void({0}[:, ::1], {0}[:, :, ::1], {0}[:, ::1], uintp[:, ::1], intp)",
-    "packets": "void({0}[:, ::1], {0}[:, :, ::1], {0}[:, ::1], uintp[:, :, ::1], intp[::1], intp, intp)",
+    "pyramid": f"void({_START}, intp)",
+    "packets": f"void({_START}, uintp[:, :, ::1], intp[::1], intp, intp)",
+    "superlet": f"void({_START}, intp[:, ::1], intp[::1], intp, intp)",
+    "analytic": f"void({_START}, intp[:, ::1], intp[::1], {{0}}[:, :, ::1])",
 }
 
-_as_tuple: Any = ndarray.to_fixed_tuple  # numba unrolls a loop over a tuple, and keeps it in registers
-_intrinsic: Any = intrinsic
-_helper = njit(fastmath={"contract"}, error_model="numpy", forceinline=True)
+_WIDE = 32  # the samples that two filters give at once
+_TILE = 64  # the columns that are transposed at once
+_BLOCK = ROWS * NARROW
+_TINY, _ONE = np.finfo(np.float32).tiny, np.float32(1)
+_SILENT = np.float32(-1e30)  # stands for the logarithm of 0, since -inf times a weight of 0 would be NaN
+_ROOT_OF_A_HALF = np.float32(0.5**0.5).view(np.int32)
+_LOG_SERIES = tuple(np.float32(2 / np.log(2) / power) for power in (7, 5, 3, 1))
 
-
-@_intrinsic
-def _use_widest_vectors(_: Any) -> Any:
-    """Let the calling function use AVX-512 in full, which LLVM avoids on Intel's processors unless asked."""
-
-    def generate(context: Any, builder: Any, *_: Any) -> Any:
-        with suppress(TypeError):  # llvmlite's own `add` takes only the attributes that it knows
-            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
-        return context.get_dummy_value()
-
-    return types.none(), generate
+uintp: Any = numba.uintp
+_helper = numba.njit(fastmath={"contract"}, error_model="numpy", forceinline=True)
 
 
 @_helper
@@ -45,55 +40,58 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 @_helper
 def _split(
-    x: np.ndarray, offsets: np.ndarray, taps: np.ndarray, first: int, lows: np.ndarray, highs: np.ndarray
+    x: np.ndarray, offsets: np.ndarray, taps: np.ndarray, lows: np.ndarray, highs: np.ndarray, n_out: int
 ) -> None:
-    """Add `taps[0, k] * x[offsets[k] + t]` to `lows[t]`, and that for `taps[1]` to `highs[t]`.
-
-    A pass takes `BLOCK` taps from `first` on. The one from 0 starts the sums with the last tap times `x[t]`.
-    """
-    _use_widest_vectors()
-    at, own_low, own_high = _as_tuple(offsets[first:], BLOCK), taps[0, -1], taps[1, -1]
-    g, h = _as_tuple(taps[0, first:], BLOCK), _as_tuple(taps[1, first:], BLOCK)
-    for t in range(uintp(len(lows))):
-        low, high = (lows[t], highs[t]) if first else (own_low * x[t], own_high * x[t])
-        for k in range(BLOCK):
-            low += g[k] * x[at[k] + t]
-            high += h[k] * x[at[k] + t]
-        lows[t], highs[t] = low, high
+    """Apply both columns of `taps`. Fewer than `_WIDE` samples still need room for that many."""
+    for first in range(0, n_out, _WIDE):
+        t = max(min(first, n_out - _WIDE), 0)
+        weighted_sums(x, t, offsets, taps, (0, len(taps)), (lows, highs), t, _WIDE)
 
 
 @_helper
-def _halve(x: np.ndarray, taps: np.ndarray, first: int, lows: np.ndarray, highs: np.ndarray) -> None:
-    """As `_split`, for `x[k + 2 * t]`. The sums start at zero."""
-    _use_widest_vectors()
-    rest, zero = x[first:], x.dtype.type(0)
-    g, h = _as_tuple(taps[0, first:], BLOCK), _as_tuple(taps[1, first:], BLOCK)
-    for t in range(uintp(len(lows))):
-        low, high = (lows[t], highs[t]) if first else (zero, zero)
-        for k in range(BLOCK):
-            low += g[k] * rest[t + t + uintp(k)]
-            high += h[k] * rest[t + t + uintp(k)]
-        lows[t], highs[t] = low, high
+def _multiply(
+    x: np.ndarray, at: int, offsets: np.ndarray, taps: np.ndarray, ends: np.ndarray, out: np.ndarray
+) -> None:
+    """Apply one matrix of `in_blocks` to rows of `NARROW` numbers."""
+    targets = out[0:], out[NARROW:], out[2 * NARROW :], out[3 * NARROW :], out[4 * NARROW :]
+    for block in range(len(ends) - 1):
+        if ends[block + 1] < 0:
+            break
+        weighted_sums(x, at, offsets, taps, (ends[block], ends[block + 1]), targets, block * _BLOCK, NARROW)
+
+
+@_helper
+def _log2(power: Any) -> Any:
+    """For float32, from its exponent and a series for the rest, as `np.log2` takes one number at a time."""
+    if isinstance(power, np.float64):
+        return np.log2(power) if power else _SILENT
+    bits = np.float32(power).view(np.int32)
+    exponent = np.int32(bits - _ROOT_OF_A_HALF) >> 23
+    rest = np.int32(bits - (exponent << 23)).view(np.float32)
+    ratio, series = (rest - _ONE) / (rest + _ONE), np.float32(0)
+    for factor in _LOG_SERIES:
+        series = series * ratio * ratio + factor
+    result = np.float32(np.int32(exponent)) + ratio * series + (power - power)  # which keeps a NaN
+    return _SILENT if power < _TINY else result
 
 
 def pyramid(x: np.ndarray, out: np.ndarray, taps: np.ndarray, offsets: np.ndarray, period: int) -> None:
-    """Split each signal again and again, with one row of `offsets` a level, as if it repeated.
+    """Split each signal again and again as if it repeated, with the `offsets` of one level after another.
 
     If the `period` is longer than the signal, its mirror image fills the rest.
     """
-    smooth, smoother = np.empty(2 * period, x.dtype), np.empty(2 * period, x.dtype)  # two periods each
-    n_times, is_cut = x.shape[1], out.shape[2] < period
+    smooth, smoother = np.zeros(2 * period + _WIDE, x.dtype), np.zeros(2 * period + _WIDE, x.dtype)
+    n_times, detail = x.shape[1], np.empty(period + _WIDE, x.dtype)
     for i in range(len(x)):
         _copy(x[i], smooth[:n_times])
         for t in range(n_times, period):
             smooth[t] = x[i, period - 1 - t]
-        for level in range(len(offsets)):
-            _copy(smooth[:period], smooth[period:])
-            detail = smoother[period:] if is_cut else out[i, level]
-            _split(smooth, offsets[level], taps, 0, smoother[:period], detail)
-            for first in range(BLOCK, offsets.shape[1], BLOCK):
-                _split(smooth, offsets[level], taps, first, smoother[:period], detail)
-            if is_cut:
+        for level in range(out.shape[1] - 1):
+            _copy(smooth[:period], smooth[period : 2 * period])
+            if out.shape[2] == period >= _WIDE:
+                _split(smooth, offsets[level * len(taps) :], taps, smoother, out[i, level], period)
+            else:
+                _split(smooth, offsets[level * len(taps) :], taps, smoother, detail, period)
                 _copy(detail, out[i, level])
             smooth, smoother = smoother, smooth
         _copy(smooth, out[i, -1])
@@ -103,27 +101,90 @@ def packets(
     x: np.ndarray,
     out: np.ndarray,
     taps: np.ndarray,
+    offsets: np.ndarray,
     ends: np.ndarray,
     leaves: np.ndarray,
     start: int,
     size: int,
 ) -> None:
     """Halve all the nodes of a level in one pass, over the row that `PacketTree.tables` lays out."""
-    length, middle = start + size + taps.shape[1], start + size // 2
-    nodes, children = np.zeros(length, x.dtype), np.zeros(length, x.dtype)
+    half = offsets[1]
+    nodes, phases = np.zeros(start + 2 * half, x.dtype), np.zeros(2 * half, x.dtype)
+    samples, evens, odds = nodes[1:], phases[:half], phases[half:]
+    lows, highs = nodes[start:], nodes[start + size // 2 :]
     for i in range(len(x)):
         _copy(x[i], nodes[start : start + x.shape[1]])
         nodes[start + x.shape[1] :] = 0
         for level in range(len(ends)):
             targets, sources = ends[level, 0], ends[level, 1]
-            for k in range(len(targets)):
+            for k in range(uintp(len(targets))):
                 if not targets[k]:
                     break
                 nodes[targets[k]] = nodes[sources[k]]
-            lows, highs = children[start:middle], children[middle : start + size]
-            _halve(nodes[1:], taps, 0, lows, highs)
-            for first in range(BLOCK, taps.shape[1], BLOCK):
-                _halve(nodes[1:], taps, first, lows, highs)
-            nodes, children = children, nodes
+            for t in range(uintp(half)):
+                evens[t], odds[t] = samples[t + t], samples[t + t + uintp(1)]
+            _split(phases, offsets, taps, lows, highs, size // 2)
         for row in range(len(leaves)):
             _copy(nodes[leaves[row] :], out[i, row])
+
+
+def superlet(
+    x: np.ndarray,
+    out: np.ndarray,
+    taps: np.ndarray,
+    offsets: np.ndarray,
+    ends: np.ndarray,
+    places: np.ndarray,
+    size: int,
+    n_powers: int,
+) -> None:
+    """The mean logarithm of each row's powers, by the three matrices of `Superlet._tables`."""
+    signal = np.zeros(size, x.dtype)
+    one, other = np.zeros(ends.shape[1] * _BLOCK, x.dtype), np.zeros(ends.shape[1] * _BLOCK, x.dtype)
+    real, imag = other[: n_powers * NARROW], other[n_powers * NARROW :]
+    for i in range(len(x)):
+        for t in range(len(places)):
+            signal[places[t]] = x[i, t]
+        for first in range(0, out.shape[2], NARROW):
+            _multiply(signal, first, offsets, taps, ends[0], one)
+            _multiply(one, 0, offsets, taps, ends[1], other)
+            for k in range(uintp(len(real))):
+                one[k] = _log2(real[k] * real[k] + imag[k] * imag[k])
+            _multiply(one, 0, offsets, taps, ends[2], other)
+            for row in range(out.shape[1]):
+                _copy(other[row * NARROW :], out[i, row, first : first + NARROW])
+
+
+def analytic(
+    cosines: np.ndarray,
+    out: np.ndarray,
+    taps: np.ndarray,
+    offsets: np.ndarray,
+    ends: np.ndarray,
+    places: np.ndarray,
+    gains: np.ndarray,
+) -> None:
+    """Weigh each signal's cosine transform by the `gains` of `NARROW` rows at a time, and invert it.
+
+    The matrices are those of `complex_from_cosines`. They leave the real part of column `t` at `places[t]`.
+    """
+    one, other = np.empty(ends.shape[1] * _BLOCK, out.dtype), np.empty(ends.shape[1] * _BLOCK, out.dtype)
+    width = uintp(gains.shape[2])  # with the constant, LLVM would unroll the loops and use no vectors
+    for i in range(len(cosines)):
+        for group in range(len(gains)):
+            for k in range(uintp(cosines.shape[1])):
+                for lane in range(width):
+                    one[k * width + lane] = cosines[i, k] * gains[group, k, lane]
+            for stage in range(len(ends)):
+                _multiply(one, 0, offsets, taps, ends[stage], other)
+                one, other = other, one
+            rows = out[i, group * NARROW : (group + 1) * NARROW]
+            for first in range(0, len(places), _TILE):
+                columns = places[first : first + _TILE]
+                for t in range(uintp(len(columns))):
+                    for lane in range(width):
+                        real, imag = one[uintp(columns[t]) + lane], one[uintp(columns[t]) + lane + width]
+                        other[t * width + lane] = np.sqrt(real * real + imag * imag)
+                for row in range(uintp(len(rows))):
+                    for t in range(uintp(len(columns))):
+                        rows[row, uintp(first) + t] = other[t * uintp(NARROW) + row]

@@ -4,7 +4,6 @@ Both follow the convention of Percival and Walden (2000), Wavelet Methods for Ti
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import torch
@@ -14,12 +13,12 @@ from wavemi.errors import InputError, check_choice
 from wavemi.transforms import checks
 from wavemi.transforms.bank import Boundary, FilterBank
 from wavemi.transforms.base import Plan
-from wavemi.transforms.compiled import in_blocks, with_kernel
+from wavemi.transforms.compiled import Kernel, with_kernel
 from wavemi.transforms.engines import Filters
 from wavemi.transforms.tiles import assemble
 from wavemi.transforms.wavelets import DiscreteTransform
 
-_KERNEL_TAPS = 24  # with longer filters, the FFT is faster
+_KERNEL_TAPS = 32  # with longer filters, the FFT is faster
 
 
 class _Octaves(DiscreteTransform):
@@ -47,15 +46,10 @@ class _Octaves(DiscreteTransform):
         period = n_times if self.boundary == "periodic" else 2 * n_times
         taps, origin, n_out = self._one_level(n_times, period)
         # Every second tap of the analysis is zero, if the wavelet is exactly orthogonal.
-        others = np.setdiff1d(np.flatnonzero(abs(taps).max(axis=0) > 1e-12), origin)
-
-        def tables() -> list[Any]:
-            offsets = np.outer(2 ** np.arange(self.level), others - origin) % period
-            blocks = np.column_stack([in_blocks(taps[:, others]), taps[:, origin]])
-            return [np.ascontiguousarray(blocks), in_blocks(offsets, "edge").astype(np.uintp), period]
-
-        shape, banks = (self.level + 1, n_out), partial(self._plan_bank, n_times, like)
-        return with_kernel("pyramid", tables, shape, banks, self.method, len(others) <= _KERNEL_TAPS)
+        used = np.flatnonzero(abs(taps).max(axis=0) > 1e-12)
+        tables = [taps.T[used], np.outer(2 ** np.arange(self.level), used - origin).ravel() % period, period]
+        kernel = Kernel("pyramid", lambda: tables, (self.level + 1, n_out), len(used) <= _KERNEL_TAPS)
+        return with_kernel(kernel, partial(self._plan_bank, n_times, like), like, self.method)
 
     def _one_level(self, n_times: int, period: int) -> tuple[np.ndarray, int, int]:
         """The low-pass and high-pass taps of the pyramid algorithm, their origin, and the output's length."""

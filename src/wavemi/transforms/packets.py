@@ -12,7 +12,7 @@ from wavemi.errors import InputError, check_choice
 from wavemi.transforms import checks
 from wavemi.transforms.bank import FilterBank
 from wavemi.transforms.base import Plan
-from wavemi.transforms.compiled import with_kernel
+from wavemi.transforms.compiled import Kernel, with_kernel
 from wavemi.transforms.engines import Filters
 from wavemi.transforms.tiles import assemble, constant, tile_size
 from wavemi.transforms.tree import MODES, PacketTree
@@ -97,7 +97,7 @@ class WaveletPacket(DiscreteTransform):
         tables = partial(self._tree.tables, n_times, level)
         bank = partial(self._plan_bank, n_times, like, level)
         is_long = n_times > max(2**level * self._tree.length, 100)  # or one small matrix is faster
-        return with_kernel("packets", tables, shape, bank, self.method, is_long)
+        return with_kernel(Kernel("packets", tables, shape, is_long), bank, like, self.method)
 
     def _plan_bank(self, n_times: int, like: Tensor, level: int) -> Plan:
         n_nodes, n_out = 2**level, self._tree.lengths(n_times, level)[-1]

@@ -112,14 +112,19 @@ class STFT(Transform):
             bank = FilterBank([Filters(taps, size // 2)], n_times, like, self.method, stride=step)
             return bank.reduced(lambda powers: root(next(powers)), len(bins))
 
-        window, scale = constant(hann, like), constant(scales, like)
-        n_frames, at_once = math.ceil(n_times / step), max(tile_size(like) // size, 1)
+        window, scale, rows = (
+            constant(hann, like),
+            constant(scales, like),
+            slice(int(bins[0]), int(bins[-1]) + 1),
+        )
+        shape = (len(bins), math.ceil(n_times / step))
+        n_frames, at_once = shape[1], max(tile_size(like) // size, 1)
 
         def tiles(x: Tensor) -> Iterator[Tensor]:
             padded = pad(x, (size // 2, (size - 1) // 2))
             for first in range(0, n_frames, at_once):
                 stretch = padded[:, first * step : (first + at_once - 1) * step + size]
                 spectra = torch.stft(stretch, size, step, window=window, center=False, return_complex=True)
-                yield spectra[:, bins[0] : bins[-1] + 1].abs() * scale
+                yield spectra[:, rows].abs() * scale
 
-        return lambda x: assemble(tiles, x, at_once // n_frames, (len(bins), n_frames))
+        return lambda x: assemble(tiles, x, at_once // n_frames, shape)

@@ -1,8 +1,11 @@
 """The superlet: Moca, Bârzan, Nagy-Dăbâcan and Mureșan (2021), Nature Communications 12, 337."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import torch
@@ -11,14 +14,20 @@ from torch import Tensor
 
 from wavemi.errors import InputError, check_choice
 from wavemi.transforms import checks
-from wavemi.transforms.bank import FilterBank
+from wavemi.transforms.bank import FFT_FROM_TAPS, FilterBank
 from wavemi.transforms.base import Plan, Transform
+from wavemi.transforms.blocks import NARROW, in_blocks, whole_blocks
+from wavemi.transforms.compiled import Kernel, with_kernel
 from wavemi.transforms.engines import Filters
-from wavemi.transforms.tiles import constant
+from wavemi.transforms.tiles import constant, is_followed
+
+log = logging.getLogger(__name__)
 
 MAX_TAPS = 10**7
 GROUP_SIZE = 48
 """Wavelets of similar length that are applied at once: fewer waste less on zeros, more multiply faster."""
+
+_TOLERATED_ERROR = 0.05
 
 
 class Superlet(Transform):
@@ -101,6 +110,20 @@ class Superlet(Transform):
                 f"2 to {MAX_TAPS:,}. Change base_cycles, order or freqs."
             )
         self._halves = support.astype(int) // 2
+        self._warn_near_nyquist()
+
+    def _warn_near_nyquist(self) -> None:
+        """A sine has a mirror image above the Nyquist frequency, which a wavelet just below it also hears."""
+        gains = np.exp(-2 * (np.pi * self._halves / 3 * (1 - 2 * self._freqs / self.sfreq)) ** 2)
+        errors = np.prod((1 + gains) ** (2 * self._weights), axis=0) - 1
+        if errors.max() > _TOLERATED_ERROR:
+            log.warning(
+                "From %g Hz up, the superlet is too near the Nyquist frequency of %g Hz, so its power can be "
+                "off by %.0f%%. Lower the frequencies, or raise base_cycles or the sampling rate.",
+                self._freqs[errors > _TOLERATED_ERROR].min(),
+                self.sfreq / 2,
+                100 * errors.max(),
+            )
 
     @property
     def freqs(self) -> np.ndarray:
@@ -113,7 +136,41 @@ class Superlet(Transform):
         return np.stack([self._freqs - reach, self._freqs + reach], axis=1).clip(0, self.sfreq / 2)
 
     def _plan(self, n_times: int, like: Tensor) -> Plan:
+        reaches = self._halves[self._weights > 0].clip(max=n_times)
+        kernel = Kernel(
+            "superlet",
+            partial(self._tables, n_times),
+            (len(self._freqs), math.ceil(n_times / self.stride)),
+            is_faster=like.dtype == torch.float32
+            and 2 * reaches.mean() / self.stride <= FFT_FROM_TAPS["folded"],
+            cost=1 + int(reaches.sum()) // len(self._freqs) // 16,
+            around=lambda run, x: run(x).exp2_(),
+        )
+        return with_kernel(kernel, partial(self._plan_bank, n_times, like), like, self.method)
+
+    def _tables(self, n_times: int) -> list[Any]:
+        """The kernel's three matrices, which fold the signal, apply the wavelets, and average the logarithms.
+
+        It holds the signal as one row for each sample of a stride, so that a lag's samples lie side by side.
+        """
         steps, rows = np.nonzero(self._weights)
+        by_length = np.argsort(self._halves[steps, rows])
+        steps, rows, wavelets = steps[by_length], rows[by_length], np.arange(len(rows))
+        filters = _morlets(self._freqs[rows] / self.sfreq, self._halves[steps, rows], n_times)
+        reach, stride, n_powers = filters.origin, min(self.stride, n_times), whole_blocks(len(rows))
+        columns, phases = divmod(np.arange(n_times + 2 * reach), stride)
+        width = columns[-1] + NARROW
+        places = phases * width + columns
+
+        part, lag, side = np.ogrid[:2, : reach + 1, -1:2:2]
+        fold = (2 * lag + part, places[reach + side * lag], side**part * np.where(lag, 1, 0.5))
+        halves = np.stack([filters.taps.real.T, filters.taps.imag.T])[:, reach:]
+        products = (part * n_powers + wavelets, (2 * lag + part) * NARROW, halves)
+        mean = (rows, wavelets * NARROW, self._weights[steps, rows])
+        return [*in_blocks([fold, products, mean]), places[reach : reach + n_times], stride * width, n_powers]
+
+    def _plan_bank(self, n_times: int, like: Tensor) -> Plan:
+        (steps, rows), n_freqs = np.nonzero(self._weights), len(self._freqs)
         halves, weights = self._halves[steps, rows], self._weights[steps, rows]
         by_length = np.array_split(np.argsort(halves), math.ceil(len(halves) / GROUP_SIZE))
         groups = [_morlets(self._freqs[rows[i]] / self.sfreq, halves[i], n_times) for i in by_length]
@@ -122,13 +179,13 @@ class Superlet(Transform):
         def geometric_mean(powers: Iterator[Tensor]) -> Tensor:
             # In the log domain, because a product of powers in volts underflows.
             first = next(powers)
-            mean = first.new_zeros(len(self._freqs), *first.shape[1:])
+            mean = first.new_zeros(n_freqs, *first.shape[1:])
             for power, (row, weight) in zip(chain([first], powers), shares, strict=True):
                 mean.index_add_(0, row, _log2(power).mul_(weight))
             return mean.exp2_()
 
         bank = FilterBank(groups, n_times, like, self.method, stride=self.stride)
-        return bank.reduced(geometric_mean, len(self._freqs))
+        return bank.reduced(geometric_mean, n_freqs)
 
 
 def _morlets(freqs: np.ndarray, halves: np.ndarray, n_times: int) -> Filters:
@@ -144,7 +201,7 @@ def _morlets(freqs: np.ndarray, halves: np.ndarray, n_times: int) -> Filters:
 
 def _log2(power: Tensor) -> Tensor:
     """The logarithm, with a gradient of zero where that of a vanishing power would overflow."""
-    if not power.requires_grad:
+    if not is_followed(power):
         return power.log2_()
     silent = power < torch.finfo(power.dtype).tiny
     return torch.where(silent, power.detach().log2(), power.masked_fill(silent, 1).log2())

@@ -1,18 +1,18 @@
 """Work in tiles, so that intermediate results stay in the cache and memory stays bounded."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.autograd import forward_ad
+from torch.utils._python_dispatch import _disable_current_modes
 
 CPU_TILE = 2**20
 ACCELERATOR_TILE = 2**23
-
-BLOCK = 8
-"""The taps in one pass of a compiled kernel. Filters are padded to whole passes, so one kernel serves all."""
 
 
 def tile_size(like: Tensor) -> int:
@@ -20,16 +20,36 @@ def tile_size(like: Tensor) -> int:
     return CPU_TILE if like.device.type == "cpu" else ACCELERATOR_TILE
 
 
+def is_followed(x: Tensor) -> bool:
+    """Whether PyTorch follows what is done with `x`: for a derivative, in `vmap`, or to compile or export it.
+
+    Such a tensor is never overwritten.
+    """
+    return (
+        torch.compiler.is_compiling()
+        or torch.jit.is_tracing()
+        or (x.requires_grad and torch.is_grad_enabled())
+        or torch._C._functorch.is_functorch_wrapped_tensor(x)
+        or forward_ad.unpack_dual(x).tangent is not None
+    )
+
+
 def is_plain(x: Tensor) -> bool:
-    """Whether `x` is mere numbers on the CPU, so that PyTorch need not follow what is done with them."""
-    is_followed = torch.jit.is_tracing() or torch.compiler.is_compiling() or type(x) is not Tensor
-    if x.device.type != "cpu" or is_followed or forward_ad.unpack_dual(x).tangent is not None:
-        return False
+    """Whether `x` is mere numbers on the CPU, which NumPy and the compiled kernels may take over."""
+    return not is_followed(x) and type(x) is Tensor and x.device.type == "cpu"
+
+
+@contextmanager
+def unfollowed() -> Iterator[None]:
+    """Make ordinary tensors, which outlast the inference mode, `torch.func` or export around this call."""
+    core: Any = torch._C
+    trace = core._get_tracing_state()
+    core._set_tracing_state(None)
     try:
-        x.numpy()
-    except RuntimeError:  # it needs a gradient, or is one of the tensors of `torch.vmap`
-        return False
-    return True
+        with torch.inference_mode(False), core._DisableFuncTorch(), _disable_current_modes():
+            yield
+    finally:
+        core._set_tracing_state(trace)
 
 
 def constant(array: np.ndarray, like: Tensor) -> Tensor:
@@ -50,7 +70,7 @@ def assemble(
     if not len(x):
         return x.new_empty(0, *shape) + x.sum()  # the sum keeps an empty batch in the graph
     chunks = x.split(max(chunk, 1))
-    if x.requires_grad and torch.is_grad_enabled():
+    if is_followed(x):
         # The backward pass of a write into a slice copies the whole gradient, once for each tile.
         return torch.cat([_join(tiles(signals), shape[0]) for signals in chunks])
     result = _allocate((len(x), *shape), x)

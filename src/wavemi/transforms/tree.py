@@ -9,7 +9,6 @@ from torch import Tensor
 
 from wavemi.transforms.bank import Boundary, FilterBank
 from wavemi.transforms.base import Plan
-from wavemi.transforms.compiled import in_blocks
 from wavemi.transforms.engines import Filters
 from wavemi.transforms.tiles import assemble, constant, tile_size
 
@@ -77,13 +76,14 @@ class PacketTree:
         return lambda x: assemble(tiles, x, tile_size(like) // max(n_times, shape[0] * shape[1]), shape)
 
     def tables(self, n_times: int, level: int) -> list[Any]:
-        """What the compiled kernel needs for `analysis`: its taps, ends, leaves, start and size.
+        """What the compiled kernel needs for `analysis`: its taps, offsets, ends, leaves, start and size.
 
         The kernel's row begins with a zero. From `start` on, the nodes of a level lie evenly spaced over
         `size` values. Copying `ends[level, 1]` to `ends[level, 0]` continues them into the gaps. One pass
         then gives all the low-pass children, followed by the high-pass ones. `leaves` finds the last nodes.
+        The offsets are for a copy of the row that has the even samples first, and then the odd ones.
         """
-        taps, origin, lengths = in_blocks(self.split.taps), self.split.origin, self.lengths(n_times, level)
+        taps, origin, lengths = self.split.taps, self.split.origin, self.lengths(n_times, level)
         spans = [2 * length + taps.shape[1] - 2 for length in lengths[1:]]  # what a node's children read
         step = 2 ** max(level, 6)  # whole vectors, and no odd spacing
         size = -(-max(span << j for j, span in enumerate(spans)) // step) * step
@@ -98,7 +98,9 @@ class PacketTree:
             firsts = np.stack([lows, lows + size // 2], axis=1).reshape(2 << j, 1)
         width = max(pairs.shape[1] for pairs in ends)
         padded = np.array([np.pad(pairs, [(0, 0), (0, width - pairs.shape[1])]) for pairs in ends], np.uintp)
-        return [taps, padded, firsts[_paths(level), 0].astype(np.intp), 1 + origin, size]
+        lags, phases = divmod(np.arange(self.length), 2)
+        offsets = phases * (size + self.length) // 2 + lags
+        return [taps.T, offsets, padded, firsts[_paths(level), 0].astype(np.intp), 1 + origin, size]
 
     def synthesis(self, n_times: int, level: int, like: Tensor, method: str, *, merge: bool) -> Plan:
         """A plan from nodes to `(n_signals, n_times)` if `merge`, else `(n_signals, 2**level, n_times)`."""
