@@ -5,6 +5,7 @@ model:
   depth: 18
   weights: ${by:budget,{smoke:none,default:imagenet}}  # imagenet, torchvision, a local file or none
   require_weights: ${by:budget,{full:true,default:false}}  # false goes on from random weights, and says so
+  torchvision_v1: ${since:3,true,false}  # its first weights were trained alike at all depths
 
 trainer:
   max_epochs: ${by:budget,{full:50,quick:6,smoke:1}}

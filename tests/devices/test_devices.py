@@ -1,6 +1,8 @@
 """Machines whose GPU cannot be used, imitated. `strict_limits.py` has those whose GPU can."""
 
 import socket
+import subprocess
+import sys
 import warnings
 
 import numpy as np
@@ -53,6 +55,30 @@ def test_the_other_reasons_are_told_apart(card, monkeypatch):
     assert "a build without CUDA" in devices.why_no_gpu()
     monkeypatch.setattr(devices, "_has_nvidia_card", lambda: False)
     assert devices.why_no_gpu() is None
+
+
+@pytest.mark.parametrize(("capability", "expected"), [((7, 0), "cpu"), ((7, 5), "cuda"), ((12, 1), "cuda")])
+def test_a_card_that_is_older_than_all_kernels_is_left_alone(monkeypatch, capability, expected):
+    monkeypatch.setattr(torch.accelerator, "is_available", lambda: True)
+    monkeypatch.setattr(torch.accelerator, "current_accelerator", lambda: torch.device("cuda"))
+    monkeypatch.setattr(torch.cuda, "get_arch_list", lambda: ["sm_75", "sm_90a", "sm_120", "compute_120"])
+    monkeypatch.setattr(torch.cuda, "get_device_capability", lambda: capability)
+    assert devices.pick_device().type == expected
+    assert ("CUDA 12.6" in (devices.why_no_gpu() or "")) == (expected == "cpu")
+
+
+def test_lightning_does_not_take_a_card_that_wavemi_leaves_alone(monkeypatch):
+    monkeypatch.setattr("lightning.fabric.accelerators.cuda.num_cuda_devices", lambda: 1)
+    monkeypatch.setattr("lightning.pytorch.accelerators.cuda.num_cuda_devices", lambda: 1)
+    monkeypatch.setattr(devices, "_why_too_old", lambda: "Too old.")
+    decoder = Decoder(NetworkClassifier(WaveletNet, Training(max_epochs=1))).fit(noise_trials())
+    assert next(decoder.classifier.module.parameters()).device.type == "cpu"
+
+
+def test_importing_wavemi_on_a_mac_lets_mps_fall_back_to_the_cpu():
+    code = "import os, sys; sys.platform = 'darwin'; import wavemi"
+    code += "; print(os.environ['PYTORCH_ENABLE_MPS_FALLBACK'])"
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"1"
 
 
 def test_only_warnings_about_the_gpu_get_through(wavemi, monkeypatch, tmp_path):

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from wavemi.data import BCIIV2a
 from wavemi.data.datasets.download import Remote
 from wavemi.errors import MachineError
 from wavemi.evaluation import Result
@@ -137,12 +138,12 @@ def test_a_provider_that_cannot_be_reached_is_tried_once(wavemi, monkeypatch):
     tried = []
 
     def unreachable(self, base, folder):
-        tried.append(self.name)
+        tried.append(base)
         raise MachineError("No route.")
 
     monkeypatch.setattr(Remote, "fetch", unreachable)
     code, output = wavemi("reproduce", "ruan", "data.root=.", "data.subjects=[1]", "output_dir=out")
-    assert (code, len(tried), page().count("No route.")) == (1, 1, 5)
+    assert (code, tried, page().count("No route.")) == (1, [BCIIV2a.URL, BCIIV2a.SECOND_URL], 5)
     assert "No study gave a result." in output
     assert {part["obstacle"] for part in json.loads(Path("out/reproduction.json").read_text())["parts"]} == {
         "No route."

@@ -4,10 +4,12 @@ import pickle
 import pytest
 import torch
 from safetensors.torch import load_file, save_file
-from torchvision.models import resnet18
+from torchvision.models import WeightsEnum, resnet18
 
 from wavemi import InputError
 from wavemi.evaluation import Result
+from wavemi.jobs.build import build_classifier
+from wavemi.jobs.composing import compose
 from wavemi.models import ResNet, resnet
 
 SHAPE = (3, 32, 32)
@@ -53,6 +55,20 @@ def test_a_local_file_gives_the_body_and_must_fit_the_depth(tmp_path, name, save
     assert network.fc.out_features == 4
     with pytest.raises(InputError, match="not those of a ResNet-50"):
         ResNet(SHAPE, 4, depth=50, weights=path)
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"), [([], "IMAGENET1K_V1"), (["+versions.defaults=2"], "IMAGENET1K_V2")]
+)
+def test_torchvisions_weights_are_of_one_training_at_all_depths_in_a_new_folder(monkeypatch, words, expected):
+    def not_fetched(self, **_):
+        raise ConnectionError(self.name)
+
+    monkeypatch.setattr(WeightsEnum, "get_state_dict", not_fetched)
+    config = compose(["experiment=superlet_resnet50", "budget=full", "model.weights=torchvision", *words])[0]
+    with pytest.raises(InputError) as refusal:
+        build_classifier(config).starting_weights()
+    assert str(refusal.value.__cause__) == expected
 
 
 def test_a_weights_file_runs_no_code(tmp_path):

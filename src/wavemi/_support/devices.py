@@ -1,5 +1,6 @@
 """Choosing a device, and saying what went wrong with one."""
 
+import gc
 import os
 import platform
 import re
@@ -23,8 +24,8 @@ class DeviceError(MachineError):
 
 
 def pick_device(accelerator: str = "auto") -> torch.device:
-    """The GPU, if there is one and `accelerator` is not "cpu"."""
-    if accelerator != "cpu" and torch.accelerator.is_available():
+    """The GPU, if there is one that PyTorch can use and `accelerator` is not "cpu"."""
+    if accelerator != "cpu" and torch.accelerator.is_available() and not _why_too_old():
         return torch.accelerator.current_accelerator() or torch.device("cpu")
     return torch.device("cpu")
 
@@ -32,7 +33,7 @@ def pick_device(accelerator: str = "auto") -> torch.device:
 def why_no_gpu() -> str | None:
     """Why PyTorch cannot use this machine's GPU. None if it can, or if there is no sign of one."""
     if torch.accelerator.is_available():
-        return None
+        return _why_too_old()
     if sys.platform == "darwin" and platform.machine() == "arm64":
         return f"PyTorch {torch.__version__} cannot use this Mac's GPU. It may need a newer macOS."
     if not _has_nvidia_card():
@@ -40,7 +41,7 @@ def why_no_gpu() -> str | None:
     if not torch.backends.cuda.is_built():
         return (
             f"This machine has an NVIDIA card, but PyTorch {torch.__version__} is a build without CUDA. "
-            "Install a CUDA build, as the README describes."
+            "Install a CUDA build, as docs/install.md describes."
         )
     if (visible := os.environ.get("CUDA_VISIBLE_DEVICES")) in ("", "-1"):
         return f"This machine has an NVIDIA card, but CUDA_VISIBLE_DEVICES={visible} hides it."
@@ -49,6 +50,28 @@ def why_no_gpu() -> str | None:
     except RuntimeError as error:
         return f"This machine has an NVIDIA card, but PyTorch cannot use it: {' '.join(str(error).split())}"
     return None
+
+
+def _why_too_old() -> str | None:
+    """PyTorch only warns of a card that is older than all its kernels, and then fails at the first one."""
+    built = [int(found[1]) for name in torch.cuda.get_arch_list() if (found := re.match(r"sm_(\d+)", name))]
+    if not built:
+        return None
+    major, minor = torch.cuda.get_device_capability()
+    if 10 * major + minor >= min(built):
+        return None
+    return (
+        f"This machine's NVIDIA card has the compute capability {major}.{minor}, and PyTorch "
+        f"{torch.__version__} needs {min(built) / 10} or more. Install its build for CUDA 12.6, "
+        "which takes cards from 5.0 on, as docs/install.md describes."
+    )
+
+
+def release_gpu_memory() -> None:
+    """Give back what PyTorch's allocator holds in reserve, so that another process can have it."""
+    if torch.cuda.is_initialized():
+        gc.collect()
+        torch.cuda.empty_cache()
 
 
 def _has_nvidia_card() -> bool:

@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 
 import hydra
@@ -15,6 +16,8 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from wavemi._support.lazy import importing
+from wavemi.errors import MachineError
+from wavemi.jobs.cards import settle_in_worker
 from wavemi.jobs.composing import explained, register_resolvers
 from wavemi.jobs.folders import occupy
 from wavemi.jobs.quoting import quoted
@@ -37,6 +40,11 @@ def launch(arguments: Sequence[str]) -> None:
             _start(retry)
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         raise explained(error) from error
+    except BrokenExecutor as error:
+        raise MachineError(
+            "The system killed a job's process, most likely for lack of memory. Lower hydra.launcher.n_jobs, "
+            "and give the same output_dir to continue."
+        ) from error
 
 
 def _start(words: list[str]) -> None:
@@ -57,10 +65,13 @@ def _task(config: DictConfig) -> float | None:
     """Run one job. Hydra's optimising sweepers get its validation score, and never the test score."""
     # Errors are caught here too, because Hydra would reword them and a launcher may use another process.
     with terminal():
+        launch = HydraConfig.get()
+        if "joblib" in launch.launcher["_target_"]:
+            settle_in_worker(n if isinstance(n := config.trainer.devices, int) and n > 0 else 1)
         with importing():
             from wavemi.jobs.job import Job
 
-        job = Job(config, launch := HydraConfig.get())
+        job = Job(config, launch)
         try:
             with occupy(job.folder):
                 if launch.mode == RunMode.MULTIRUN:

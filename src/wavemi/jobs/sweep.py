@@ -55,6 +55,11 @@ class SweepCallback(Callback):
                     f"hydra.sweep.subdir='${{nth:{numbers},${{hydra.job.num}}}}'"
                 )
         warn_of_differences(plan)
+        if "submitit" in config.hydra.launcher._target_:
+            from wavemi.jobs.cluster import watching_the_queue
+
+            moved = dict(enumerate(numbers))
+            until_the_end.enter_context(watching_the_queue(lambda n: folder / str(moved.get(n, n))))
 
     @_exiting_on_error()
     def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:

@@ -17,6 +17,8 @@ from wavemi.models.contract import Network
 log = logging.getLogger(__name__)
 
 _DEPTHS = (18, 50, 101)
+_FIRST = "torchvision V1"
+_TORCHVISION = {"torchvision": "DEFAULT", _FIRST: "IMAGENET1K_V1"}
 _CHOICES = (
     "Choose model.weights=imagenet (from huggingface.co), model.weights=torchvision, "
     "model.weights=FILE (.safetensors or .pth), or model.weights=none for random weights."
@@ -39,6 +41,9 @@ class ResNet(Network):
         choices are "torchvision", the path of a state dict, and "none" for random weights.
     require_weights : bool, default=True
         If false, weights that cannot be downloaded give a warning, and random ones take their place.
+    torchvision_v1 : bool, default=False
+        Whether "torchvision" means its first weights, which were trained alike at all depths. Otherwise it
+        means torchvision's defaults, which come from a better training at the depths 50 and 101.
 
     References
     ----------
@@ -64,6 +69,7 @@ class ResNet(Network):
         depth: int = 18,
         weights: str | None = "imagenet",
         require_weights: bool = True,
+        torchvision_v1: bool = False,
     ) -> None:
         super().__init__()
         if len(input_shape) < 2 or tuple(input_shape[:-2]) not in ((), (1,), (3,)):
@@ -71,18 +77,25 @@ class ResNet(Network):
                 f"A ResNet takes grey or colour images, and these features have shape {input_shape}. "
                 "Use features=images or band_images."
             )
+        weights = _FIRST if torchvision_v1 and weights == "torchvision" else weights
         self.resnet = started_resnet(depth, weights, require_weights, num_classes=n_classes)
 
     def forward(self, images: Tensor) -> Tensor:
         """`(batch, *input_shape)` -> `(batch, n_classes)` logits."""
-        planes = images if images.ndim == 4 else images[:, None]
-        return self.resnet(planes.expand(-1, 3, -1, -1))
+        planes = (images if images.ndim == 4 else images[:, None]).expand(-1, 3, -1, -1)
+        if planes.is_cuda and torch.is_autocast_enabled("cuda"):  # the layout that tensor cores work in
+            planes = planes.contiguous(memory_format=torch.channels_last)
+        return self.resnet(planes)
 
     @staticmethod
     def starting_weights(
-        depth: int = 18, weights: str | None = "imagenet", require_weights: bool = True
+        depth: int = 18,
+        weights: str | None = "imagenet",
+        require_weights: bool = True,
+        torchvision_v1: bool = False,
     ) -> str:
         """Fetch the weights, and name them for a result."""
+        weights = _FIRST if torchvision_v1 and weights == "torchvision" else weights
         if _starting_state(depth, weights, require_weights) is None:
             return "random"
         return _repository(depth) if weights == "imagenet" else str(weights)
@@ -105,7 +118,7 @@ def _starting_state(depth: int, weights: str | None, required: bool) -> dict[str
     check_choice("model.depth", depth, _DEPTHS)
     if weights in (None, "none"):
         return None
-    if weights not in ("imagenet", "torchvision"):
+    if weights not in ("imagenet", *_TORCHVISION):
         return _checked(_read(Path(str(weights)).expanduser()), depth, str(weights))
     return _pretrained(depth, weights, required)
 
@@ -124,8 +137,9 @@ def _pretrained(depth: int, weights: str, required: bool) -> dict[str, Tensor] |
 
 
 def _download(depth: int, source: str) -> dict[str, Tensor]:
-    if source == "torchvision":
-        return dict(models.get_model_weights(f"resnet{depth}")["DEFAULT"].get_state_dict(weights_only=True))
+    if source in _TORCHVISION:
+        chosen = models.get_model_weights(f"resnet{depth}")[_TORCHVISION[source]]
+        return dict(chosen.get_state_dict(weights_only=True))
     where = (_repository(depth), "model.safetensors")
     cached = try_to_load_from_cache(*where)
     return load_file(cached if isinstance(cached, str) else hf_hub_download(*where))

@@ -2,7 +2,6 @@
 
 import io
 import logging
-import os
 import sys
 import warnings
 from collections.abc import Iterator
@@ -83,8 +82,6 @@ def _only_our_messages() -> Iterator[None]:
 def terminal() -> Iterator[None]:
     """Show messages and progress, and end a user's mistake with its message and a non-zero exit code."""
     print_any_character()
-    if sys.platform == "darwin":  # PyTorch reads this on import, and then runs what MPS lacks on the CPU
-        os.environ.setdefault("PYTORCH_ENABLE_MPS_FALLBACK", "1")
     try:
         with _only_our_messages(), showing_progress(console):
             yield

@@ -183,7 +183,8 @@ class ClassifierModule(LightningModule):
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
         recipe, trainer = self.recipe, self.trainer
-        if trainer.gradient_clip_val and trainer.precision != "32-true":  # Lightning cannot clip a fused one
+        # Under mixed precision, Lightning cannot clip a fused one, and on MPS it may ignore the loss's scale.
+        if trainer.precision != "32-true" and (trainer.gradient_clip_val or self.device.type == "mps"):
             optimizer = recipe.make_optimizer(self.parameters(), fused=False)
         else:
             optimizer = recipe.make_optimizer(self.parameters())

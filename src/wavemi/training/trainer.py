@@ -26,6 +26,7 @@ from lightning.pytorch.plugins import AsyncCheckpointIO
 from lightning.pytorch.profilers import PassThroughProfiler
 from lightning.pytorch.strategies import DDPStrategy
 
+from wavemi._support.devices import pick_device, release_gpu_memory
 from wavemi._support.settings import describe
 from wavemi.errors import InputError, reworded
 from wavemi.training.arguments import is_spawned, made_anew
@@ -74,7 +75,9 @@ def _trainer(recipe: Training, options: FitOptions, folder: Path, has_validation
     strategy = given.pop("strategy", "auto")
     if recipe.devices > 1 and not is_spawned(strategy):
         strategy = _QuietDDP(start_method="spawn")
-    if strategy != "auto":  # the other processes cannot call back into this one
+    if strategy != "auto":
+        release_gpu_memory()
+        # The other processes cannot call back into this one.
         options = replace(options, on_progress=None, on_epoch=None, start=None)
         for callback in callbacks:  # some hold a closure, as Lightning's own weight averaging does
             ForkingPickler.register(type(callback), _reduce_with_closures)
@@ -91,8 +94,9 @@ def _trainer(recipe: Training, options: FitOptions, folder: Path, has_validation
         "enable_model_summary": False,
         "num_sanity_val_steps": 0,
     }
+    has_gpu = pick_device(recipe.accelerator).type != "cpu"  # Lightning would take a card that is too old
     ours: dict[str, Any] = {
-        "accelerator": recipe.accelerator,
+        "accelerator": "cpu" if recipe.accelerator == "auto" and not has_gpu else recipe.accelerator,
         "devices": recipe.devices,
         "strategy": strategy,
         "plugins": plugins,
@@ -106,6 +110,9 @@ def _trainer(recipe: Training, options: FitOptions, folder: Path, has_validation
     }
     with reworded(lambda error: f"Lightning refuses a setting of trainer: {error}", _REFUSALS):
         trainer: Any = Trainer(**defaults | given | ours)
+    if "SUBMITIT_FOLDER" in os.environ and strategy == "auto":
+        # SLURM preempts with SIGTERM, which submitit ignores until the signal comes that requeues the job.
+        trainer._signal_connector.register_signal_handlers = lambda: None
     if not isinstance(profiler := trainer.profiler, PassThroughProfiler) and profiler.filename is None:
         profiler.dirpath, profiler.filename = profiler.dirpath or folder, "profile"  # or it would be printed
         if options.log_dir:

@@ -76,6 +76,15 @@ def test_an_archive_is_unpacked_and_removed(server, root, tmp_path):
     assert files_in(root) == ["data_set_IVa_aa.mat", "true_labels_aa.mat"]
 
 
+def test_the_second_address_serves_if_the_first_fails(server, root, monkeypatch):
+    session = GrazSession(NAMES_2A, [[1, 2, 3, 4]], 500)
+    write_bnci(server.folder / "second" / "001-2014" / "A01T.mat", session.cells)
+    monkeypatch.setattr(BCIIV2a, "URL", f"{server.url}/first")
+    monkeypatch.setattr(BCIIV2a, "SECOND_URL", f"{server.url}/second")
+    assert len(BCIIV2a(root=str(root), subjects=[1], sessions=[1]).load()) == 4
+    assert [path.split("/")[1] for path in server.requests] == ["first", "second"]
+
+
 def test_an_unofficial_checksum_only_warns_and_no_file_is_overwritten(server, root, caplog):
     session = GrazSession(NAMES_2A, [[1, 2, 3, 4]], 500)
     write_bnci(server.folder / "001-2014" / "A01T.mat", session.cells)

@@ -1,5 +1,6 @@
 import os
 
+import mne
 import numpy as np
 import pytest
 
@@ -35,6 +36,21 @@ def test_trials_equal_those_of_moabbs_own_runs(datasets, root):
     expected = [raw.get_data([0, 1, 2], start, start + 384, units="uV") for start in np.flatnonzero(stim)]
     np.testing.assert_allclose(trials.signals[-6:], expected, rtol=1e-5)
     assert (trials.labels[-6:] + 1).tolist() == stim[stim > 0].tolist()
+
+
+@pytest.mark.parametrize("has_root", [True, False])
+def test_our_folder_beats_a_saved_path_and_a_failed_download_is_explained(
+    datasets, monkeypatch, root, has_root
+):
+    def failing(self, subjects):
+        raise RuntimeError(f"No route to {datasets.download.get_dataset_path('BNCI', None)}.")
+
+    monkeypatch.setattr(datasets.FakeDataset, "get_data", failing)
+    mne.set_config("MNE_DATASETS_BNCI_PATH", str(root.parent), set_env=False)
+    expected = root if has_root else os.environ["WAVEMI_DATA_DIR"]
+    with pytest.raises(InputError, match=f"could not fetch.*No route to {expected}\\."):
+        MOABB(dataset="FakeDataset", root=str(root) if has_root else None).load()
+    assert mne.get_config("MNE_DATASETS_BNCI_PATH") == str(root.parent)
 
 
 def test_an_interval_an_official_split_and_bad_spans_carry_over(datasets, monkeypatch):

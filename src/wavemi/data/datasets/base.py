@@ -22,7 +22,7 @@ from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.data.recording import Recording
 from wavemi.data.source import Source, choose
 from wavemi.data.trials import Origin, Trials
-from wavemi.errors import InputError, listing
+from wavemi.errors import InputError, MachineError, listing
 
 _READ_AHEAD_BYTES = 1e8
 
@@ -53,6 +53,7 @@ class PublicDataset(Source):
 
     ORIGIN: ClassVar[Origin]
     URL: ClassVar[str]
+    SECOND_URL: ClassVar[str | None] = None
     SUBJECTS: ClassVar[Sequence[int | str]]
     CLASSES: ClassVar[Sequence[str]]
     TMAX: ClassVar[float] = 4.0
@@ -152,9 +153,15 @@ class PublicDataset(Source):
 
     def _fetch(self, files: list[Sequence[Path | Remote]], root: Path) -> list[list[Path]]:
         """Download everything first, so that a missing file stops the job before any work is done."""
-        base, target = self.mirror or self.URL, root / self.ORIGIN.name
-        missing = self._to_download(files, root)
-        fetched = {file: file.fetch(base, target) for file in tracked(missing, "Downloading", "files")}
+        bases = [self.mirror] if self.mirror else [self.URL, *filter(None, [self.SECOND_URL])]
+        fetched = {}
+        for file in tracked(self._to_download(files, root), "Downloading", "files"):
+            while file not in fetched:
+                try:
+                    fetched[file] = file.fetch(bases[0], root / self.ORIGIN.name)
+                except MachineError:
+                    if not (bases := bases[1:]):
+                        raise
         return [[file if isinstance(file, Path) else fetched[file] for file in needed] for needed in files]
 
     def _to_download(self, files: list[Sequence[Path | Remote]], root: Path) -> list[Remote]:

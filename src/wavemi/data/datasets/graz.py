@@ -44,7 +44,8 @@ def _is_labels(path: Path) -> bool:
 class _Graz(PublicDataset):
     """A BNCI file holds the training (T) or the evaluation (E) sessions, and a GDF file holds one session."""
 
-    URL = "https://bnci-horizon-2020.eu/database/data-sets"
+    URL = "https://lampx.tugraz.at/~bci/database"
+    SECOND_URL = "https://bnci-horizon-2020.eu/database/data-sets"
     SUBJECTS = range(1, 10)
 
     LETTER: ClassVar[str]

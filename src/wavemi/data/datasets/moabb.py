@@ -1,6 +1,7 @@
 """Any motor-imagery dataset that MOABB has."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from wavemi.data.trials import Origin
 from wavemi.errors import InputError, MachineError, import_extra, reworded
 
 _RENAMED = {"both_hand": "hands", "both_hands": "hands", "both_feet": "feet"}
+_OWN_PATH = re.compile(r"MNE_DATASETS_.+_PATH")
 _SPLITS = ("train", "test")
 
 
@@ -115,7 +117,7 @@ class MOABB(Source):
         with _mne_data(self.root), mne.use_log_level("error"):
             try:
                 sessions = self._dataset.get_data([subject])[subject]
-            except OSError as error:
+            except (OSError, RuntimeError) as error:  # MOABB raises the second for a failed download
                 raise MachineError(f"MOABB could not fetch or open the files of {name}: {error}") from error
         # MOABB names the sessions of an official split "0train" and "1test".
         splits = {session: str(session).lstrip("0123456789") for session in sessions}
@@ -139,13 +141,17 @@ class MOABB(Source):
 
 @contextmanager
 def _mne_data(root: str | None) -> Iterator[None]:
-    """Point MOABB at `root` for a while. Its own setter would rewrite the user's MNE configuration."""
-    before = os.environ.get("MNE_DATA")
-    if root is not None:
-        os.environ["MNE_DATA"] = str(data_folder(root))
+    """Point MOABB at `root` or `WAVEMI_DATA_DIR` for a while, without rewriting the user's MNE settings."""
+    keys = []
+    if root is not None or os.environ.get("WAVEMI_DATA_DIR"):
+        data_folder(root).mkdir(parents=True, exist_ok=True)
+        # A dataset's own saved path would come before MNE_DATA.
+        keys = ["MNE_DATA", *(key for key in mne.get_config() | os.environ if _OWN_PATH.fullmatch(key))]
+    before = {key: os.environ[key] for key in keys if key in os.environ}
+    os.environ.update({key: str(data_folder(root)) for key in keys})
     try:
         yield
     finally:
-        os.environ.pop("MNE_DATA", None)
-        if before is not None:
-            os.environ["MNE_DATA"] = before
+        for key in keys:
+            os.environ.pop(key, None)
+        os.environ.update(before)
