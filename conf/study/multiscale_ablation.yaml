@@ -7,6 +7,7 @@ defaults:
 study:
   name: multiscale_ablation
   title: Packets or raw signal, into a multiscale or a single-scale CNN
+  names: {wpd_multiscale_cnn: Packets, raw_multiscale_cnn: Raw signal}
   metrics: [accuracy, precision, recall, f1, roc_auc]
 
 hydra:

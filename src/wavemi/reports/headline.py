@@ -105,7 +105,8 @@ def headline_plot(papers: list[PaperScores], shared: list[str]) -> Plot:
                 note = "; ".join(own.own_marks(role, shared))
                 side, offset = ("right", -7) if x > 45 else ("left", 7)
                 place: dict[str, Any] = {"textcoords": "offset points", "ha": side, "va": "center"}
-                axes.annotate(note, (x, y), (offset, 0), size=7, color=GREY, **place).set_in_layout(False)
+                label = axes.annotate(note, (x, y), (offset, 0), size=7, color=GREY, **place)
+                label.set(in_layout=False, bbox={"color": "white", "pad": 0}, zorder=2.5)
         if row:
             axes.axhline(row - 0.5, color=GREY, linewidth=0.4)
     axes.set_yticks(range(len(papers)), [own.paper.label.replace(" et al.", "\net al.") for own in papers])

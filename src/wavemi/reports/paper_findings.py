@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from wavemi._support.phrases import counted
+from wavemi.errors import listing
 from wavemi.evaluation.chance import ALPHA
 from wavemi.evaluation.paired import paired_tests
 from wavemi.reports.paper_claims import has_settings
@@ -99,10 +100,15 @@ def _read(tests: pd.DataFrame, claims_equal: bool) -> tuple[str, str]:
         supports, contradicts = differs & (gaps > 0), differs & (gaps < 0)
     status = CONTRADICTED if contradicts.any() else HELD if supports.all() else CANNOT_TELL
     span = " to ".join(dict.fromkeys(f"{100 * gap:+.1f}" for gap in (gaps.min(), gaps.max())))
-    return status, (
-        f"The lead is {span} points over {tests['n_subjects'].min()} subjects. Of "
-        f"{counted(len(tests), 'paired test')}, {supports.sum()} agreed and {contradicts.sum()} disagreed."
+    outcomes = {
+        "agreed with the paper": supports,
+        "disagreed with the paper": contradicts,
+        "could not decide": ~(supports | contradicts),
+    }
+    said = listing(
+        f"{counted(own.sum(), 'paired test')} {what}" for what, own in outcomes.items() if own.any()
     )
+    return status, f"The lead is {span} points over {tests['n_subjects'].min()} subjects, and {said}."
 
 
 def _overall(statuses: Iterable[str]) -> str:

@@ -37,7 +37,7 @@ def chart(comparison: Comparison) -> Plot:
     is_curve = len(comparison.row_axes) == 1 and len(rows) > 3
     is_curve = is_curve and np.isfinite(pd.to_numeric(numbers[comparison.row_axes[0]], errors="coerce")).all()
 
-    figure = canvas(5.0, 3.4 if is_curve else 1.1 + len(rows) * (0.26 + 0.14 * len(series)))
+    figure = canvas(5.0, 3.4)
     axes = figure.subplots()
     legend = (_curves if is_curve else _dots)(axes, comparison, series, key)
     (axes.set_ylabel if is_curve else axes.set_xlabel)(metric.heading)
@@ -128,7 +128,11 @@ def _dots(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], key
         legend[name + (f" ({'; '.join(shared)})" if shared else "")] = dots
         said += shared
     labels = [_marked(comparison.label(cells[0]), comparison, cells, said) for cells in rows.values()]
-    axes.set_yticks(range(len(rows)), [_wrapped(text) for text in labels])
+    labels = [_wrapped(text) for text in labels]
+    axes.set_yticks(range(len(rows)), labels)
+    n_lines = max(label.count("\n") + 1 for label in labels)
+    figure: Any = axes.figure
+    figure.set_figheight(1.1 + len(rows) * max(0.26 + 0.14 * len(series), 0.08 + 0.15 * n_lines))
     axes.set_ylim(len(rows) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
     return legend
