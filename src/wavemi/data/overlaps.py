@@ -50,8 +50,9 @@ def shared_stretches(signals: np.ndarray) -> np.ndarray:
         return np.empty((0, 3), dtype=int)
     surprises = _unpredictable(signals)
     for _ in range(_MORE_PASSES):
-        if surprises.shape[-1] >= 6 * _ORDER and _is_periodic(surprises):
-            surprises = _unpredictable(surprises)
+        if surprises.shape[-1] < 6 * _ORDER or not _is_periodic(surprises):
+            break
+        surprises = _unpredictable(surprises)
     spacing = _spacing(surprises)
     rows, times, hashes = map(np.concatenate, zip(*_landmarks(surprises, spacing), strict=True))
     order = np.lexsort((rows, hashes))
