@@ -15,5 +15,5 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      model: lda,wnn,svm,knn,mlp,wnn_product
+      model: lda,wnn,svm,knn,mlp${since:3,',wnn_product',''}
       arm: published,leak_free

@@ -1,9 +1,11 @@
 import pandas as pd
 import pytest
+import yaml
 from builders import choices
 from composing import compose
 
 from wavemi.evaluation import Result
+from wavemi.jobs.job import Job
 
 SWEEP = ("train", "-m", "experiment=csp_lda", "budget=smoke", "report=false")
 
@@ -90,3 +92,18 @@ def test_a_missing_launcher_gives_its_install_command(wavemi, monkeypatch, tmp_p
         'pip install "wavemi[launchers]"'
         in wavemi("train", "-m", "hydra/launcher=joblib", f"output_dir={tmp_path}")[1]
     )
+
+
+@pytest.mark.parametrize(("version", "has_the_new_row"), [(2, False), (3, True)])
+def test_a_study_gains_a_row_only_in_a_new_folder(wavemi, tmp_path, monkeypatch, version, has_the_new_row):
+    launched = []
+    monkeypatch.setattr(Job, "run_in_sweep", lambda self, _: launched.append(self.overrides["model"]))
+    settings = {
+        "study": "wnn_classifiers",
+        "data": "simulated",
+        "arm": "published",
+        "output_dir": str(tmp_path),
+    }
+    (tmp_path / "sweep.yaml").write_text(yaml.safe_dump(settings | {"versions": {"defaults": version}}))
+    wavemi("train", *(f"{key}={value}" for key, value in settings.items()))
+    assert launched == ["lda", "wnn", "svm", "knn", "mlp", *["wnn_product"] * has_the_new_row]

@@ -221,7 +221,7 @@ def settings(command):
             yield from flat(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
 
     job = OmegaConf.masked_copy(config, [key for key in config if key != "hydra"])
-    swept = {"swept": OmegaConf.to_container(config.hydra.sweeper).get("params") or {}}
+    swept = {"swept": OmegaConf.to_container(config.hydra.sweeper, resolve=True).get("params") or {}}
     return dict(flat(OmegaConf.to_container(job, resolve=True) | swept, ""))
 
 

@@ -55,7 +55,7 @@ def why_no_gpu() -> str | None:
 def _why_too_old() -> str | None:
     """PyTorch only warns of a card that is older than all its kernels, and then fails at the first one."""
     built = [int(found[1]) for name in torch.cuda.get_arch_list() if (found := re.match(r"sm_(\d+)", name))]
-    if not built:
+    if not built or torch.accelerator.current_accelerator() != torch.device("cuda"):
         return None
     major, minor = torch.cuda.get_device_capability()
     if 10 * major + minor >= min(built):

@@ -10,10 +10,10 @@ from typing import Any
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig, read_write
+from omegaconf import DictConfig, OmegaConf, read_write
 
 from wavemi._support.lazy import importing
-from wavemi.jobs.folders import claim_sweep, occupy, sweep_overrides
+from wavemi.jobs.folders import claim_sweep, defaults_version, occupy, sweep_overrides
 from wavemi.jobs.sweep_checks import check_it_only_grows, check_no_override_is_lost, check_one_study
 from wavemi.reports.console import console, say, show_error, terminal
 
@@ -38,6 +38,8 @@ class SweepCallback(Callback):
     @_exiting_on_error()
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
         folder = Path(config.hydra.sweep.dir)
+        # A study's jobs are defaults too, which a folder keeps.
+        OmegaConf.update(config, "versions.defaults", defaults_version(folder / "0"), force_add=True)
         check_one_study(config)
         check_no_override_is_lost(config)
         until_the_end.enter_context(occupy(folder))
