@@ -106,9 +106,7 @@ def cwt() -> Workload:
             lambda x: mne.time_frequency.tfr_array_morlet(x[:, None], SFREQ, LOG_FREQS, 6, verbose="error"),
         ),
     ]
-    return Workload(
-        CWT(SFREQ, LOG_FREQS, method="compiled"), (264, 1000), peers, CWT(SFREQ, LOG_FREQS, method="fft")
-    )
+    return Workload(CWT(SFREQ, LOG_FREQS), (264, 1000), peers)
 
 
 def stft() -> Workload:

@@ -11,7 +11,7 @@ import torch
 from torch.testing import assert_close
 
 from wavemi import InputError
-from wavemi.transforms import CWT, MODWT, MODWTMRA, STFT, Superlet, WaveletPacket, compiled
+from wavemi.transforms import MODWT, MODWTMRA, STFT, Superlet, WaveletPacket, compiled
 
 X = torch.randn(64, 1024, generator=torch.Generator().manual_seed(0))
 
@@ -65,14 +65,12 @@ def test_filters_of_any_length_give_the_same_numbers(wavelet):
 
 @pytest.mark.parametrize("n_times", [2, 7, 75, 448, 640, 1000, 1024, 1183])
 @pytest.mark.parametrize("stride", [1, 3, 8])
-def test_the_kernels_of_the_superlet_and_the_cwt_give_the_same_numbers(n_times, stride, calls):
+def test_the_superlets_kernel_gives_the_same_numbers(n_times, stride, calls):
     x, freqs = X.flatten()[: 2 * n_times].view(2, -1).double(), torch.linspace(4, 40, 19)
-    for kind in (Superlet, CWT):
-        expected, kernel = (kind(250, freqs, stride=stride, method=name) for name in ("fft", "compiled"))
-        calls.clear()
-        assert_close(kernel(x), expected(x), atol=1e-10, rtol=1e-9)
-        assert_close(kernel(x.float()), expected(x).float(), atol=2e-6, rtol=1e-5)
-        assert calls
+    expected, kernel = (Superlet(250, freqs, stride=stride, method=name) for name in ("fft", "compiled"))
+    assert_close(kernel(x), expected(x), atol=1e-10, rtol=1e-9)
+    assert_close(kernel(x.float()), expected(x).float(), atol=2e-6, rtol=1e-5)
+    assert calls
 
 
 @pytest.mark.parametrize("unit", [1e-12, 1e-6, 1, 1e6, 1e15])

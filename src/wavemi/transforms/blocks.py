@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 ROWS = 5
 NARROW = 16
-"""A kernel works out `ROWS` outputs at once, each for `NARROW` samples or frequencies side by side."""
+"""A kernel works out `ROWS` outputs at once, each for `NARROW` samples side by side."""
 
 Sparse = tuple[ArrayLike, ArrayLike, ArrayLike]
 """A matrix as arrays that broadcast: the number of an output, where its input lies, and the weight."""
@@ -40,34 +40,3 @@ def in_blocks(matrices: Iterable[Sparse]) -> list[np.ndarray]:
 def whole_blocks(n_outputs: int) -> int:
     """The next multiple of `ROWS`."""
     return n_outputs + -n_outputs % ROWS
-
-
-def radices(size: int) -> list[int]:
-    """The factors by which an FFT of this size goes, of which the small ones are the cheapest."""
-    factors = []
-    for factor in (5, 4, 2, 3, *range(7, size + 1, 2)):
-        while size % factor == 0:
-            factors.append(factor)
-            size //= factor
-    return factors
-
-
-def complex_from_cosines(size: int) -> tuple[list[Sparse], np.ndarray]:
-    """An FFT from real `c[k]` to the sums of `c[k] exp(i pi k (2 m + 1/2) / size)`, as one matrix a radix.
-
-    Each input is a row of `NARROW` numbers. Each sum takes two: its real part, and then its imaginary part.
-    The second result says where the sums lie.
-    """
-    matrices: list[Sparse] = []
-    places = np.arange(size)[:, None]  # of the shorter transforms, by their first input and their output
-    for radix in radices(size):
-        n_groups, length = len(places) // radix, places.shape[1]
-        group, low, high, term, part, source = np.ogrid[:n_groups, :length, :radix, :radix, :2, :2]
-        inputs, angles = places[group + n_groups * term, low], term * (low / length + high) / radix
-        if not matrices:  # the inputs are still real, and get their half step here
-            source, angles = source[..., :1], angles + inputs / (4 * size)
-        weights = (np.exp(2j * np.pi * angles) * 1j**source / 1j**part).real
-        outputs = (group * length + low) * whole_blocks(2 * radix) + 2 * high + part
-        matrices.append((outputs, (inputs + source) * NARROW, weights))
-        places = outputs[..., 0, 0, 0].swapaxes(1, 2).reshape(n_groups, -1)
-    return matrices, places[0] * NARROW

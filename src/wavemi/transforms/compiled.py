@@ -53,7 +53,7 @@ class Kernel:
 
     `tables` gives its arguments after the signals and their `(n_signals, *shape)` result. `is_faster` says
     whether it suits these filters and this length, and `cost` is the work of one value of the result.
-    `around` adds what PyTorch does before or after it.
+    `around` adds what PyTorch does with its result.
     """
 
     name: str

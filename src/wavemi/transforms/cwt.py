@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
 
 import numpy as np
 import torch
@@ -14,21 +12,11 @@ from wavemi.errors import check_choice
 from wavemi.transforms import checks
 from wavemi.transforms.bank import FilterBank, root
 from wavemi.transforms.base import Plan, Transform
-from wavemi.transforms.blocks import NARROW, complex_from_cosines, in_blocks, radices
-from wavemi.transforms.compiled import Kernel, with_kernel
 from wavemi.transforms.engines import Filters, power
 from wavemi.transforms.tiles import assemble, constant, tile_size
 
 MAX_TABLE = 2**24
 """Responses with more values than this are computed when needed instead of being kept."""
-
-_KERNEL_LENGTH, _KERNEL_RADICES = 2**12, 40  # beyond either, the tables of the kernel outgrow the cache
-
-
-def _cosine_transform(x: Tensor) -> Tensor:
-    from scipy.fft import dct  # slow to import, and needed only by the kernel
-
-    return torch.from_numpy(dct(x.numpy()))
 
 
 def _morse(ratio: np.ndarray) -> np.ndarray:
@@ -115,35 +103,13 @@ class CWT(Transform):
 
     def _plan(self, n_times: int, like: Tensor) -> Plan:
         if self.method not in ("conv", "matmul"):
-            by_fft = partial(self._plan_fft, n_times, like)
-            if not 1 < n_times <= _KERNEL_LENGTH or sum(radices(n_times)) > _KERNEL_RADICES:
-                return by_fft()
-            kernel = Kernel(
-                "analytic",
-                partial(self._tables, n_times),
-                (len(self._freqs), math.ceil(n_times / self.stride)),
-                is_faster=like.dtype == torch.float32,
-                cost=2 * self.stride,
-                around=lambda run, x: run(_cosine_transform(x)),
-            )
-            return with_kernel(kernel, by_fft, like, self.method)
+            return self._plan_fft(n_times, like)
         # The mirrored signal has a period of 2 n_times, so one period of the wavelet is exact.
         taps = np.fft.fftshift(np.fft.ifft(2 * self._gains(n_times), 2 * n_times), axes=1)
         bank = FilterBank(
             [Filters(taps, n_times)], n_times, like, self.method, boundary="symmetric", stride=self.stride
         )
         return bank.reduced(lambda powers: root(next(powers)), len(taps))
-
-    def _tables(self, n_times: int) -> list[Any]:
-        """For the kernel, whose FFT gives the even samples of the signal followed by its mirror image.
-
-        That is enough, because the odd samples of the signal are even ones of its mirror image.
-        """
-        matrices, places = complex_from_cosines(n_times)
-        times = np.arange(0, n_times, self.stride)
-        samples = np.where(times % 2, n_times - 1 - times // 2, times // 2)
-        gains = np.pad(self._gains(n_times)[:, :-1] / n_times, [(0, -len(self._freqs) % NARROW), (0, 0)])
-        return [*in_blocks(matrices), places[samples], gains.reshape(-1, NARROW, n_times).mT]
 
     def _plan_fft(self, n_times: int, like: Tensor) -> Plan:
         """One real inverse FFT a row, where a complex one would take twice as long.

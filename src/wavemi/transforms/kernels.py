@@ -17,11 +17,9 @@ SIGNATURES = {
     "pyramid": f"void({_START}, intp)",
     "packets": f"void({_START}, uintp[:, :, ::1], intp[::1], intp, intp)",
     "superlet": f"void({_START}, intp[:, ::1], intp[::1], intp, intp)",
-    "analytic": f"void({_START}, intp[:, ::1], intp[::1], {{0}}[:, :, ::1])",
 }
 
 _WIDE = 32  # the samples that two filters give at once
-_TILE = 64  # the columns that are transposed at once
 _BLOCK = ROWS * NARROW
 _TINY, _ONE = np.finfo(np.float32).tiny, np.float32(1)
 _SILENT = np.float32(-1e30)  # stands for the logarithm of 0, since -inf times a weight of 0 would be NaN
@@ -153,38 +151,3 @@ def superlet(
             _multiply(one, 0, offsets, taps, ends[2], other)
             for row in range(out.shape[1]):
                 _copy(other[row * NARROW :], out[i, row, first : first + NARROW])
-
-
-def analytic(
-    cosines: np.ndarray,
-    out: np.ndarray,
-    taps: np.ndarray,
-    offsets: np.ndarray,
-    ends: np.ndarray,
-    places: np.ndarray,
-    gains: np.ndarray,
-) -> None:
-    """Weigh each signal's cosine transform by the `gains` of `NARROW` rows at a time, and invert it.
-
-    The matrices are those of `complex_from_cosines`. They leave the real part of column `t` at `places[t]`.
-    """
-    one, other = np.empty(ends.shape[1] * _BLOCK, out.dtype), np.empty(ends.shape[1] * _BLOCK, out.dtype)
-    width = uintp(gains.shape[2])  # with the constant, LLVM would unroll the loops and use no vectors
-    for i in range(len(cosines)):
-        for group in range(len(gains)):
-            for k in range(uintp(cosines.shape[1])):
-                for lane in range(width):
-                    one[k * width + lane] = cosines[i, k] * gains[group, k, lane]
-            for stage in range(len(ends)):
-                _multiply(one, 0, offsets, taps, ends[stage], other)
-                one, other = other, one
-            rows = out[i, group * NARROW : (group + 1) * NARROW]
-            for first in range(0, len(places), _TILE):
-                columns = places[first : first + _TILE]
-                for t in range(uintp(len(columns))):
-                    for lane in range(width):
-                        real, imag = one[uintp(columns[t]) + lane], one[uintp(columns[t]) + lane + width]
-                        other[t * width + lane] = np.sqrt(real * real + imag * imag)
-                for row in range(uintp(len(rows))):
-                    for t in range(uintp(len(columns))):
-                        rows[row, uintp(first) + t] = other[t * uintp(NARROW) + row]
