@@ -11,3 +11,8 @@ def compose(*overrides):
         config = hydra.compose("train", list(overrides), return_hydra_config=True)
     HydraConfig.instance().set_config(config)
     return config
+
+
+def swept_by(study):
+    """The values of each setting that a study sweeps in a new folder, as they are typed."""
+    return dict(compose(f"study={study}").hydra.sweeper.params)

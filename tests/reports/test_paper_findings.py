@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from composing import swept_by
 from made_up import report, result
 
 from wavemi.reports import sweep_summary
@@ -98,7 +99,7 @@ def test_every_study_of_a_paper_has_findings_about_values_that_it_sweeps():
         all_reported()
     )
     for name, reported in all_reported().items():
-        swept = STUDIES[name]["hydra"]["sweeper"]["params"]
+        swept = swept_by(name)
         assert reported.findings
         for finding in reported.findings:
             assert set(finding) <= {"says", "first", "others", "equal"}

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from composing import swept_by
 from made_up import printed, report, result, save_sweep
 from scipy import stats
 
@@ -227,7 +228,7 @@ def test_on_other_data_a_papers_figures_stand_apart():
 
 @pytest.mark.parametrize("name", all_reported())
 def test_reported_figures_name_settings_and_metrics_of_their_study(name):
-    swept = STUDIES[name]["hydra"]["sweeper"]["params"]
+    swept = swept_by(name)
     metrics = re.findall(r"\w+", str(STUDIES[name]["study"]["metrics"]))
     for row in all_reported()[name].rows:
         for key, value in row.items():
