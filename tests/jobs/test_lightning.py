@@ -13,7 +13,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from wavemi import Decoder
 from wavemi.evaluation import Result
 from wavemi.jobs.composing import compose
-from wavemi.jobs.reuse import load_trials
+from wavemi.jobs.loading import load_trials
 from wavemi.models import ClassifierModule
 
 DATA = ("budget=smoke", "data.n_subjects=1", "data.n_sessions=1", "data.n_runs=2", "data.channels=central")

@@ -67,6 +67,16 @@ def _why_too_old() -> str | None:
     )
 
 
+@contextmanager
+def one_thread() -> Iterator[None]:
+    before = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
+
+
 def release_gpu_memory() -> None:
     """Give back what PyTorch's allocator holds in reserve, so that another process can have it."""
     if torch.cuda.is_initialized():

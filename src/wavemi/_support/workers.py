@@ -82,11 +82,17 @@ class Workers:
 
 
 def _begin(n_threads: int) -> None:
+    os.environ["OMP_NUM_THREADS"] = str(n_threads)
+    end_with_parent()
+
+
+def end_with_parent() -> None:
+    """Leave Ctrl-C to the parent, and exit when that is gone."""
+
     def follow_parent() -> None:
         multiprocessing.parent_process().join()  # type: ignore[union-attr]
         os._exit(1)
 
-    os.environ["OMP_NUM_THREADS"] = str(n_threads)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow_parent, daemon=True).start()
 

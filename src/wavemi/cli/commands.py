@@ -8,6 +8,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from wavemi._support.forks import allowing_forks
 from wavemi._support.lazy import importing
 from wavemi._support.shell import without_stray_quotes
 from wavemi.cli.help import train_help
@@ -27,8 +28,9 @@ def train(arguments: Sequence[str] | None = None) -> None:
     if {"-h", "--help"} & set(arguments):
         print(train_help(arguments))
         return
-    with terminal():
-        from wavemi.jobs.launch import launch
+    with terminal(), allowing_forks():
+        with importing():
+            from wavemi.jobs.launch import launch
 
         launch(arguments)
 
@@ -54,7 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         options["words"] = options["words"] + rest
     elif rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    with terminal():
+    with terminal(), allowing_forks():
         if "trust" in options:
             options["trusted"] = trusted_classes(options.pop("trust"), options.pop("config_dir"))
         with importing():

@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wavemi._support.devices import one_thread
+from wavemi._support.forks import relayed, side_by_side
 from wavemi._support.workers import spread
 from wavemi.cache.keys import fingerprint
 from wavemi.cache.store import Cache, drop_fold_entries
@@ -30,6 +32,7 @@ from wavemi.evaluation.fitting import Fitter, Search
 from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
 from wavemi.evaluation.identity import UNSEEN_EDITS, Identity
 from wavemi.evaluation.leaks import originals
+from wavemi.evaluation.rehearsal import gains_from_forks
 from wavemi.evaluation.scoring import leaks_of, run_fold
 from wavemi.results.result import Result, RunInfo
 from wavemi.results.sources import citations_for
@@ -166,29 +169,39 @@ class Experiment:
             raise InputError("The loggers need a log_dir to write into.")
         info = info or self.describe()
         _repeat(info.notes)
-        outcomes: list[FoldOutcome] = []
         folder = progress_dir and self._progress_folder(progress_dir, info)
+        fold, numbers = partial(self._fold, info, folder, folds_dir), range(len(self.folds))
+        shares = dict.fromkeys(numbers, 0.0)
 
-        def advance(share: float) -> None:
+        @relayed
+        def advance(number: int, share: float) -> None:
+            shares[number] = share
             if on_progress:
-                on_progress(len(outcomes) + share)
+                on_progress(sum(shares.values()))
 
-        def options(number: int) -> FitOptions:
-            own_dir, on_own_epoch = (
-                log_dir and Path(log_dir) / f"fold_{number}",
-                on_epoch and partial(on_epoch, number),
+        def followed(number: int) -> FoldOutcome:
+            options = FitOptions(
+                self.seed,
+                on_progress=partial(advance, number),
+                on_epoch=on_epoch and partial(on_epoch, number),
+                log_dir=log_dir and Path(log_dir) / f"fold_{number}",
+                loggers=loggers,
             )
-            return FitOptions(self.seed, None, advance, on_own_epoch, None, own_dir, loggers)
+            outcome = fold(options, number)
+            advance(number, 1)
+            return outcome
 
-        fold, classifier = partial(self._fold, info, folder, folds_dir), self.decoder.classifier
+        on_epoch, classifier = on_epoch and relayed(on_epoch), self.decoder.classifier
         if isinstance(classifier, EstimatorClassifier) and classifier.device.type == "cpu":
-            # A network keeps all the cores busy by itself, and most estimators only one.
-            folds = spread(partial(fold, FitOptions(self.seed)), len(self.folds))
+            outcomes = []  # most estimators use only one core
+            for number, outcome in enumerate(spread(partial(fold, FitOptions(self.seed)), len(numbers))):
+                outcomes.append(outcome)
+                advance(number, 1)
+        elif gains_from_forks(self._fitter, self.folds):
+            with one_thread():  # also where a fork fails, so that the rounding is always the same
+                outcomes = side_by_side([partial(followed, number) for number in numbers])
         else:
-            folds = (fold(options(number), number) for number in range(len(self.folds)))
-        for outcome in folds:
-            outcomes.append(outcome)
-            advance(0)
+            outcomes = [followed(number) for number in numbers]
 
         relations = related(self.trials)
         leaks = leaks_of(self._fitter, self.folds, relations)

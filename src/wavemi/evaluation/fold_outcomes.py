@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wavemi._support.atomic import write_text
 from wavemi.evaluation.chance import Design
 from wavemi.evaluation.leaks import Leaks
 from wavemi.evaluation.metrics import (
@@ -21,7 +22,7 @@ from wavemi.evaluation.metrics import (
     sample_scores,
     scores,
 )
-from wavemi.results.result import FORMAT_VERSION, plain, write_json
+from wavemi.results.result import FORMAT_VERSION, plain
 
 
 @dataclass
@@ -44,7 +45,8 @@ class FoldOutcome:
     arrays: dict[str, Any] = field(default_factory=dict)
 
     def save(self, path: Path) -> None:
-        write_json(path, {"format_version": FORMAT_VERSION, **asdict(self)})
+        # Without indentation, the arrays of the first fold are written several times as fast.
+        write_text(path, json.dumps(plain({"format_version": FORMAT_VERSION, **vars(self)})))
 
     @classmethod
     def load(cls, path: Path) -> FoldOutcome | None:

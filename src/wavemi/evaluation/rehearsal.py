@@ -1,15 +1,20 @@
 """Try a method on a few trials, to learn before the slow steps whether it fits and how long it will take."""
 
-import numpy as np
+import math
+from collections.abc import Sequence
 
-from wavemi.data.protocols import Protocol
+import numpy as np
+import torch
+
+from wavemi._support.cores import usable_cores
+from wavemi._support.forks import most_forks
+from wavemi.cache.own_code import own_classes
+from wavemi.data.protocols import Fold, Protocol
 from wavemi.data.trials import Trials
 from wavemi.decoding.decoder import Decoder
-from wavemi.decoding.method import (
-    pipeline_of,
-    with_own_parts,
-)
+from wavemi.decoding.method import pipeline_of, with_own_parts
 from wavemi.errors import InputError, MachineError
+from wavemi.evaluation.fitting import Fitter
 from wavemi.features.samples import Samples
 
 
@@ -49,3 +54,26 @@ def training_seconds(trials: Trials, decoder: Decoder, protocol: Protocol, refit
         n_refits = 2 if protocol.per_subject and trials.table["subject"].nunique() > 1 else 1
         n_samples += n_refits * len(trials) * samples.per_trial
     return pace * n_samples
+
+
+def gains_from_forks(fitter: Fitter, folds: Sequence[Fold]) -> bool:
+    """Whether the folds are done sooner side by side, on one thread each, than in turn on all the cores.
+
+    Threads change the rounding. So no clock decides this, and a run that is continued decides the same.
+    """
+    # Beside a GPU, autograd has threads that a fork would lack. A start from others is shared by folds.
+    if not most_forks() or torch.accelerator.is_available() or len(fitter.others(folds[0])):
+        return False
+    # We take a small network to speed up with the square root of its threads.
+    if len(folds) / math.ceil(len(folds) / most_forks()) < math.sqrt(usable_cores()):
+        return False
+    n_samples = max(len(fold.train) + len(fold.validation) for fold in folds)
+    try:
+        return not own_classes(*fitter.methods.values()) and all(
+            method.classifier.suits_a_fork(_few_inputs(method, fitter.trials), n_samples)
+            for method in fitter.methods.values()
+        )
+    except MachineError:
+        raise
+    except InputError:  # as in `training_seconds`
+        return False

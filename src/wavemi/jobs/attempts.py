@@ -13,7 +13,7 @@ from wavemi.errors import InputError
 from wavemi.evaluation.leaks import leak_clause
 from wavemi.jobs.build import build_experiment, check_settings
 from wavemi.jobs.composing import compose
-from wavemi.jobs.reuse import load_trials
+from wavemi.jobs.loading import load_trials
 from wavemi.jobs.targets import build
 
 TrialKey = tuple[str, str, str, int]

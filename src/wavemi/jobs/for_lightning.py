@@ -12,7 +12,7 @@ from wavemi.evaluation.handover import open_fold
 from wavemi.jobs.build import Config, build_classifier, build_experiment, check_settings
 from wavemi.jobs.composing import compose
 from wavemi.jobs.grammar import assignments
-from wavemi.jobs.reuse import forget_trials, load_trials
+from wavemi.jobs.loading import forget_trials, load_trials
 from wavemi.jobs.targets import build
 from wavemi.training.arguments import TEST_LIMITS
 from wavemi.training.datamodule import SamplesDataModule

@@ -3,18 +3,24 @@
 import gc
 import logging
 import traceback
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 from rich.text import Text
 
+from wavemi import reports
+from wavemi._support.forks import Forks, most_forks
 from wavemi._support.lazy import importing
 from wavemi._support.shell import command_line
 from wavemi.errors import InputError, NotApplicable, listing
-from wavemi.jobs.build import check_settings, grid_variants, resolved
+from wavemi.jobs.build import check_data_settings, check_settings, grid_variants, resolved
 from wavemi.jobs.folders import (
     DEFAULTS_VERSION,
     LOCK_FILE,
@@ -25,6 +31,7 @@ from wavemi.jobs.folders import (
     differences,
 )
 from wavemi.jobs.own_modules import look_beside
+from wavemi.jobs.sweep import reports_under_way, until_the_end
 from wavemi.reports.console import console, say, show_error
 from wavemi.results.papers import all_papers
 from wavemi.results.result import Failure, Result
@@ -43,23 +50,55 @@ class Job:
         self.overrides = {k.lstrip("+"): v for k, _, v in (a.partition("=") for a in self.arguments)}
         self.config_dirs = [s.path for s in hydra.runtime.config_sources if s.provider == "command-line"]
         self.config: dict[str, Any] = {}
+        self._shares_its_process = hydra.mode == RunMode.MULTIRUN and hydra.launcher._target_.endswith(
+            ".BasicLauncher"
+        )
 
     def run(self, jobs_to_come: int = 0) -> float | None:
         """Run, continue or skip the job, and return its validation accuracy."""
         self.resolve()
         claim(self.folder, RUN_FILE, self.config)
         try:
-            with importing():
-                check_settings(self.config)
-                from wavemi.jobs.runner import Runner  # takes seconds, so it comes after the checks
-
-            return Runner(
-                self.raw_config, self.folder, self.overrides, self._command(), jobs_to_come
-            ).finish()
+            result = self._work(jobs_to_come)
         except InputError:
             if {path.name for path in self.folder.iterdir()} <= {RUN_FILE, LOCK_FILE, "logs", "wandb"}:
                 (self.folder / RUN_FILE).unlink()  # nothing ran, so the corrected command may use this folder
             raise
+        if self.config["report"] and not (self.folder / "report.html").exists():
+            self._report(result, is_followed=self._shares_its_process and jobs_to_come > 0)
+        say(f"Results: {self.folder}")
+        return result.metrics["validation_accuracy"]
+
+    def _work(self, jobs_to_come: int) -> Result:
+        """Imports take seconds, so each comes after the checks that do not need it."""
+        with ExitStack() as own:
+            with importing():
+                check_data_settings(self.config)
+                from wavemi.jobs.loading import forget_trials, reading_ahead
+
+                (until_the_end if self._shares_its_process else own).callback(forget_trials)
+                with reading_ahead(self.config):
+                    check_settings(self.config)
+                    from wavemi.jobs.runner import Runner
+
+            return Runner(
+                self.raw_config, self.folder, self.overrides, self._command(), jobs_to_come
+            ).finish()
+
+    def _report(self, result: Result, is_followed: bool) -> None:
+        """Write the report, beside the next job if one follows."""
+        write = partial(reports.write_run_report, result, self.folder)
+        if not (is_followed and most_forks()):
+            write()
+            return
+
+        def wait() -> None:
+            with self._recording_failure():
+                forks.results()
+
+        reports_under_way.close()
+        forks = until_the_end.enter_context(closing(Forks([write])))
+        reports_under_way.callback(wait)
 
     def run_alone(self) -> float | None:
         """As `run`, and say at the end how a paper's experiment ran unlike its paper."""
@@ -79,8 +118,16 @@ class Job:
         console.rule(Text(f"Job {self.folder.name}"))
         console.print(Text(" ".join(self.arguments), "dim"))
         (self.folder / "failure.json").unlink(missing_ok=True)
+        score = None
+        with self._recording_failure():
+            score = self.run(jobs_to_come)
+        gc.collect()  # trainers hold their tensors in reference cycles
+        return score
+
+    @contextmanager
+    def _recording_failure(self) -> Iterator[None]:
         try:
-            return self.run(jobs_to_come)
+            yield
         except FolderTaken:
             raise
         except Exception as error:
@@ -92,15 +139,13 @@ class Job:
             else:
                 show_error(message if expected else traceback.format_exc())
             Failure(message, skipped, self.overrides, self.config).save(self.folder)
-            return None
-        finally:
-            gc.collect()  # trainers hold their tensors in reference cycles
 
     def check_finished_in(self, folder: Path) -> None:
         """Refuse, without writing anything, if `folder` holds a result that this job would no longer give."""
         if isinstance(result := stored_outcome(folder), Result):
             with importing():
-                from wavemi.jobs.reuse import check_finished, identity_of, load_trials
+                from wavemi.jobs.loading import load_trials
+                from wavemi.jobs.reuse import check_finished, identity_of
 
             now = identity_of(self.config, grid_variants(self.raw_config), load_trials(self.config))
             check_finished(folder, result.info, replace(now, code="", start="") if result.info.probe else now)

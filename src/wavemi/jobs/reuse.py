@@ -1,37 +1,16 @@
 """Whether the finished work in a folder is that of the recordings, the code and the weights of today."""
 
 import logging
-from functools import lru_cache
 from pathlib import Path
 
-import yaml
-
-from wavemi.data.screening import sound_trials
 from wavemi.data.trials import Trials
 from wavemi.evaluation.identity import UNSEEN_EDITS, Identity
 from wavemi.evaluation.starts import Start
-from wavemi.jobs.build import Config, build_cache, build_method
+from wavemi.jobs.build import Config, build_method
 from wavemi.jobs.folders import FolderTaken
-from wavemi.jobs.targets import build
 from wavemi.results.result import RunInfo
 
 log = logging.getLogger(__name__)
-
-
-def load_trials(config: Config) -> Trials:
-    """The trials of a configuration. Those in a row that differ in the method alone read them once."""
-    needed = ("data", "preprocess", "control", "seed", "cache_dir", "cache_limit_gb", "cache_total_gb")
-    return _load(yaml.safe_dump({key: config[key] for key in needed}, sort_keys=False))
-
-
-@lru_cache(maxsize=1)
-def _load(settings: str) -> Trials:
-    config = yaml.safe_load(settings)
-    source, preprocess, control = (build(config[key]) for key in ("data", "preprocess", "control"))
-    return sound_trials(control.load(source, preprocess, build_cache(config), config["seed"]))
-
-
-forget_trials = _load.cache_clear
 
 
 def identity_of(config: Config, variants: dict[str, Config], trials: Trials) -> Identity:

@@ -19,7 +19,6 @@ from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.storage import trust_flags
 from wavemi.errors import InputError
 from wavemi.evaluation.cautions import decoder_facts
-from wavemi.evaluation.class_maps import class_maps
 from wavemi.evaluation.controls import PreCue
 from wavemi.evaluation.experiment import Experiment
 from wavemi.evaluation.identity import Identity
@@ -36,9 +35,10 @@ from wavemi.jobs.build import (
 )
 from wavemi.jobs.estimate import Estimate
 from wavemi.jobs.folders import folder_name
+from wavemi.jobs.loading import class_maps_of, load_trials
 from wavemi.jobs.reuse import check_finished
 from wavemi.jobs.targets import build
-from wavemi.reports.console import console, say
+from wavemi.reports.console import console
 from wavemi.results.recordings import data_folders
 from wavemi.results.result import Result, RunInfo
 from wavemi.training.estimator_classifier import EstimatorClassifier
@@ -82,8 +82,8 @@ class Runner:
             debug=info.debug if (debug := self.config["debug"]["name"]) == "none" else debug,
         )
 
-    def finish(self) -> float | None:
-        """Do whatever the folder still lacks, and return the validation accuracy."""
+    def finish(self) -> Result:
+        """Do whatever the folder still lacks, but for its report."""
         config, folder = self.config, self.folder
         reports.print_header(self.info, len(self.experiment.trials), len(self.experiment.folds), console)
         result = self._finished()
@@ -107,25 +107,21 @@ class Runner:
         shutil.rmtree(self.progress_dir, ignore_errors=True)
         for parent in (folder, folder / "decoders", folder / "folds"):
             remove_leftovers(parent)
-        if config["report"] and not (folder / "report.html").exists():
-            reports.write_run_report(result, folder)
-        say(f"Results: {folder}")
-        return result.metrics["validation_accuracy"]
+        return result
 
     def _prepare(self, unresolved: DictConfig) -> tuple[Experiment, RunInfo]:
         config = self.config
         source, preprocess, protocol, control = (
             build(config[k]) for k in ("data", "preprocess", "protocol", "control")
         )
-        cache = build_cache(config)
-        trials = control.load(source, preprocess, cache, config["seed"])
+        trials = load_trials(config)
 
         decoder, variants = build_decoder(config, trials.sfreq), grid_variants(unresolved)
         probe, notes = None, []
         if control.needs_probe(preprocess, decoder.sees_waveform):
             probe = slow_wave_probe()
         elif isinstance(control, PreCue) and (reason := why_unfit(decoder, trials)):
-            if fault := why_unfit(decoder, source.load(preprocess, cache)):
+            if fault := why_unfit(decoder, source.load(preprocess, build_cache(config))):
                 raise fault  # the method does not fit its own window either
             probe = level_and_power_probe()
             notes.append(f"The method does not fit the window before the cue. {reason}")
@@ -158,7 +154,7 @@ class Runner:
                 folds_dir=self.folder / "folds" if self.config["save_folds"] else None,
             )
         result.config = self.config
-        result.arrays |= class_maps(self.experiment.trials)
+        result.arrays |= class_maps_of(self.config)
         result.save(self.folder)
         return result
 

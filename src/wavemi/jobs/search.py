@@ -20,10 +20,11 @@ from wavemi.jobs.composing import compose
 from wavemi.jobs.folders import SEARCH_FILE, FolderTaken, claim, occupy
 from wavemi.jobs.grammar import assignment
 from wavemi.jobs.launch import launch
+from wavemi.jobs.loading import forget_trials, load_trials
 from wavemi.jobs.own_modules import look_beside
 from wavemi.jobs.quoting import quoted
 from wavemi.jobs.ranges import Range, read_ranges
-from wavemi.jobs.reuse import forget_trials, identity_of, load_trials
+from wavemi.jobs.reuse import identity_of
 from wavemi.jobs.targets import build, named_classes
 from wavemi.reports.console import console, say
 from wavemi.results.search_record import BEST, FORMAT_VERSION, RECORD, Attempt, SearchRecord, best_of

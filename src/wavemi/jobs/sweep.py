@@ -20,6 +20,9 @@ from wavemi.reports.console import console, say, show_error, terminal
 until_the_end = ExitStack()
 """Holds the sweep's lock. The launch closes it, since Hydra calls no callback when a sweep breaks off."""
 
+reports_under_way = ExitStack()
+"""Closing it waits for the report that is being drawn beside the jobs."""
+
 
 @contextmanager
 def _exiting_on_error() -> Iterator[None]:
@@ -43,6 +46,7 @@ class SweepCallback(Callback):
         check_one_study(config)
         check_no_override_is_lost(config)
         until_the_end.enter_context(occupy(folder))
+        until_the_end.callback(reports_under_way.pop_all)  # a sweep that breaks off waits for none
         with importing():
             from wavemi.jobs.sweep_plan import folder_numbers, planned_jobs, warn_of_differences
 
@@ -69,6 +73,7 @@ class SweepCallback(Callback):
         from wavemi.results.result import Failure
 
         folder = Path(config.hydra.sweep.dir)
+        reports_under_way.close()
         console.rule()
         say(f"Report: {write_report([folder], None, console)}")
         failures = [Failure.load(path.parent) for path in folder.glob("*/failure.json")]

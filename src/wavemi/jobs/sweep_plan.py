@@ -3,8 +3,10 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra.core.global_hydra import GlobalHydra
@@ -40,6 +42,8 @@ def planned_jobs(config: DictConfig) -> list[Planned]:
     if not config.hydra.sweeper._target_.endswith(".BasicSweeper"):
         return []
     loader, folder, plan = GlobalHydra.instance().config_loader(), Path(config.hydra.sweep.dir), []
+    if config.hydra.launcher._target_.endswith(".BasicLauncher"):  # the others send the loader away
+        _compose_once(loader)
     try:
         overrides = OverridesParser.create(loader).parse_overrides(all_overrides(config))
         (jobs,) = BasicSweeper.split_arguments(overrides, None)
@@ -60,6 +64,19 @@ def planned_jobs(config: DictConfig) -> list[Planned]:
     except (HydraException, OmegaConfBaseException) as error:
         raise explained(error) from error
     return plan
+
+
+def _compose_once(loader: Any) -> None:
+    """Hydra composes each job again to check it and to launch it. A copy takes a fraction of that time."""
+    compose, known = loader.load_sweep_config, {}
+
+    def load_sweep_config(master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
+        key = (*master_config.hydra.overrides.hydra, *sweep_overrides)
+        if key not in known:
+            known[key] = compose(master_config, sweep_overrides)
+        return deepcopy(known[key])
+
+    loader.load_sweep_config = load_sweep_config
 
 
 def _begun(folder: Path) -> list[int]:
@@ -106,7 +123,7 @@ def folder_numbers(plan: Sequence[Planned], folder: Path) -> list[int]:
 
 
 def _check_finished(folders: dict[Planned, Path]) -> None:
-    from wavemi.jobs.reuse import forget_trials
+    from wavemi.jobs.loading import forget_trials
 
     try:
         for planned, folder in tracked(list(folders.items()), "Checking the earlier jobs", "jobs"):

@@ -6,13 +6,14 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from wavemi._support.atomic import atomic
+from wavemi._support.forks import side_by_side
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
@@ -89,7 +90,20 @@ class Plot:
         """Write NAME.pdf and NAME.svg, with the marks on top, since they are used without the report."""
         self._settle()
         label = self.figure.text(1, 1, "; ".join(marks), ha="right", va="bottom", size=7, color=GREY)
+        box = self.figure.get_tightbbox().padded(0.1)  # "tight" would draw each file twice to find it
         for suffix, date in ((".pdf", "CreationDate"), (".svg", "Date")):
             with atomic(folder / f"{self.name}{suffix}") as scratch:
-                self.figure.savefig(scratch, bbox_inches="tight", metadata={date: None})
+                self.figure.savefig(scratch, bbox_inches=box, metadata={date: None})
         label.remove()
+
+
+def draw(plots: Sequence[Plot], folder: Path | None = None, marks: Sequence[str] = ()) -> None:
+    """Make the pictures for a page side by side. With a `folder`, also save each there."""
+
+    def drawn(plot: Plot) -> str:
+        if folder:
+            plot.save(folder, marks)
+        return plot.uri
+
+    for plot, uri in zip(plots, side_by_side([partial(drawn, plot) for plot in plots]), strict=True):
+        plot.uri = uri

@@ -14,7 +14,7 @@ from wavemi.evaluation.cautions import cautions
 from wavemi.evaluation.chance import above_chance
 from wavemi.reports import run_summary, search_summary, terminal
 from wavemi.reports.bibtex import write_bibtex
-from wavemi.reports.figures import style
+from wavemi.reports.figures import draw, style
 from wavemi.reports.marks import marks
 from wavemi.reports.overview import Overview
 from wavemi.reports.rendering import link, render
@@ -55,8 +55,8 @@ def write_run_report(result: Result, folder: str | Path, *, export: bool = False
         if export:
             for table in tables:
                 table.save(folder / "tables", own_marks)
-            for plot in (plot for plots in sections.values() for plot in plots):
-                plot.save(folder / "figures", own_marks)
+        plots = [plot for section in sections.values() for plot in section]
+        draw(plots, folder / "figures" if export else None, own_marks)
         return render(
             "run.html",
             folder,
@@ -146,8 +146,7 @@ def _write_search(folder: Path, out: Path, console: Console, export: bool) -> Pa
         table.save(place, marks(result))
     with style():
         plots = search_summary.search_plots(record)
-        for plot in plots if export else ():
-            plot.save(out / "figures", marks(result))
+        draw(plots, out / "figures" if export else None, marks(result))
         return render(
             "search.html",
             out,

@@ -14,7 +14,7 @@ from wavemi.errors import check_choice, listing
 from wavemi.evaluation.audit import Finding, audit, is_audit
 from wavemi.reports import run_summary, sweep_summary, terminal
 from wavemi.reports.bibtex import write_bibtex
-from wavemi.reports.figures import style
+from wavemi.reports.figures import draw, style
 from wavemi.reports.job_plots import job_plots
 from wavemi.reports.paper_findings import answers
 from wavemi.reports.rendering import link, render
@@ -59,8 +59,7 @@ def _write(comparison: Comparison, out: Path, console: Console, command: str, ex
         table, plots = sweep_summary.main_table(comparison), [chart(comparison), *job_plots(comparison)]
         tests = None if findings else sweep_summary.tests_table(comparison)  # not between an audit's arms
         details = [*filter(None, [tests]), *sweep_summary.breakdown_tables(comparison)]
-        for plot in plots:
-            plot.save(out / "figures", shared)
+        draw(plots, out / "figures", shared)
     for folder in [out, out / "tables"] if export else [out]:
         for each in filter(None, [table, *details]):
             each.save(folder, shared)

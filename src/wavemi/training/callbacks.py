@@ -25,7 +25,9 @@ class SeedEachEpoch(Callback):
 
     def on_train_epoch_start(self, trainer: Trainer, pl_module: LightningModule) -> None:
         entropy = np.random.SeedSequence([self.seed, trainer.current_epoch, trainer.global_rank])
-        torch.manual_seed(int(entropy.generate_state(1)[0]))
+        # `torch.manual_seed` also prepares every kind of GPU, which takes milliseconds.
+        seeded = torch.default_generator if pl_module.device.type == "cpu" else torch
+        seeded.manual_seed(int(entropy.generate_state(1)[0]))
 
 
 class KeepBest(Callback):

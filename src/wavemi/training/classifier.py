@@ -65,6 +65,10 @@ class Classifier(ABC):
         """The seconds that each such training sample adds to a fit, from a rehearsal. None if unknown."""
         return None
 
+    def suits_a_fork(self, samples: Samples, n_samples: int) -> bool:
+        """Whether a fit on `n_samples` such samples is small, and needs neither terminal nor network."""
+        return False
+
     @property
     def is_portable(self) -> bool:
         """Whether, once fitted, it takes any montage and window."""

@@ -26,13 +26,14 @@ from wavemi.training.classifier import Classifier, FitOptions
 from wavemi.training.datamodule import SamplesDataModule
 from wavemi.training.module import ClassifierModule, save_settings
 from wavemi.training.recipe import Training, without_objects
-from wavemi.training.resident import fits_on, prepared_once
+from wavemi.training.resident import BYTES_IN_MEMORY, fits_on, prepared_once
 from wavemi.training.trainer import run_trainer
 
 log = logging.getLogger(__name__)
 
 _REHEARSAL_SECONDS = 10.0
 _WORTH_COLLECTING = 2**22  # bytes
+_FEW_WEIGHTS = 2**21
 _LESS_MEMORY = (
     "Lower trainer.batch_size or features.size, choose fewer data.channels or a smaller model, "
     "or set trainer.precision=16-mixed or trainer.accelerator=cpu."
@@ -151,6 +152,13 @@ class NetworkClassifier(Classifier):
                 next(network.parameters()).flatten()[0].item()  # waits for the device
                 seconds.append(time.perf_counter() - start)
         return min(seconds) * recipe.max_epochs / (recipe.batch_size * recipe.devices)
+
+    def suits_a_fork(self, samples: Samples, n_samples: int) -> bool:
+        recipe = self.training
+        if recipe.trainer_arguments or recipe.devices != 1 or self.starting_weights() is not None:
+            return False
+        n_weights = sum(weight.numel() for weight in self._build(self._sizes(samples)).parameters())
+        return n_weights <= _FEW_WEIGHTS and 4 * n_samples * math.prod(samples.input_shape) <= BYTES_IN_MEMORY
 
     def _sizes(self, samples: Samples) -> dict[str, Any]:
         shape = samples.input_shape

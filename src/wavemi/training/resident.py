@@ -13,7 +13,7 @@ from wavemi.cache.own_code import own_classes
 from wavemi.features.samples import BATCH_VALUES, Samples
 
 _SHARE = 0.25  # of the device's free memory; the network needs the rest
-_BYTES_IN_MEMORY = 2**28
+BYTES_IN_MEMORY = 2**28
 
 
 def fits_on(device: torch.device, samples: Samples) -> bool:
@@ -24,7 +24,7 @@ def prepared_once(sides: dict[str, Samples]) -> dict[str, Samples]:
     """The same samples with their inputs finished and in memory, if those are small."""
     train = sides["train"]
     n_bytes = 4 * sum(map(len, sides.values())) * math.prod(train.input_shape)
-    if n_bytes > _BYTES_IN_MEMORY or own_classes(train.prepare):  # a user's features may differ each time
+    if n_bytes > BYTES_IN_MEMORY or own_classes(train.prepare):  # a user's features may differ each time
         return sides
     return {name: side.finished() for name, side in sides.items()}
 
