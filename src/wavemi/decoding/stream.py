@@ -8,6 +8,7 @@ from numbers import Real
 
 import numpy as np
 import pandas as pd
+import torch
 from numpy.typing import ArrayLike
 
 from wavemi.data.channels import canonical_names, pick_channels
@@ -26,6 +27,7 @@ from wavemi.decoding.method import (
     with_own_parts,
 )
 from wavemi.errors import InputError, listing
+from wavemi.training.network_classifier import NetworkClassifier
 
 log = logging.getLogger(__name__)
 
@@ -132,6 +134,8 @@ class Stream:
         self._trial = replace(trial, table=trial.table.assign(subject=session[0], session=session[1]))
         method = adapted_to(with_own_parts(decoder), trial, intake.class_names)
         self._pipeline, self._classifier = pipeline_of(method), method.classifier
+        if isinstance(network := method.classifier, NetworkClassifier) and network.device.type == "cpu":
+            network.training = replace(network.training, accelerator="cpu")  # or each decision seeks a GPU
         self._probabilities(trial.signals)  # the first call is slow, and must not be a real one
         method.alignment.reset()
 
@@ -202,7 +206,7 @@ class Stream:
         if preprocess.reference:  # filters are linear, so this may come after them
             rows = reference_rows(preprocess, self._layout, self._is_flat)
             window = window - window[rows].mean(axis=0) * ~self._is_flat[:, None]
-        return self._probabilities(self._screened(window[self._decoded_rows])[None].astype(np.float32))
+        return self._probabilities(self._screened(window[self._decoded_rows])[None])
 
     def _screened(self, window: np.ndarray) -> np.ndarray:
         """The `(n_channels, n_times)` window as a file's trial would be decoded, with the same warnings."""
@@ -221,8 +225,10 @@ class Stream:
             self._said.add(sentence)
             log.warning("%s", sentence)
 
+    @torch.inference_mode()
     def _probabilities(self, signals: np.ndarray) -> np.ndarray:
-        samples = self._pipeline.samples(replace(self._trial, signals=signals))
+        self._trial.signals[:] = signals
+        samples = self._pipeline.samples(self._trial)
         return self._classifier.predict_proba(self._pipeline.inputs(samples)).mean(axis=0)
 
 

@@ -32,7 +32,7 @@ from wavemi.evaluation.fitting import Fitter, Search
 from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
 from wavemi.evaluation.identity import UNSEEN_EDITS, Identity
 from wavemi.evaluation.leaks import originals
-from wavemi.evaluation.rehearsal import gains_from_forks
+from wavemi.evaluation.rehearsal import n_side_by_side
 from wavemi.evaluation.scoring import leaks_of, run_fold
 from wavemi.results.result import Result, RunInfo
 from wavemi.results.sources import citations_for
@@ -191,17 +191,18 @@ class Experiment:
             advance(number, 1)
             return outcome
 
+        outcomes: list[FoldOutcome] = []
         on_epoch, classifier = on_epoch and relayed(on_epoch), self.decoder.classifier
         if isinstance(classifier, EstimatorClassifier) and classifier.device.type == "cpu":
-            outcomes = []  # most estimators use only one core
+            # Most estimators use only one core.
             for number, outcome in enumerate(spread(partial(fold, FitOptions(self.seed)), len(numbers))):
                 outcomes.append(outcome)
                 advance(number, 1)
-        elif gains_from_forks(self._fitter, self.folds):
-            with one_thread():  # also where a fork fails, so that the rounding is always the same
-                outcomes = side_by_side([partial(followed, number) for number in numbers])
         else:
-            outcomes = [followed(number) for number in numbers]
+            if n_forked := n_side_by_side(self._fitter, self.folds):
+                with one_thread():  # also where a fork fails, so that the rounding is always the same
+                    outcomes = side_by_side([partial(followed, number) for number in range(n_forked)])
+            outcomes += map(followed, numbers[n_forked:])
 
         relations = related(self.trials)
         leaks = leaks_of(self._fitter, self.folds, relations)

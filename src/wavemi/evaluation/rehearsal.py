@@ -56,24 +56,27 @@ def training_seconds(trials: Trials, decoder: Decoder, protocol: Protocol, refit
     return pace * n_samples
 
 
-def gains_from_forks(fitter: Fitter, folds: Sequence[Fold]) -> bool:
-    """Whether the folds are done sooner side by side, on one thread each, than in turn on all the cores.
+def n_side_by_side(fitter: Fitter, folds: Sequence[Fold]) -> int:
+    """How many of the first folds are done sooner on one thread each, than in turn on all the cores.
 
     Threads change the rounding. So no clock decides this, and a run that is continued decides the same.
     """
     # Beside a GPU, autograd has threads that a fork would lack. A start from others is shared by folds.
     if not most_forks() or torch.accelerator.is_available() or len(fitter.others(folds[0])):
-        return False
+        return 0
     # We take a small network to speed up with the square root of its threads.
-    if len(folds) / math.ceil(len(folds) / most_forks()) < math.sqrt(usable_cores()):
-        return False
+    left_over = len(folds) % most_forks()
+    n_folds = len(folds) - left_over if left_over < math.sqrt(usable_cores()) else len(folds)
+    if n_folds == 0 or most_forks() < math.sqrt(usable_cores()) or own_classes(*fitter.methods.values()):
+        return 0
     n_samples = max(len(fold.train) + len(fold.validation) for fold in folds)
     try:
-        return not own_classes(*fitter.methods.values()) and all(
+        are_small = all(
             method.classifier.suits_a_fork(_few_inputs(method, fitter.trials), n_samples)
             for method in fitter.methods.values()
         )
     except MachineError:
         raise
     except InputError:  # as in `training_seconds`
-        return False
+        return 0
+    return n_folds if are_small else 0

@@ -6,6 +6,7 @@ import logging
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -108,12 +109,7 @@ class Alignment:
 
     def online(self, trials: Trials) -> Trials:
         """Each trial whitened by its session's running mean, which carries on from earlier calls."""
-        signals = np.empty_like(trials.signals)
-        sessions = list(zip(trials.table["subject"], trials.table["session"], strict=True))
-        for session in dict.fromkeys(sessions):  # grouping with pandas would slow a live decision
-            rows = [row for row, own in enumerate(sessions) if own == session]
-            signals[rows] = self.advance(trials.signals[rows], *session, trials.ch_names)
-        return replace(trials, signals=signals)
+        return replace(trials, signals=_online(self, trials))
 
     def advance(
         self, signals: np.ndarray, subject: object, session: object, ch_names: Sequence[str]
@@ -145,18 +141,28 @@ class Aligning(Step):
     def apply(self, samples: Samples) -> Samples:
         if self.alignment.mode == "offline":
             return Samples.of(self.alignment.offline(samples.trials))
-        return _aligned(samples, self.alignment.online) if self.learns else samples
+        return _aligned(samples, partial(_online, self.alignment)) if self.learns else samples
 
     def apply_to_training(self, samples: Samples) -> Samples:
         # All training trials are at hand, so even the online mode whitens each session by all of them.
-        return _aligned(samples, self.alignment.offline)
+        return _aligned(samples, lambda trials: self.alignment.offline(trials).signals)
 
 
-def _aligned(samples: Samples, align: Callable[[Trials], Trials]) -> Samples:
+def _aligned(samples: Samples, align: Callable[[Trials], np.ndarray]) -> Samples:
     """The same samples, which hold the signals of their own trials once only those are aligned."""
     index, rows = np.unique(samples.trial_index, return_inverse=True)
     own = samples.trials if len(index) == len(samples.trials) else samples.trials[index]
-    return replace(samples, array=align(own).signals, rows=rows)
+    return replace(samples, array=align(own), rows=rows)
+
+
+def _online(alignment: Alignment, trials: Trials) -> np.ndarray:
+    """The signals of `Alignment.online`. It keeps clear of pandas, which would slow a live decision."""
+    signals = np.empty_like(trials.signals)
+    sessions = list(zip(trials.table["subject"].array, trials.table["session"].array, strict=True))
+    for session in dict.fromkeys(sessions):
+        rows = [row for row, own in enumerate(sessions) if own == session]
+        signals[rows] = alignment.advance(trials.signals[rows], *session, trials.ch_names)
+    return signals
 
 
 class _RunningMean:
@@ -214,7 +220,8 @@ def _key(*names: object) -> str:
 
 def _covariances(signals: np.ndarray) -> np.ndarray:
     """`(n, n_channels, n_times)` -> `(n, n_channels, n_channels)` in float64."""
-    return np.stack([np.atleast_2d(np.cov(trial, bias=True)) for trial in signals])
+    centred = (trial - trial.mean(axis=1, keepdims=True, dtype=np.float64) for trial in signals)
+    return np.stack([trial @ trial.T for trial in centred]) * (1 / signals.shape[-1])
 
 
 def _inverse_root(covariance: np.ndarray) -> np.ndarray:

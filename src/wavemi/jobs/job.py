@@ -30,8 +30,8 @@ from wavemi.jobs.folders import (
     defaults_version,
     differences,
 )
+from wavemi.jobs.lasting import reports_under_way, until_the_end
 from wavemi.jobs.own_modules import look_beside
-from wavemi.jobs.sweep import reports_under_way, until_the_end
 from wavemi.reports.console import console, say, show_error
 from wavemi.results.papers import all_papers
 from wavemi.results.result import Failure, Result

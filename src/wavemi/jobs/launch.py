@@ -20,8 +20,9 @@ from wavemi.errors import MachineError
 from wavemi.jobs.cards import settle_in_worker
 from wavemi.jobs.composing import explained, register_resolvers
 from wavemi.jobs.folders import occupy
+from wavemi.jobs.lasting import until_the_end
 from wavemi.jobs.quoting import quoted
-from wavemi.jobs.sweep import jobs_to_come, until_the_end
+from wavemi.jobs.sweep import jobs_to_come
 from wavemi.reports.console import terminal
 
 

@@ -3,7 +3,7 @@
 import math
 import traceback
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,9 @@ from omegaconf import DictConfig, OmegaConf, read_write
 
 from wavemi._support.lazy import importing
 from wavemi.jobs.folders import claim_sweep, defaults_version, occupy, sweep_overrides
+from wavemi.jobs.lasting import reports_under_way, until_the_end
 from wavemi.jobs.sweep_checks import check_it_only_grows, check_no_override_is_lost, check_one_study
 from wavemi.reports.console import console, say, show_error, terminal
-
-until_the_end = ExitStack()
-"""Holds the sweep's lock. The launch closes it, since Hydra calls no callback when a sweep breaks off."""
-
-reports_under_way = ExitStack()
-"""Closing it waits for the report that is being drawn beside the jobs."""
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from torch import Tensor, nn
 
 from wavemi.errors import NotApplicable
 from wavemi.models.contract import Network
+from wavemi.models.pooled_convolution import pooled_convolution
 
 
 class ShallowCNN(Network):
@@ -59,5 +60,5 @@ class ShallowCNN(Network):
 
     def forward(self, images: Tensor) -> Tensor:
         """`(batch, *input_shape)` -> `(batch, n_classes)` logits."""
-        maps = self.convolution(images.flatten(1, -2))
-        return self.head(self.pool(maps).relu().flatten(1))  # ReLU and max commute; this order is cheaper
+        maps = pooled_convolution(images.flatten(1, -2), self.convolution, self.pool)
+        return self.head(maps.relu().flatten(1))  # ReLU and max commute; this order is cheaper
