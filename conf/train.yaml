@@ -66,6 +66,7 @@ study:  # the shape of a sweep's table; a file in study/ fills these in
   figures: null
 
 mutual_information: false  # also measure the best feature's information about each class
+explain: false  # also measure which electrodes, bands and times the test predictions rely on
 refit: false  # also fit on all trials, and save decoder/
 save_folds: false  # save the decoder that each fold scored, in folds/
 report: true  # write report.html

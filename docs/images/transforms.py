@@ -4,10 +4,10 @@ from io import BytesIO
 from pathlib import Path
 
 import numpy as np
-import torch
 from matplotlib.figure import Figure
 from PIL import Image
 
+from wavemi.reports import plot_transform
 from wavemi.transforms import CWT, MODWT, MODWTMRA, STFT, Superlet, WaveletPacket
 
 SFREQ, SECONDS, FMAX = 128, 4, 48
@@ -16,7 +16,7 @@ t = np.arange(SECONDS * SFREQ) / SFREQ
 mu = np.sin(2 * np.pi * 10 * t) * ((t < 1.3) | (t > 2.7))
 beta = 1.5 * np.sin(2 * np.pi * 21 * t) * np.exp(-(((t - 2) / 0.2) ** 2))
 chirp = 0.7 * np.sin(2 * np.pi * (28 + 2 * t) * t)
-x = torch.tensor(mu + beta + chirp)
+x = mu + beta + chirp
 
 freqs = np.arange(3, FMAX + 0.5, 0.5)
 transforms = [
@@ -36,16 +36,8 @@ top.set_title("A 10 Hz rhythm that pauses, a burst at 21 Hz, and a chirp from 28
 
 for place, transform in enumerate(transforms):
     axes = figure.add_subplot(grid[1 + place // 3, place % 3], title=type(transform).__name__)
-    y = transform(x).numpy()
-    amplitude = np.sqrt(y) if transform.output == "power" else np.abs(y)
-    rising = np.argsort(transform.freqs)
-    if transform.output == "coefficients":
-        axes.pcolormesh(
-            np.linspace(0, SECONDS, y.shape[1] + 1), np.unique(transform.bands), amplitude[rising]
-        )
-    else:
-        axes.pcolormesh(np.linspace(0, SECONDS, y.shape[1], endpoint=False), transform.freqs, amplitude)
-    axes.set(xlim=(0, SECONDS), ylim=(3, FMAX))
+    plot_transform(transform, x, axes)
+    axes.set_ylim(3, FMAX)
     axes.set(xlabel="Time (s)" if place >= 3 else "", ylabel="" if place % 3 else "Frequency (Hz)")
 
 png = BytesIO()

@@ -31,6 +31,7 @@ pytestmark = [
 JOB = (
     "trainer.max_epochs=2",
     "data.n_runs=1",
+    "data.n_sessions=1",
     "data.channels=cross",
     "data.n_subjects=1",
     "protocol.n_folds=5",

@@ -9,11 +9,11 @@ import pytest
 from made_up import printed, result
 
 from wavemi.data import Trials
-from wavemi.data.channels import CHANNEL_SETS
+from wavemi.data.channels import CHANNEL_SETS, from_above
 from wavemi.reports import class_maps, print_header, print_result, write_report, write_run_report
 from wavemi.reports.figures import style
 from wavemi.reports.marks import caveats
-from wavemi.reports.signal_plots import _from_above, learned_plots, signal_plots
+from wavemi.reports.signal_plots import learned_plots, signal_plots
 
 AWKWARD = ("<b>[red]_50%", "=$x^$")
 
@@ -117,7 +117,7 @@ def test_many_subjects_are_cut_to_the_best_and_worst():
 
 
 def test_heads_are_seen_from_above_with_the_nose_up():
-    left, top, right, front = _from_above(["C3", "Cz", "C4", "Fpz"])
+    left, top, right, front = from_above(["C3", "Cz", "C4", "Fpz"])
     assert left[0] < -0.3 < 0.3 < right[0]
     assert np.hypot(*top) < 0.1
     assert front[1] > 0.9

@@ -80,6 +80,14 @@ def _add_set(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_recordings(command: argparse.ArgumentParser) -> None:
+    command.add_argument("path", type=Path, metavar="PATH", help="a recording, a folder or a glob")
+    command.add_argument(
+        "words", nargs="*", default=[], metavar="data.KEY=VALUE", help="settings, as for train"
+    )
+    _add_set(command)
+
+
 def _add_decoder(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "folder", type=Path, metavar="DECODER", help="a run's folder, its decoder/, or the word pretrained"
@@ -106,12 +114,13 @@ def _parser() -> argparse.ArgumentParser:
     _add_search(commands)
 
     inspect = commands.add_parser("inspect", help="show what a recording holds, and the command that fits it")
-    inspect.add_argument("path", type=Path, metavar="PATH", help="a recording, a folder or a glob")
-    inspect.add_argument(
-        "words", nargs="*", default=[], metavar="data.KEY=VALUE", help="settings, as for train"
-    )
-    _add_set(inspect)
+    _add_recordings(inspect)
     inspect.set_defaults(command="wavemi.cli.inspect:inspect")
+
+    quality = commands.add_parser("quality", help="say whether a recording is any good, and what to change")
+    _add_recordings(quality)
+    quality.add_argument("--out", type=Path, required=True, metavar="DIR", help="where the report goes")
+    quality.set_defaults(command="wavemi.cli.quality:quality")
 
     predict = commands.add_parser("predict", help="decode recordings with a saved decoder")
     _add_decoder(predict)

@@ -1,7 +1,6 @@
 """`wavemi inspect`: what a recording holds, what is wrong with it, and the command that trains on it."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +16,7 @@ from wavemi.data.inspection.advice import BASELINE, Advice, advise_dataset, advi
 from wavemi.data.inspection.contents import Contents, all_questions, outline, summarise
 from wavemi.errors import InputError, listing
 from wavemi.jobs.grammar import literal
-from wavemi.jobs.reading import read_settings
+from wavemi.jobs.reading import file_settings
 from wavemi.reports.console import console
 
 _MOST_EVENTS = 40
@@ -30,9 +29,7 @@ def inspect(
 
     `words` and `settings` are the settings of `data=files`, each written as `data.KEY=VALUE` or `KEY=VALUE`.
     """
-    given = read_settings(
-        [*words, *settings], [field.name for field in fields(Files) if field.name != "path"]
-    )
+    given = file_settings([*words, *settings])
     for dataset in () if given else DATASETS:
         if path.is_file() and (recordings := dataset.read_file(path)) is not None:
             contents = summarise(recordings)

@@ -17,6 +17,8 @@ _BETWEEN = (
 )
 _MOTOR = "FC5 FC3 FC1 FCz FC2 FC4 FC6 C5 C3 C1 Cz C2 C4 C6 CP5 CP3 CP1 CPz CP2 CP4 CP6"
 
+_HEAD_CENTRE = np.array([0.0, -0.017, 0.0])  # m, in the frame of the standard positions
+
 CHANNEL_SETS = {
     "eyes": ["Fp1", "Fp2", "AF7", "AF8", "F7", "F8"],
     "central": ["C3", "Cz", "C4"],
@@ -81,3 +83,24 @@ def positions(names: Sequence[str]) -> np.ndarray:
     """`(n_channels, 3)` standard positions in metres (x right, y front, z up), NaN where there is none."""
     known = standard_montage().get_positions()["ch_pos"]
     return np.array([known.get(name, np.full(3, np.nan)) for name in names])
+
+
+def from_above(ch_names: Sequence[str]) -> np.ndarray:
+    """`(n_channels, 2)` by the azimuthal equidistant projection, with the head's equator at radius 1."""
+    x, y, z = (positions(ch_names) - _HEAD_CENTRE).T
+    radius, azimuth = np.arctan2(np.hypot(x, y), z) / (np.pi / 2), np.arctan2(y, x)
+    return np.column_stack([radius * np.cos(azimuth), radius * np.sin(azimuth)])
+
+
+def region(name: str) -> str | None:
+    """What an electrode lies nearest to: "motor" cortex, the "eyes", the jaw's "muscles" or "other" parts.
+
+    None if its position is unknown.
+    """
+    if not np.isfinite(positions([name])).all():
+        return None
+    if re.fullmatch(r"(Fp|AF|N).*|F([7-9]|10)h?", name):
+        return "eyes"
+    if re.fullmatch(r"(FFT|FT|FTT|TTP|TP|TPP|A|M)\d+h?|T([3-4]|[7-9]|10)h?", name):
+        return "muscles"
+    return "motor" if re.fullmatch(r"(FFC|FC|FCC|C|CCP|CP|CPP)(z|\d+h?)", name) else "other"

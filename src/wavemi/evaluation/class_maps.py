@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import torch
 from scipy.fft import rfft, rfftfreq
+from scipy.ndimage import uniform_filter1d
 
 from wavemi.data.channels import CHANNEL_SETS
 from wavemi.data.preprocessing.cleaning import has_position
@@ -12,6 +13,7 @@ from wavemi.transforms import CWT
 
 BANDS = {"mu": (8, 13), "beta": (13, 30)}  # Hz
 
+_LEAST_BEFORE = 0.5  # s before the cue that make a baseline
 _MAX_TRIALS = 600
 _MAX_VALUES = 10_000_000
 _N_FREQS, _N_TIMES = 19, 80
@@ -32,9 +34,39 @@ def class_maps(trials: Trials) -> dict[str, np.ndarray]:
         `map_freqs` (Hz) and `map_times` (s). Where the electrodes have known positions, there is also
         `scalp_power` of shape `(n_classes, n_bands, n_scalp_channels)`, with `scalp_bands` and
         `scalp_channels`. A class without trials is NaN.
+
+        If the trials begin 0.5 s or more before the cue, `erd_percent` has the same shape as `map_power`. It
+        is each class's change from its own power during `erd_baseline` (s), for the first `erd_subject`.
     """
-    trials = _thinned(trials)
-    return _time_frequency(trials) | _scalp(trials) if len(trials) and trials.n_times > 1 else {}
+    thinned = _thinned(trials)
+    if not len(thinned) or trials.n_times < 2:
+        return {}
+    level, axes = _time_frequency(thinned)
+    return {"map_power": _class_means(level, thinned), **axes} | _scalp(thinned) | _erd(trials)
+
+
+def baseline_of(tmin: float) -> tuple[float, float] | None:
+    """The seconds before the cue that the wavelets see apart from the trial's start and from the cue."""
+    margin = min(-tmin / 5, 0.25)
+    return (tmin + margin, -margin) if tmin <= -_LEAST_BEFORE else None
+
+
+def _erd(trials: Trials) -> dict[str, np.ndarray]:
+    if not (baseline := baseline_of(trials.tmin)) or trials.tmax <= 0:
+        return {}
+    subjects = trials.table["subject"].to_numpy()
+    own = _thinned(trials[np.flatnonzero(subjects == subjects[0])])
+    level, axes = _time_frequency(own)
+    before = (baseline[0] <= axes["map_times"]) & (axes["map_times"] <= baseline[1])
+    if not before.any():
+        return {}
+    change = _by_class(level - level[..., before].mean(-1, keepdims=True), own)
+    change = uniform_filter1d(change, 3, axis=-1)  # one subject's map is noisy
+    return {
+        "erd_percent": 100 * (10 ** (change / 10) - 1),
+        "erd_baseline": np.array(baseline),
+        "erd_subject": np.array(str(subjects[0])),
+    }
 
 
 def _thinned(trials: Trials) -> Trials:
@@ -45,7 +77,8 @@ def _thinned(trials: Trials) -> Trials:
     return trials[np.concatenate([np.empty(0, int), *picks])]
 
 
-def _time_frequency(trials: Trials) -> dict[str, np.ndarray]:
+def _time_frequency(trials: Trials) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """`(n_trials, n_map_channels, n_freqs, n_times)` in dB, and its axes."""
     central = [name for name in CHANNEL_SETS["central"] if name in trials.ch_names]
     names = central if len(central) > 1 else [*dict.fromkeys([*central, *trials.ch_names])][:3]
     signals = trials.signals[:, [trials.ch_names.index(name) for name in names]]
@@ -53,8 +86,7 @@ def _time_frequency(trials: Trials) -> dict[str, np.ndarray]:
     freqs, stride = np.linspace(top / 10, top, _N_FREQS), max(1, trials.n_times // _N_TIMES)
     centred = torch.from_numpy(signals - signals.mean(-1, keepdims=True))
     level = _decibels(CWT(trials.sfreq, freqs, stride=stride)(centred).numpy() ** 2)
-    return {
-        "map_power": _class_means(level, trials),
+    return level, {
         "map_channels": np.array(names),
         "map_freqs": freqs,
         "map_times": trials.tmin + np.arange(level.shape[-1]) * stride / trials.sfreq,
@@ -94,9 +126,13 @@ def _class_means(level: np.ndarray, trials: Trials) -> np.ndarray:
     That leaves only what sets the classes apart, without the window's edges or the filters' stop bands.
     """
     subjects, names = pd.factorize(trials.table["subject"])
-    change = level - np.stack([level[subjects == i].mean(0) for i in range(len(names))])[subjects]
+    usual = np.stack([level[subjects == i].mean(0) for i in range(len(names))])
+    return _by_class(level - usual[subjects], trials)
+
+
+def _by_class(change: np.ndarray, trials: Trials) -> np.ndarray:
     labels = trials.labels
-    means = np.full((len(trials.class_names), *level.shape[1:]), np.nan, np.float32)
+    means = np.full((len(trials.class_names), *change.shape[1:]), np.nan, np.float32)
     for label in np.unique(labels):
         means[label] = change[labels == label].mean(0)
     return means

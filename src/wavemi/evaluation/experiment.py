@@ -31,6 +31,7 @@ from wavemi.evaluation.debugging import LIMITED, is_limited, with_limited_test
 from wavemi.evaluation.fitting import Fitter, Search
 from wavemi.evaluation.fold_outcomes import FoldOutcome, summarise
 from wavemi.evaluation.identity import UNSEEN_EDITS, Identity
+from wavemi.evaluation.importance import fold_importance, importance_table
 from wavemi.evaluation.leaks import originals
 from wavemi.evaluation.rehearsal import n_side_by_side
 from wavemi.evaluation.scoring import leaks_of, run_fold
@@ -71,6 +72,8 @@ class Experiment:
         Train on only this many of each subject's first trials, and test on their last fold.
     last_fold_only : bool, default=False
         Run only the protocol's last fold, or each subject's.
+    explain : bool, default=False
+        Whether to also measure how much the test predictions rely on each electrode, band and time.
 
     Attributes
     ----------
@@ -107,6 +110,7 @@ class Experiment:
         tune: bool = True,
         calibration_trials: int | None = None,
         last_fold_only: bool = False,
+        explain: bool = False,
     ) -> None:
         if (repeated := trials.table[KEY][trials.table.duplicated(KEY)]).size:
             raise InputError(
@@ -116,6 +120,7 @@ class Experiment:
         self.trials, self.decoder, self.protocol, self.seed = trials, decoder, protocol, seed
         self.search, self.mutual_information, self.cache = search, mutual_information, cache or Cache()
         self._calibration_trials, self._last_fold_only = calibration_trials, last_fold_only
+        self._explain = explain
         if protocol.split_by != "sample":
             protocol.folds(trials.table, seed=seed)  # refuse an impossible protocol before the slow part
         tune = tune and calibration_trials != 0
@@ -211,13 +216,14 @@ class Experiment:
         )
         metrics, predictions = summarise(outcomes, self.trials.class_names, leaks, design)
         curves = pd.DataFrame([{"fold": n, **record} for n, o in enumerate(outcomes) for record in o.curves])
-        arrays = {name: np.asarray(values, dtype=np.float32) for name, values in outcomes[0].arrays.items()}
+        arrays = {name: _array(values) for name, values in outcomes[0].arrays.items()}
         result = Result(
             replace(info, created=datetime.now(UTC).isoformat(timespec="seconds")),
             metrics,
             predictions,
             curves,
             arrays,
+            importance=importance_table([row for o in outcomes if self._explain for row in o.importance]),
         )
         _repeat(cautions(result))
         return result
@@ -329,12 +335,16 @@ class Experiment:
         """Run a fold, or take it from `folder` if it was finished before."""
         path, target = folder and folder / f"{number}.json", folds_dir and Path(folds_dir) / str(number)
         outcome = path and FoldOutcome.load(path)
-        if not outcome or (target and not target.exists()):
+        if not outcome or (target and not target.exists()) or (self._explain and not outcome.importance):
             fold, options = (
                 self.folds[number],
                 replace(options, checkpoint=path and path.with_suffix(".ckpt")),
             )
             outcome, decoder = run_fold(self._fitter, fold, number, options, self.mutual_information)
+            if self._explain:
+                outcome.importance = fold_importance(
+                    decoder, self.trials, fold.test, self._fitter.per_trial, self.cache, self.seed
+                )
             drop_fold_entries(self.cache)
             if target:
                 decoder.about = decoder_facts(info) | {"fold": number}
@@ -348,6 +358,12 @@ class Experiment:
 
 def fitter_of(experiment: Experiment) -> Fitter:
     return experiment._fitter
+
+
+def _array(values: Any) -> np.ndarray:
+    """Names as they are, and all else as numbers. In a stored fold, NaN is None."""
+    array = np.asarray(values)
+    return array if array.dtype.kind == "U" else array.astype(np.float32)
 
 
 def _repeat(sentences: Iterable[str]) -> None:

@@ -43,6 +43,7 @@ class FoldOutcome:
     mutual_information: dict[str, float] = field(default_factory=dict)
     curves: list[dict[str, float]] = field(default_factory=list)
     arrays: dict[str, Any] = field(default_factory=dict)
+    importance: list[dict[str, Any]] = field(default_factory=list)
 
     def save(self, path: Path) -> None:
         # Without indentation, the arrays of the first fold are written several times as fast.

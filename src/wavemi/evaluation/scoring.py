@@ -12,6 +12,7 @@ from wavemi.decoding.decoder import Decoder
 from wavemi.decoding.method import pipeline_of, training_inputs
 from wavemi.evaluation.fitting import Fitter
 from wavemi.evaluation.fold_outcomes import FoldOutcome, count_samples
+from wavemi.evaluation.input_axes import input_axes
 from wavemi.evaluation.leaks import Leaks, find_leaks
 from wavemi.evaluation.metrics import max_mutual_information, prediction_table
 from wavemi.training.classifier import FitOptions
@@ -50,8 +51,9 @@ def run_fold(
     if len(fold.train) and (number == 0 or mutual_information):
         train = training_inputs(decoder, samples.select(fold.train), fitter.cache)
         if number == 0:
-            examples = train.select(np.unique(train.labels, return_index=True)[1]).inputs().numpy()
-            outcome.arrays = {"example_inputs": examples, **classifier.explain(train)}
+            examples = train.select(np.unique(train.labels, return_index=True)[1])
+            outcome.arrays = {"example_inputs": examples.inputs().numpy(), **input_axes(decoder, examples)}
+            outcome.arrays |= classifier.explain(train)
             if (spatial := decoder.spatial) is not None:
                 outcome.arrays.pop("learned_patterns", None)  # those lie on virtual channels
                 outcome.arrays |= {"spatial_patterns": spatial.patterns_, "spatial_labels": spatial.labels_}

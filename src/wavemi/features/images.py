@@ -15,6 +15,7 @@ from wavemi._support.devices import kept_on
 from wavemi._support.limits import check_limit
 from wavemi.errors import InputError, check_choice
 from wavemi.features.base import Features
+from wavemi.features.imagenet import IMAGENET_MEAN, IMAGENET_STD
 from wavemi.features.samples import Samples
 from wavemi.features.scaling import moments, standardise
 from wavemi.transforms import Transform
@@ -23,7 +24,6 @@ log = logging.getLogger(__name__)
 
 _POWER_FLOOR = 1e-8  # squared microvolts, far below any amplifier's noise
 _COLOUR_RANGE = 3.0  # standard deviations to either end of the colour map
-_IMAGENET_MEAN, _IMAGENET_STD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 
 
 @dataclass(eq=False)
@@ -254,4 +254,4 @@ def _colormaps() -> Any:
 def _colours(name: str) -> Tensor:
     """`(256, 3)` colours, normalised as ImageNet's pixels are."""
     rgb = _colormaps()[name](np.linspace(0, 1, 256))[:, :3]
-    return torch.tensor((rgb - _IMAGENET_MEAN) / _IMAGENET_STD, dtype=torch.float32)
+    return torch.tensor((rgb - IMAGENET_MEAN) / IMAGENET_STD, dtype=torch.float32)

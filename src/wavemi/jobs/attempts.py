@@ -38,7 +38,7 @@ class Validator:
                 "These settings would change which trials are tested, so they cannot be compared."
             )
         trials = trials[np.array([key not in self.held_out for key in _keys(trials)])]
-        config |= {"mutual_information": False, "last_fold_only": False}
+        config |= {"mutual_information": False, "explain": False, "last_fold_only": False}
         result = build_experiment(config, variants, trials, self._inner(protocol, trials)).run()
         if result.metrics["leaky"]:
             raise InputError(f"Its validation is leaky: {leak_clause(result.metrics['leaks'])}.")

@@ -49,7 +49,7 @@ def check_data_settings(config: Config) -> None:
     """The part of `check_settings` that needs no PyTorch."""
     if type(config["seed"]) is not int or not 0 <= config["seed"] < 2**32:
         raise InputError(f"The seed must be a whole number from 0 up, not {config['seed']!r}.")
-    for key in ("one_vs_one", "mutual_information", "refit", "save_folds", "report"):
+    for key in ("one_vs_one", "mutual_information", "explain", "refit", "save_folds", "report"):
         check_type(key, config[key], bool)
     check_type("cache_limit_gb", config["cache_limit_gb"], float)
     check_type("cache_total_gb", config["cache_total_gb"], float | None)
@@ -185,7 +185,7 @@ def build_experiment(
         protocol=protocol,
         cache=build_cache(config),
         last_fold_only=bool(config["last_fold_only"]),
-        **{key: config[key] for key in ("seed", "mutual_information", "calibration_trials")},
+        **{key: config[key] for key in ("seed", "mutual_information", "explain", "calibration_trials")},
         **method,
     )
 

@@ -39,7 +39,7 @@ _PACKAGES = (
 
 _OUTPUTS = (
     f"{RUN_FILE} {SWEEP_FILE} {SEARCH_FILE} metrics.json predictions.csv curves.csv arrays.npz "
-    "report.html table.csv decoder decoders progress figures reproduction.json"
+    "report.html table.csv decoder decoders progress figures reproduction.json importance.csv quality.json"
 )
 
 

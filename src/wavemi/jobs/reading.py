@@ -1,6 +1,7 @@
-"""Settings of `data=files` on the command line of `inspect` and `predict`, written as for `train`."""
+"""Settings of `data=files` for `inspect`, `quality` and `predict`, written as for `train`."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import fields
 from typing import Any
 
 from wavemi.errors import InputError, check_choice
@@ -44,3 +45,10 @@ def read_settings(words: Iterable[str], choices: Collection[str]) -> dict[str, A
         check_choice("setting of data=files", key, choices)
         settings[key] = _value(key, text)
     return settings
+
+
+def file_settings(words: Iterable[str]) -> dict[str, Any]:
+    """The settings of a command that is given the path apart from them."""
+    from wavemi.data.files import Files
+
+    return read_settings(words, [field.name for field in fields(Files) if field.name != "path"])

@@ -15,6 +15,7 @@ from wavemi.evaluation.chance import above_chance
 from wavemi.reports import run_summary, search_summary, terminal
 from wavemi.reports.bibtex import write_bibtex
 from wavemi.reports.figures import draw, style
+from wavemi.reports.importance_plots import importance_plots
 from wavemi.reports.marks import marks
 from wavemi.reports.overview import Overview
 from wavemi.reports.rendering import link, render
@@ -49,6 +50,7 @@ def write_run_report(result: Result, folder: str | Path, *, export: bool = False
     with style():
         sections = {
             "Scores": score_plots(result),
+            "What the model relies on": importance_plots(result),
             "What was learned": learned_plots(result),
             "Signals": signal_plots(result),
         }
@@ -129,6 +131,7 @@ def _verdict(result: Result) -> dict[str, Any]:
         "headline": run_summary.headline(result),
         "evidence": run_summary.evidence(result),
         "warnings": cautions(result),
+        "remarks": run_summary.remarks(result),
     }
 
 

@@ -1,14 +1,17 @@
 """What there is to say about one run, in sentences and tables."""
 
+import json
 from datetime import datetime
 
 import pandas as pd
 
 from wavemi._support.phrases import counted, p_clause, percent
+from wavemi._support.shell import command_line
 from wavemi.errors import listing
 from wavemi.evaluation.cautions import DIVERGED, main_failure
 from wavemi.evaluation.chance import BINOMIAL_TEST, above_chance
 from wavemi.reports.metric_names import METRICS
+from wavemi.reports.reliance import importance_sentence
 from wavemi.reports.tables import Table
 from wavemi.results.result import Result, RunInfo, breakdown
 
@@ -68,6 +71,31 @@ def evidence(result: Result) -> str:
     if scores_samples(result):
         text += f" Accuracy by sample: {percent(metrics['sample_accuracy'])}."
     return text
+
+
+def remarks(result: Result) -> list[str]:
+    """What the model relies on, if that was measured, and where to look if the user's files do not decode."""
+    info, found = result.info, [importance_sentence(result)] if len(result.importance) else []
+    if (
+        info.data == "files"
+        and info.control == "none"
+        and not info.debug
+        and not above_chance(result.metrics)
+    ):
+        found.append(f"To see whether the recording is the cause: {_quality_command(result)}")
+    return found
+
+
+def _quality_command(result: Result) -> str:
+    data = {key: value for key, value in result.config.get("data", {}).items() if value is not None}
+    path = data.pop("path", "." if "root" in data else "PATH")
+    words = [
+        f"data.{key}={result.info.overrides.get(f'data.{key}') or json.dumps(value, ensure_ascii=False)}"
+        for key, value in data.items()
+        if key not in ("name", "_target_", "download")
+    ]
+    first = path[0] if isinstance(path, list) else path
+    return command_line(["wavemi", "quality", str(first), *words, "--out", "quality"])
 
 
 def scores_samples(result: Result) -> bool:

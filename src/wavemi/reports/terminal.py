@@ -78,6 +78,8 @@ def print_result(result: Result, console: Console) -> None:
     console.print(Text.assemble(headline, " ", (f"({'; '.join(marks(result))})", "yellow")))
     console.print(Text(run_summary.evidence(result)))
     print_lines(cautions(result), console, "yellow")
+    for remark in run_summary.remarks(result):
+        console.print(Text(remark), soft_wrap=True)  # it may end with a command
 
 
 def print_comparison(page: Mapping[str, Any], console: Console) -> None:

@@ -21,6 +21,7 @@ from wavemi.errors import InputError, check_choice
 from wavemi.evaluation.metrics import one_row_a_trial, probability_columns
 from wavemi.reports.dashboard import accuracy_keys
 from wavemi.reports.figures import style
+from wavemi.reports.importance_plots import importance_plots
 from wavemi.reports.marks import caveats, marks
 from wavemi.reports.signal_plots import learned_plots, signal_plots
 from wavemi.reports.wandb_session import explaining_errors, log_in, session
@@ -237,7 +238,7 @@ class WandbRun:
     def _images(self, result: Result) -> dict[str, Any]:
         images = {}
         with style():
-            for plot in signal_plots(result) + learned_plots(result):
+            for plot in signal_plots(result) + learned_plots(result) + importance_plots(result):
                 plot.figure.savefig(buffer := io.BytesIO(), format="png", dpi=130)
                 caption = f"{plot.title} ({'; '.join(marks(result))}). {plot.caption}"
                 images[f"images/{plot.name}"] = self._wandb.Image(Image.open(buffer), caption=caption)

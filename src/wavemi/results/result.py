@@ -114,6 +114,9 @@ class Result:
         What the report draws besides: class averages, example inputs and learned filters.
     config : dict
         The resolved configuration, for a run from the command line.
+    importance : DataFrame
+        With `explain`, one row a `subject` and part of the signal: its `kind` ("electrode", "band" or
+        "time"), its `name` and its `importance`. It is empty otherwise.
     """
 
     info: RunInfo
@@ -122,6 +125,7 @@ class Result:
     curves: pd.DataFrame = field(default_factory=pd.DataFrame)
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     config: dict[str, Any] = field(default_factory=dict)
+    importance: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def save(self, folder: str | Path) -> None:
         """Write the files of a run's folder. metrics.json comes last, and so marks a finished run."""
@@ -129,6 +133,8 @@ class Result:
         write_csv(folder / "predictions.csv", self.predictions)
         if len(self.curves):
             write_csv(folder / "curves.csv", self.curves)
+        if len(self.importance):
+            write_csv(folder / "importance.csv", self.importance)
         if self.arrays:
             with atomic(folder / "arrays.npz") as scratch:
                 np.savez_compressed(scratch, **self.arrays)  # type: ignore[arg-type]
@@ -149,6 +155,8 @@ class Result:
             result = cls(info, metrics, read_csv(folder / "predictions.csv", TEXT_COLUMNS))
             if (path := folder / "curves.csv").exists():
                 result.curves = read_csv(path)
+            if (path := folder / "importance.csv").exists():
+                result.importance = read_csv(path, ("subject", "name"))
             if (path := folder / "arrays.npz").exists():
                 with np.load(path, allow_pickle=False) as arrays:
                     result.arrays = dict(arrays)
