@@ -24,6 +24,7 @@ from transform_workloads import WORKLOADS, Peer, Workload
 
 TOLERANCE = 1e-4
 ROUNDS = 12
+REST = 0.03  # s before each run, in which the threads of the library before it stop spinning
 SECONDS_EACH = 2
 LIBRARIES = ("torch", "numba", "scipy", "pywavelets", "ptwt", "ssqueezepy", "mne")
 
@@ -47,6 +48,7 @@ def race(jobs: list[Job], device: torch.device) -> list[Timing]:
             if timing.spent > SECONDS_EACH:
                 continue
             wait_for(device)
+            time.sleep(REST)
             start, cpu_start = time.perf_counter(), time.process_time()
             result = job()
             wait_for(device)

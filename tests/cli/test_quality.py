@@ -70,8 +70,8 @@ NOISE = np.random.default_rng(0).standard_normal
     [
         (lambda x, _: 0 * x + 187500, "bad_electrode", "flat at C3;"),
         (lambda x, _: np.nan * x, "bad_electrode", "flat at C3;"),
-        (lambda x, _: x.clip(-x.std(), x.std()), "bad_electrode", "limit, at C3;"),
-        (lambda x, _: in_a_third(x, 3000), "bad_electrode", "limit, at C3;"),
+        (lambda x, _: x.clip(-x.std(), x.std()), "bad_electrode", "limit at C3;"),
+        (lambda x, _: in_a_third(x, 3000), "bad_electrode", "limit at C3;"),
         (lambda x, _: x + 60 * NOISE(x.shape), "bad_electrode", "noisier at C3 than"),
         (lambda x, _: in_a_third(x, 200 * NOISE(x.shape)), "bad_electrode", "noisier at C3 than"),
         (lambda x, c4: c4 + 0.3 * NOISE(x.shape), "bad_electrode", "C3-C4 are bridged"),

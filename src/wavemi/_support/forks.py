@@ -88,9 +88,6 @@ class Forks(Generic[T]):
                 log.debug("No fork can be made: %r", error)
             self._processes = set(multiprocessing.active_children()) - others
 
-    def have_succeeded(self) -> bool:
-        return bool(self._futures) and all(each.done() and not each.exception() for each in self._futures)
-
     def results(self) -> list[T]:
         done: list[T] = []
         try:

@@ -32,21 +32,6 @@ _SEARCHABLE = ("spatial.", "model.", "module.", "trainer.", "features.", "transf
 
 def check_settings(config: Config) -> None:
     """Refuse all that is wrong whatever the data hold, starting with what needs the fewest imports."""
-    check_data_settings(config)
-    build(config["segments"])
-    build_training(config | {"callbacks": {}})  # those import Lightning, which only a network needs
-    build(config["features"])
-    classifier = build_classifier(config)
-    if build(config["spatial"]) is not None:
-        from wavemi.decoding.method import check_mixable
-
-        check_mixable(classifier)
-    if "_target_" in config["transform"]:
-        checked(config["transform"])  # building it needs the rate
-
-
-def check_data_settings(config: Config) -> None:
-    """The part of `check_settings` that needs no PyTorch."""
     if type(config["seed"]) is not int or not 0 <= config["seed"] < 2**32:
         raise InputError(f"The seed must be a whole number from 0 up, not {config['seed']!r}.")
     for key in ("one_vs_one", "mutual_information", "explain", "refit", "save_folds", "report"):
@@ -69,8 +54,17 @@ def check_data_settings(config: Config) -> None:
     for kind in config["study"]["figures"] or ():
         check_choice("study.figures", kind, ("confusion", "learning", "roc"))
     check_limits(config)
-    for group in ("protocol", "preprocess", "data", "control"):
+    for group in ("protocol", "preprocess", "data", "control", "segments"):
         build(config[group])
+    build_training(config | {"callbacks": {}})  # those import Lightning, which only a network needs
+    build(config["features"])
+    classifier = build_classifier(config)
+    if build(config["spatial"]) is not None:
+        from wavemi.decoding.method import check_mixable
+
+        check_mixable(classifier)
+    if "_target_" in config["transform"]:
+        checked(config["transform"])  # building it needs the rate
 
 
 def build_cache(config: Config) -> data.Cache:

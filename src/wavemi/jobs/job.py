@@ -20,7 +20,7 @@ from wavemi._support.forks import Forks, most_forks
 from wavemi._support.lazy import importing
 from wavemi._support.shell import command_line
 from wavemi.errors import InputError, NotApplicable, listing
-from wavemi.jobs.build import check_data_settings, check_settings, grid_variants, resolved
+from wavemi.jobs.build import check_settings, grid_variants, resolved
 from wavemi.jobs.folders import (
     DEFAULTS_VERSION,
     LOCK_FILE,
@@ -30,7 +30,7 @@ from wavemi.jobs.folders import (
     defaults_version,
     differences,
 )
-from wavemi.jobs.lasting import reports_under_way, until_the_end
+from wavemi.jobs.lasting import reports_under_way, until_the_end, wait_for_reports
 from wavemi.jobs.own_modules import look_beside
 from wavemi.reports.console import console, say, show_error
 from wavemi.results.papers import all_papers
@@ -70,17 +70,14 @@ class Job:
         return result.metrics["validation_accuracy"]
 
     def _work(self, jobs_to_come: int) -> Result:
-        """Imports take seconds, so each comes after the checks that do not need it."""
+        with importing():
+            check_settings(self.config)
+            # These take seconds, so they come after the checks.
+            from wavemi.jobs.loading import forget_trials
+            from wavemi.jobs.runner import Runner
+
         with ExitStack() as own:
-            with importing():
-                check_data_settings(self.config)
-                from wavemi.jobs.loading import forget_trials, reading_ahead
-
-                (until_the_end if self._shares_its_process else own).callback(forget_trials)
-                with reading_ahead(self.config):
-                    check_settings(self.config)
-                    from wavemi.jobs.runner import Runner
-
+            (until_the_end if self._shares_its_process else own).callback(forget_trials)
             return Runner(
                 self.raw_config, self.folder, self.overrides, self._command(), jobs_to_come
             ).finish()
@@ -96,9 +93,9 @@ class Job:
             with self._recording_failure():
                 forks.results()
 
-        reports_under_way.close()
+        wait_for_reports(but=most_forks() - 1)
         forks = until_the_end.enter_context(closing(Forks([write])))
-        reports_under_way.callback(wait)
+        reports_under_way.append(wait)
 
     def run_alone(self) -> float | None:
         """As `run`, and say at the end how a paper's experiment ran unlike its paper."""

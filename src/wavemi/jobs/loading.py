@@ -1,13 +1,7 @@
 """The trials of a configuration, read once for all the jobs that share them."""
 
-import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from functools import partial
-
 import numpy as np
 
-from wavemi._support.forks import Forks
 from wavemi.data.screening import sound_trials
 from wavemi.data.trials import Trials
 from wavemi.jobs.build import Config, build_cache
@@ -24,7 +18,8 @@ def load_trials(config: Config) -> Trials:
     if (key := _key(config)) not in _trials:
         while sum(trials.signals.nbytes for trials in _trials.values()) > _BYTES_BESIDE:
             del _trials[next(iter(_trials))]
-        _trials[key] = _read(config)
+        source, preprocess, control = (build(config[group]) for group in ("data", "preprocess", "control"))
+        _trials[key] = sound_trials(control.load(source, preprocess, build_cache(config), config["seed"]))
     return _trials[key]
 
 
@@ -42,28 +37,6 @@ def forget_trials() -> None:
     _maps.clear()
 
 
-@contextmanager
-def reading_ahead(config: Config) -> Iterator[None]:
-    """Read on a spare core while the body imports PyTorch.
-
-    The settings are not all checked yet, so nothing is downloaded. A reading that fails or takes longer is
-    left to `load_trials`, which shows its progress and its errors.
-    """
-    data = config["data"] | ({"download": False} if "download" in config["data"] else {})
-    if "torch" in sys.modules or not data["_target_"].startswith("wavemi."):
-        yield
-        return
-    with closing(Forks([partial(_read, config | {"data": data})])) as forks:
-        yield
-        if forks.have_succeeded():
-            (_trials[_key(config)],) = forks.results()
-
-
 def _key(config: Config) -> str:
     seed = None if config["control"]["name"] == "none" else config["seed"]
     return repr([config["data"], config["preprocess"], config["control"], seed])
-
-
-def _read(config: Config) -> Trials:
-    source, preprocess, control = (build(config[group]) for group in ("data", "preprocess", "control"))
-    return sound_trials(control.load(source, preprocess, build_cache(config), config["seed"]))

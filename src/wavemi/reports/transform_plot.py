@@ -67,7 +67,7 @@ def plot_transform(transform: Transform, signal: ArrayLike, axes: Axes, *, tmin:
 
 
 def _step(transform: Transform, n_times: int, n_columns: int, sfreq: float) -> float:
-    """The samples from one column to the next. Some transforms have further columns after the signal's end."""
+    """The samples from one column to the next. Some transforms have further columns after the end."""
     if isinstance(transform, WaveletPacket):
         return 2**transform.level
     if isinstance(transform, STFT):

@@ -29,7 +29,7 @@ _FEWEST_TO_TEST = 3  # trials of a class
 _UNCLEAN = "but as this advice comes from the labels, a score with it is no longer a clean test"
 _REMEDIES = {
     FLAT: "The signal is flat at {}; check the cable and the contact",
-    RAILED: "The signal is railed, or stuck at the amplifier's limit, at {}; improve the contact or lower the gain",
+    RAILED: "The signal is railed at the amplifier's limit at {}; improve the contact or lower the gain",
     NOISY: "The signal is far noisier at {} than elsewhere; improve the contact and relax the muscles there",
 }
 
