@@ -51,6 +51,8 @@ nav:
   - How-to guides:
       - reproduce.md
       - your-data.md
+      - quality.md
+      - explain.md
       - decoding.md
       - transfer.md
       - live.md
