@@ -7,10 +7,12 @@ import shutil
 import sys
 from pathlib import Path
 
+import mne
 import pandas as pd
 import pytest
 from builders import choices, compiled
 
+from wavemi.data import Simulated
 from wavemi.evaluation import Result
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -24,8 +26,9 @@ def follow(wavemi, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
 
-    def run(page):
+    def run(page, start=""):
         text, printed, variables = (DOCS / page).read_text(), [], {}
+        text = text[text.index(start) :]
         for language, name, code in re.findall(r'```(\w+)(?: title="(.+?)")?\n(.*?)```', text, re.S):
             if name:
                 Path(name).parent.mkdir(parents=True, exist_ok=True)
@@ -72,6 +75,20 @@ def test_compare_methods(follow):
     assert len({str([result.config[key] for key in ("model", "trainer")]) for result in networks}) == 1
     if shutil.which("pdflatex"):
         assert "undefined" not in compiled("thesis")
+
+
+def test_the_tutorials_path_for_ones_own_recording(follow):
+    (recording,) = Simulated(n_subjects=1, n_sessions=1, n_runs=1, n_trials=60, effect=1.5).recordings()
+    info = mne.create_info(list(recording.ch_names), recording.sfreq, "eeg")
+    raw = mne.io.RawArray(recording.signals[0] * 1e-6, info, verbose="error")
+    markers = recording.cues["label"].map({"left_hand": "T1", "right_hand": "T2"})
+    raw.set_annotations(mne.Annotations(recording.cues["onset"], 0, list(markers)))
+    raw.export("day1.edf", verbose="error")
+    (_, quality, training), _ = follow("tutorial.md", "## 6.")
+    assert "No fault was found" in quality
+    assert "looks like motor imagery" in training
+    assert "No fault was found" in follow("quality.md")[0][0]
+    assert "looks like motor imagery" in follow("explain.md")[0][0]
 
 
 def test_the_manuals_hook_labels_cells_and_leaves_code_whole():

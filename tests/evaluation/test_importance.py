@@ -71,6 +71,14 @@ def test_eyes_and_muscles_are_named_in_the_terminal_and_the_report(wavemi, tmp_p
     assert all(f'alt="{title}"' in page for title in ("Electrodes", "Bands", "Times"))
 
 
+@pytest.mark.parametrize("alignment", ["online", "offline"])
+def test_trials_in_blocks_are_explained_as_they_are_at_once(train, tmp_path, monkeypatch, alignment):
+    settings = (*planted(tmp_path), "experiment=csp_lda", f"alignment={alignment}", "explain=true")
+    at_once = Result.load(train(*settings)).importance
+    monkeypatch.setattr("wavemi.evaluation.importance.blocks", lambda _: [slice(25), slice(25, None)])
+    pd.testing.assert_frame_equal(Result.load(train(*settings)).importance, at_once, atol=1e-5)
+
+
 def test_a_model_at_chance_is_not_explained(train, tmp_path):
     result = Result.load(train(*planted(tmp_path, size=0), "experiment=csp_lda", "explain=true"))
     assert "means little" in importance_sentence(result)

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 from functools import partial
 
 import joblib
@@ -20,6 +21,7 @@ from wavemi._support.forks import allowing_forks, relayed, side_by_side
 from wavemi.data import Simulated
 from wavemi.errors import InputError
 from wavemi.evaluation import Result, experiment
+from wavemi.jobs.lasting import begin_report, wait_for_reports
 from wavemi.reports import write_run_report
 from wavemi.results.result import Failure
 
@@ -78,6 +80,15 @@ def test_results_come_in_order_with_what_was_logged_and_relayed(forking, caplog)
     assert list(numbers) == sorted(heard) == [0, 1, 2, 3, 4]
     assert os.getpid() not in processes
     assert sorted(caplog.messages) == [f"piece {n}" for n in range(5)]
+
+
+def test_a_long_sweep_gathers_no_open_files(forking):
+    counts = []
+    for _ in range(12):
+        begin_report(int, nullcontext())
+        counts.append(psutil.Process().num_fds())
+    wait_for_reports()
+    assert counts[-1] <= counts[3]
 
 
 def test_a_python_caller_is_never_forked(two_cores):

@@ -27,7 +27,6 @@ from wavemi.decoding.method import (
     with_own_parts,
 )
 from wavemi.errors import InputError, listing
-from wavemi.training.network_classifier import NetworkClassifier
 
 log = logging.getLogger(__name__)
 
@@ -134,8 +133,7 @@ class Stream:
         self._trial = replace(trial, table=trial.table.assign(subject=session[0], session=session[1]))
         method = adapted_to(with_own_parts(decoder), trial, intake.class_names)
         self._pipeline, self._classifier = pipeline_of(method), method.classifier
-        if isinstance(network := method.classifier, NetworkClassifier) and network.device.type == "cpu":
-            network.training = replace(network.training, accelerator="cpu")  # or each decision seeks a GPU
+        self._classifier.settle_device()
         self._probabilities(trial.signals)  # the first call is slow, and must not be a real one
         method.alignment.reset()
 

@@ -343,7 +343,7 @@ class Experiment:
             outcome, decoder = run_fold(self._fitter, fold, number, options, self.mutual_information)
             if self._explain:
                 outcome.importance = fold_importance(
-                    decoder, self.trials, fold.test, self._fitter.per_trial, self.cache, self.seed
+                    decoder, self.trials, fold.test, self._fitter.per_trial, self.seed
                 )
             drop_fold_entries(self.cache)
             if target:

@@ -14,7 +14,8 @@ import pandas as pd
 from scipy.fft import dct, idct
 
 from wavemi._support.progress import stage
-from wavemi.cache.store import Cache
+from wavemi.data.cuts import blocks
+from wavemi.data.protocols import samples_of
 from wavemi.data.trials import Trials
 from wavemi.decoding.method import Method, pipeline_of, predict_samples, with_own_parts
 from wavemi.features.alignment import Alignment, session_whiteners, whitened
@@ -25,7 +26,7 @@ _FADE = 0.04  # s over which a stretch gives way to the other trial's
 
 
 def fold_importance(
-    decoder: Method, trials: Trials, test: np.ndarray, per_trial: int, cache: Cache, seed: int
+    decoder: Method, trials: Trials, test: np.ndarray, per_trial: int, seed: int
 ) -> list[dict[str, Any]]:
     """For each tested subject and part, the share of the decoder's evidence that turns to the other class.
 
@@ -33,8 +34,8 @@ def fold_importance(
     """
     rows = np.unique(test // per_trial)
     own, donors = trials[rows], _donors(trials, rows, np.random.default_rng(seed))
-    positions = np.searchsorted(rows, test // per_trial) * per_trial + test % per_trial
-    predict, subjects = _predictor(decoder, trials, positions, cache), own.table["subject"].to_numpy()
+    is_tested = np.isin(samples_of(rows, per_trial), test).reshape(len(rows), per_trial)
+    predict, subjects = _predictor(decoder, trials, is_tested), own.table["subject"].to_numpy()
 
     probabilities = predict(own)
     floor = np.clip(probabilities[probabilities > 0].min(), 1e-15, 0.01)  # a forest's votes can be unanimous
@@ -83,19 +84,23 @@ def _donors(trials: Trials, rows: np.ndarray, random: np.random.Generator) -> np
     return np.array(donors)
 
 
-def _predictor(
-    decoder: Method, trials: Trials, positions: np.ndarray, cache: Cache
-) -> Callable[[Trials], np.ndarray]:
-    """Gives the `(n_trials, n_classes)` probabilities of changed test trials, from their tested samples."""
+def _predictor(decoder: Method, trials: Trials, is_tested: np.ndarray) -> Callable[[Trials], np.ndarray]:
+    """Gives the `(n_trials, n_classes)` probabilities of changed test trials.
+
+    They come from the samples that the `(n_trials, samples a trial)` mask `is_tested` chooses.
+    """
     decoder, whiteners = with_own_parts(decoder), None
     if decoder.alignment.mode == "offline":  # by the whole session, as for the score
         decoder.alignment, whiteners = Alignment(), session_whiteners(trials, np.arange(len(trials)))
-    pipeline = pipeline_of(decoder)  # without the cache, since no one will ask for these signals again
+    pipeline = pipeline_of(decoder)
 
     def predict(changed: Trials) -> np.ndarray:
         decoder.alignment.reset()
-        samples = pipeline.numbered(pipeline.samples(whitened(changed, whiteners) if whiteners else changed))
-        return predict_samples(decoder, samples.select(positions), cache)[1]
+        changed, found = whitened(changed, whiteners) if whiteners else changed, []
+        for rows in blocks(changed.signals.shape):  # in memory, since no one will ask for these again
+            samples = pipeline.numbered(pipeline.samples(changed[rows]))
+            found.append(predict_samples(decoder, samples.select(np.flatnonzero(is_tested[rows])))[1])
+        return np.concatenate(found)
 
     return predict
 

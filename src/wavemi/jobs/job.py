@@ -4,7 +4,7 @@ import gc
 import logging
 import traceback
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from omegaconf.errors import OmegaConfBaseException
 from rich.text import Text
 
 from wavemi import reports
-from wavemi._support.forks import Forks, most_forks
+from wavemi._support.forks import most_forks
 from wavemi._support.lazy import importing
 from wavemi._support.shell import command_line
 from wavemi.errors import InputError, NotApplicable, listing
@@ -30,7 +30,7 @@ from wavemi.jobs.folders import (
     defaults_version,
     differences,
 )
-from wavemi.jobs.lasting import reports_under_way, until_the_end, wait_for_reports
+from wavemi.jobs.lasting import begin_report, until_the_end
 from wavemi.jobs.own_modules import look_beside
 from wavemi.reports.console import console, say, show_error
 from wavemi.results.papers import all_papers
@@ -65,7 +65,11 @@ class Job:
                 (self.folder / RUN_FILE).unlink()  # nothing ran, so the corrected command may use this folder
             raise
         if self.config["report"] and not (self.folder / "report.html").exists():
-            self._report(result, is_followed=self._shares_its_process and jobs_to_come > 0)
+            write = partial(reports.write_run_report, result, self.folder)
+            if self._shares_its_process and jobs_to_come and most_forks():
+                begin_report(write, self._recording_failure())
+            else:
+                write()
         say(f"Results: {self.folder}")
         return result.metrics["validation_accuracy"]
 
@@ -81,21 +85,6 @@ class Job:
             return Runner(
                 self.raw_config, self.folder, self.overrides, self._command(), jobs_to_come
             ).finish()
-
-    def _report(self, result: Result, is_followed: bool) -> None:
-        """Write the report, beside the next job if one follows."""
-        write = partial(reports.write_run_report, result, self.folder)
-        if not (is_followed and most_forks()):
-            write()
-            return
-
-        def wait() -> None:
-            with self._recording_failure():
-                forks.results()
-
-        wait_for_reports(but=most_forks() - 1)
-        forks = until_the_end.enter_context(closing(Forks([write])))
-        reports_under_way.append(wait)
 
     def run_alone(self) -> float | None:
         """As `run`, and say at the end how a paper's experiment ran unlike its paper."""

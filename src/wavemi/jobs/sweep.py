@@ -14,7 +14,7 @@ from omegaconf import DictConfig, OmegaConf, read_write
 
 from wavemi._support.lazy import importing
 from wavemi.jobs.folders import claim_sweep, defaults_version, occupy, sweep_overrides
-from wavemi.jobs.lasting import reports_under_way, until_the_end, wait_for_reports
+from wavemi.jobs.lasting import drop_reports, until_the_end, wait_for_reports
 from wavemi.jobs.sweep_checks import check_it_only_grows, check_no_override_is_lost, check_one_study
 from wavemi.reports.console import console, say, show_error, terminal
 
@@ -41,7 +41,7 @@ class SweepCallback(Callback):
         check_one_study(config)
         check_no_override_is_lost(config)
         until_the_end.enter_context(occupy(folder))
-        until_the_end.callback(reports_under_way.clear)  # a sweep that breaks off waits for none
+        until_the_end.callback(drop_reports)
         with importing():
             from wavemi.jobs.sweep_plan import folder_numbers, planned_jobs, warn_of_differences
 

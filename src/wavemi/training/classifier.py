@@ -83,6 +83,9 @@ class Classifier(ABC):
         """This fitted classifier for the montage and window of `samples`, if it is portable."""
         return self
 
+    def settle_device(self) -> None:  # noqa: B027
+        """Stop looking for a GPU if there is none. That takes a tenth of a live decision."""
+
     def to_store(self) -> Classifier:
         """This fitted classifier without what belongs to a fit, such as callbacks."""
         return self

@@ -229,6 +229,10 @@ class NetworkClassifier(Classifier):
     def device(self) -> torch.device:
         return pick_device(self.training.accelerator)
 
+    def settle_device(self) -> None:
+        if self.device.type == "cpu":
+            self.training = replace(self.training, accelerator="cpu")
+
     def predict_proba(self, samples: Samples) -> np.ndarray:
         # Not through the Trainer: under DDP it would repeat samples to even out the processes.
         probabilities = torch.cat([logits.double().softmax(-1) for logits in self._logits(samples)]).numpy()
