@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import Any
 
 import mne
 import numpy as np
@@ -56,6 +57,11 @@ def canonical_names(names: Iterable[str]) -> tuple[str, ...]:
     return result
 
 
+def several(setting: Any) -> list[Any]:
+    """A setting that is one value or several, as a list."""
+    return list(setting) if isinstance(setting, Iterable) and not isinstance(setting, str) else [setting]
+
+
 def pick_channels(available: Sequence[str], wanted: str | Sequence[str]) -> list[int]:
     """Indices into `available` of the wanted names in their order, or of a set in `CHANNEL_SETS`."""
     index = {name.casefold(): i for i, name in enumerate(available)}
@@ -66,9 +72,7 @@ def pick_channels(available: Sequence[str], wanted: str | Sequence[str]) -> list
                 f"None of the {wanted!r} channels ({listing(members)}) is among {listing(available)}."
             )
         return picks
-    names = canonical_names(
-        wanted if isinstance(wanted, Iterable) and not isinstance(wanted, str) else [wanted]
-    )
+    names = canonical_names(several(wanted))
     if missing := [name for name in names if name.casefold() not in index]:
         raise InputError(
             f"Missing channel {listing(missing)}. The recording has {listing(available, 70)}; "
@@ -85,6 +89,10 @@ def positions(names: Sequence[str]) -> np.ndarray:
     return np.array([known.get(name, np.full(3, np.nan)) for name in names])
 
 
+def has_position(names: Sequence[str]) -> np.ndarray:
+    return np.isfinite(positions(names)).all(axis=1)
+
+
 def from_above(ch_names: Sequence[str]) -> np.ndarray:
     """`(n_channels, 2)` by the azimuthal equidistant projection, with the head's equator at radius 1."""
     x, y, z = (positions(ch_names) - _HEAD_CENTRE).T
@@ -97,7 +105,7 @@ def region(name: str) -> str | None:
 
     None if its position is unknown.
     """
-    if not np.isfinite(positions([name])).all():
+    if not has_position([name])[0]:
         return None
     if re.fullmatch(r"(Fp|AF|N).*|F([7-9]|10)h?", name):
         return "eyes"

@@ -118,9 +118,7 @@ class _Collector:
 
     def add(self, recording: Recording) -> None:
         self.names.append(recording.name)
-        self.notes.begin(recording.name)
-        for note in recording.notes:
-            self.notes.say(note)
+        self.notes.begin(recording.name, recording.notes)
         cues = recording.cues.assign(stretch=recording.cues.get("stretch", 0))
         cues = cues.sort_values(["stretch", "onset"], kind="stable", ignore_index=True)
         table = trial_table(len(cues), dict(cues.items()) | ({"onset": None} if recording.epoched else {}))
@@ -287,9 +285,8 @@ class _Shape:
 
     def windows(self, recording: Recording, cues: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """Each window's first sample, and whether the window lies within its stretch."""
-        starts = np.rint(cues["onset"].to_numpy(float) * self.sfreq).astype(int) + round(
-            self.tmin * self.sfreq
-        )
+        onsets = np.rint(cues["onset"].to_numpy(float) * self.sfreq).astype(int)
+        starts = onsets + round(self.tmin * self.sfreq)
         fits = (starts >= 0) & (starts + self.n_times <= recording.signals.shape[-1])
         if not fits.any():
             start, end = _extent(recording, cues)

@@ -15,9 +15,11 @@ class Notes:
         self._totals: Counter[str] = Counter()
         self._names: dict[str, list[str]] = defaultdict(list)
 
-    def begin(self, recording: str) -> None:
-        """Start the notes on another recording."""
+    def begin(self, recording: str, sentences: Iterable[str] = ()) -> None:
+        """Start the notes on another recording, with the `sentences` of its reader."""
         self._recordings.append(recording)
+        for sentence in sentences:
+            self.say(sentence)
 
     def say(self, sentence: str) -> None:
         self._places[sentence].add(len(self._recordings) - 1)

@@ -107,9 +107,8 @@ class Protocol:
             return [_with_members(fold, members, samples_per_trial) for fold in dealt]
         # A unit is what gets dealt to a side: a sample under the leaky split, else a trial.
         by_sample = self.split_by == "sample"
-        units = table.iloc[np.arange(len(table)).repeat(samples_per_trial if by_sample else 1)].reset_index(
-            drop=True
-        )
+        rows = np.arange(len(table)).repeat(samples_per_trial if by_sample else 1)
+        units = table.iloc[rows].reset_index(drop=True)
         width = 1 if by_sample else samples_per_trial
         scopes = units.groupby("subject", sort=False) if self.per_subject else [(None, units)]
         folds = []

@@ -50,10 +50,10 @@ class Provenance:
 def _runs(trials: Trials) -> Iterator[tuple[np.ndarray, str, Sequence[int]]]:
     """Each run's rows, person and sketch. Trials that no reader made are their own recording."""
     for key, rows in trials.table.groupby(KEY[:3], sort=False).indices.items():
-        name, numbers = trials.origin.runs.get(key) or (
-            "",
-            sketch(trials.signals, trials.sfreq, trials.ch_names, rows),
-        )
+        if key in trials.origin.runs:
+            name, numbers = trials.origin.runs[key]
+        else:
+            name, numbers = "", sketch(trials.signals, trials.sfreq, trials.ch_names, rows)
         found = (
             (dataset, re.search(pattern, name, re.IGNORECASE)) for dataset, pattern in _PUBLIC_FILES.items()
         )

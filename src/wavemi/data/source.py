@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from wavemi.cache.store import Cache
+from wavemi.data.channels import several
 from wavemi.data.epoching import collect_trials
 from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.data.recording import Recording
@@ -146,7 +147,7 @@ def choose(what: str, given: Any, choices: Iterable[T]) -> list[T]:
     if given is None:
         return []
     known = {key(choice): choice for choice in choices}
-    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    names = several(given)
     if not names:
         raise InputError(f"No {what} was chosen: the list is empty. Name some, or use null for the default.")
     for name in names:

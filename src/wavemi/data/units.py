@@ -17,10 +17,10 @@ _READINGS = {1e6: "volts", 1e3: "millivolts", 1.0: "microvolts", 1e12: "volts di
 _WINDOW, _MAX_WINDOWS, _GLANCE_WINDOWS = 256, 200, 9
 
 
-def some_windows(signals: np.ndarray, n_windows: int) -> np.ndarray:
-    """`(n_windows, n_channels, up to 256)`, spread evenly over `(..., n_channels, n_times)` signals."""
+def some_windows(signals: np.ndarray, n_windows: int, length: int = _WINDOW) -> np.ndarray:
+    """`(n_windows, n_channels, up to length)`, spread evenly over `(..., n_channels, n_times)` signals."""
     stretches = signals.reshape(-1, *signals.shape[-2:])
-    length = min(_WINDOW, signals.shape[-1])
+    length = min(length, signals.shape[-1])
     per_stretch = signals.shape[-1] // length
     total = len(stretches) * per_stretch
     chosen = np.linspace(0, total - 1, min(total, n_windows)).astype(int)

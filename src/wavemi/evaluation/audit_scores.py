@@ -25,12 +25,10 @@ class ArmScore:
     """An arm's scores, averaged over seeds."""
 
     def __init__(self, cell: Cell) -> None:
-        subjects = over_seeds(cell, "subject")
+        means = over_seeds(cell, "subject")[["accuracy", "sample_accuracy", "chance"]].mean()
         self.result = max(cell.results, key=lambda result: result.metrics["leaky"])
         self.leaky = self.result.metrics["leaky"]
-        self.accuracy, self.by_sample, self.chance = subjects[
-            ["accuracy", "sample_accuracy", "chance"]
-        ].mean()
+        self.accuracy, self.by_sample, self.chance = means
         # Seeds see the same trials, so they are not pooled into a larger sample.
         self.p = float(np.median([result.metrics["p_value"] for result in cell.results]))
         self.above_chance = self.p < ALPHA

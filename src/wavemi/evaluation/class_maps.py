@@ -6,8 +6,7 @@ import torch
 from scipy.fft import rfft, rfftfreq
 from scipy.ndimage import uniform_filter1d
 
-from wavemi.data.channels import CHANNEL_SETS
-from wavemi.data.preprocessing.cleaning import has_position
+from wavemi.data.channels import CHANNEL_SETS, has_position
 from wavemi.data.trials import Trials
 from wavemi.transforms import CWT
 

@@ -125,10 +125,8 @@ def _callbacks(given: dict[str, Any], folder: Path, validates: bool, has_patienc
     callbacks = _listed(given.pop("callbacks", []))
     watched = {"Early stopping (trainer.patience)": "val_loss"} if has_patience else {}
     # Lightning takes the journal for the callback that this argument asks for, or forbids.
-    wants, has = (
-        given.pop("enable_checkpointing", None),
-        any(isinstance(c, ModelCheckpoint) for c in callbacks),
-    )
+    wants = given.pop("enable_checkpointing", None)
+    has = any(isinstance(callback, ModelCheckpoint) for callback in callbacks)
     if has and wants is False:
         raise InputError("trainer.enable_checkpointing is false, but callbacks has a ModelCheckpoint.")
     if wants and not has:
@@ -220,16 +218,13 @@ def _quiet_lightning() -> Iterator[None]:
 @contextmanager
 def _keeping_torch_flags() -> Iterator[None]:
     """A `Trainer` sets these for the whole process, and so for the next job of a sweep."""
-    is_deterministic, only_warns = (
-        torch.are_deterministic_algorithms_enabled(),
-        torch.is_deterministic_algorithms_warn_only_enabled(),
-    )
+    is_deterministic = torch.are_deterministic_algorithms_enabled()
+    only_warns = torch.is_deterministic_algorithms_warn_only_enabled()
     benchmark = torch.backends.cudnn.benchmark
     try:
         yield
     finally:
-        if (
-            is_deterministic != torch.are_deterministic_algorithms_enabled()
-        ):  # setting it imports the compiler
+        # Setting it imports the compiler.
+        if is_deterministic != torch.are_deterministic_algorithms_enabled():
             torch.use_deterministic_algorithms(is_deterministic, warn_only=only_warns)
         torch.backends.cudnn.benchmark = benchmark

@@ -112,11 +112,8 @@ class STFT(Transform):
             bank = FilterBank([Filters(taps, size // 2)], n_times, like, self.method, stride=step)
             return bank.reduced(lambda powers: root(next(powers)), len(bins))
 
-        window, scale, rows = (
-            constant(hann, like),
-            constant(scales, like),
-            slice(int(bins[0]), int(bins[-1]) + 1),
-        )
+        window, scale = constant(hann, like), constant(scales, like)
+        rows = slice(int(bins[0]), int(bins[-1]) + 1)
         shape = (len(bins), math.ceil(n_times / step))
         n_frames, at_once = shape[1], max(tile_size(like) // size, 1)
 

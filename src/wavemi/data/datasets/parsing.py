@@ -9,7 +9,7 @@ import mne
 import pandas as pd
 import scipy.io
 
-from wavemi.data.channels import canonical_names, positions
+from wavemi.data.channels import canonical_names, has_position
 from wavemi.errors import InputError, reworded
 
 
@@ -43,8 +43,8 @@ def keep_leading(raw: mne.io.BaseRaw, path: Path, names: Sequence[str]) -> mne.i
     found = canonical_names(raw.ch_names[: len(names)])
     if len(found) < len(names):
         raise InputError(f"{path} has {len(found)} channels, where the dataset has {len(names)} of EEG.")
-    for number, (theirs, ours, place) in enumerate(zip(found, names, positions(found), strict=True), 1):
-        if theirs != ours and pd.notna(place).all():
+    for number, (theirs, ours, placed) in enumerate(zip(found, names, has_position(found), strict=True), 1):
+        if theirs != ours and placed:
             raise InputError(
                 f"Channel {number} of {path} is {theirs}, where the dataset has {ours}. "
                 "Read an edited file with data=files."

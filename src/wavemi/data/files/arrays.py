@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from wavemi.data.files.clock import PAUSE, Clock, event_onsets, in_seconds, read_clock
-from wavemi.data.files.eeg import from_numbers
+from wavemi.data.files.eeg import MOST_CHANNELS, from_numbers
 from wavemi.data.files.layout import File, Layout, as_list, chosen_axes, fold, parsing
 from wavemi.data.files.markers import changes, cue_list, marker_text
 from wavemi.data.files.people import LEVELS, level_columns
@@ -18,7 +18,6 @@ from wavemi.data.recording import Recording
 from wavemi.errors import InputError, Question, listing, unknown
 
 _EPOCHS, _CONTINUOUS, _ROWS = ("trials", "channels", "times"), ("channels", "times"), ("trials", "times")
-_MOST_CHANNELS = 256
 _SHORTEST_TRIAL = 0.5  # seconds
 
 
@@ -64,7 +63,7 @@ def _has_row_a_trial(found: Roles) -> bool:
     if np.size(found.get("ch_names", ())) == other:
         return False
     changing = np.mean(np.diff(pd.factorize(labels)[0]) != 0) if labels.size > 1 else 0
-    return bool(other > min(labels.size, _MOST_CHANNELS) or (changing > 0.2 and other >= 32))
+    return bool(other > min(labels.size, MOST_CHANNELS) or (changing > 0.2 and other >= 32))
 
 
 def _arrange(found: Roles, layout: Layout, sfreq: float) -> tuple[np.ndarray, bool]:
@@ -90,7 +89,7 @@ def _arrange(found: Roles, layout: Layout, sfreq: float) -> tuple[np.ndarray, bo
 
     def plausible(order: tuple[str, ...]) -> bool:
         size = dict(zip(order, x.shape, strict=True))
-        return size.get("channels", 1) <= _MOST_CHANNELS and size["times"] >= _SHORTEST_TRIAL * sfreq
+        return size.get("channels", 1) <= MOST_CHANNELS and size["times"] >= _SHORTEST_TRIAL * sfreq
 
     orders = [order for order in ([stated] if stated else permutations(wanted)) if consistent(order)]
     if not orders:
@@ -110,9 +109,8 @@ def _arrange(found: Roles, layout: Layout, sfreq: float) -> tuple[np.ndarray, bo
             axes=list(likely),
         )
     x = x.transpose([orders[0].index(axis) for axis in wanted])
-    return x.reshape(
-        [x.shape[wanted.index(axis)] if axis in wanted else 1 for axis in _EPOCHS]
-    ), "trials" in wanted
+    shape = [x.shape[wanted.index(axis)] if axis in wanted else 1 for axis in _EPOCHS]
+    return x.reshape(shape), "trials" in wanted
 
 
 def _scalar(found: Roles, role: str) -> float | None:
@@ -174,11 +172,8 @@ def _continuous(
     file: File, found: Roles, x: np.ndarray, names: list[str], sfreq: float, notes: list[str]
 ) -> Recording:
     layout, per_sample = file.layout, found.get("label") if "onsets" not in found else None
-    if layout.label_column and not found.keys() & {
-        "label",
-        "events",
-        "onsets",
-    }:  # a channel holds the markers
+    has_markers = any(role in found for role in ("label", "events", "onsets"))
+    if layout.label_column and not has_markers:  # a channel holds them
         wanted = fold(layout.label_column), fold(f"Channel {layout.label_column}")
         if (row := next((i for i, name in enumerate(names) if fold(name) in wanted), None)) is None:
             raise unknown("channel", layout.label_column, names)

@@ -119,7 +119,8 @@ def _once_a_trial(
         if chosen == 1 and (again := sent_again(cues[is_class])).any():
             notes.append(f"Markers left out because they repeat the cue before them: {again.sum()}.")
             return cues.drop(again.index[again])
-        notes += ["data.occurrence was not used, as no class seems to be sent twice a trial."] * bool(chosen)
+        if chosen:
+            notes.append("data.occurrence was not used, as no class seems to be sent twice a trial.")
         return cues
     if chosen is not None:
         check_choice("data.occurrence", chosen, [*range(1, len(repeats.waits) + 1), "all"])

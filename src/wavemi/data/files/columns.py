@@ -10,7 +10,7 @@ import pandas as pd
 
 from wavemi.data.files.arrivals import came_twice
 from wavemi.data.files.clock import SECONDS, Clock, in_seconds, read_clock
-from wavemi.data.files.eeg import NAME_THEM, from_numbers, is_electrode, named_otherwise
+from wavemi.data.files.eeg import MOST_CHANNELS, NAME_THEM, from_numbers, is_electrode, named_otherwise
 from wavemi.data.files.layout import File, Layout, as_list, ask_for_rate, chosen_axes, fold
 from wavemi.data.files.markers import changes, cue_list, marker_text, starts_anew
 from wavemi.data.files.people import level_columns
@@ -30,7 +30,6 @@ _RATE = re.compile(
 )
 _MICROVOLTS = {"v": 1e6, "mv": 1e3, "uv": 1.0, "nv": 1e-3}
 _MOST_LABELS = 64
-_MOST_CHANNELS = 256
 _DAY = 86_400  # seconds
 
 
@@ -228,7 +227,7 @@ def _recording(table: Sheet, file: File, levels: list[str]) -> Recording:
     taken = [column for column in (time, trial, *levels) if column]
     label = _label_column(table, taken, layout, notes) if table.events is None else None
     taken += [label] if label else []
-    is_wide = len(table.cells.columns) > max(len(table.cells), _MOST_CHANNELS + len(taken))
+    is_wide = len(table.cells.columns) > max(len(table.cells), MOST_CHANNELS + len(taken))
     if chosen_axes(layout) == ("trials", "times") or (is_wide and not chosen_axes(layout)):
         return _rows_as_trials(table, file, label, taken, notes)
     values, names = _signals(table, taken, layout, notes)
@@ -283,10 +282,8 @@ def _without_surplus(table: Sheet, layout: Layout) -> Sheet:
         return table
     if surplus.mean() > 0.5 and all(_marks_events(table, column) for column in extra):
         return replace(table, spare=[*table.spare, *extra])
-    notes, fault = (
-        list(table.notes),
-        f"Line {surplus.idxmax()} has more cells than the header's {table.n_named}.",
-    )
+    notes = list(table.notes)
+    fault = f"Line {surplus.idxmax()} has more cells than the header's {table.n_named}."
     layout.tolerate(fault, "the cells beyond the header are left out", notes)
     return replace(table, cells=table.cells.drop(columns=extra), notes=notes)
 

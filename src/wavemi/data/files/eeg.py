@@ -25,6 +25,7 @@ _OTHER = re.compile(
 _NUMBERED = re.compile(r"((eeg|exg channel|ch|chan|channel|electrode|e)[\W_]*)*\d+|eeg.*|pin [a-z]\d+")
 _GLANCE = 512  # samples that show most EEG to be no code
 FEW_VALUES = 16
+MOST_CHANNELS = 256
 NAME_THEM = "give their electrodes in data.ch_names."
 
 

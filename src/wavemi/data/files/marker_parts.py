@@ -40,9 +40,8 @@ def plain_markers(recording: Recording, asked: Collection[str]) -> Recording:
 
 def _rises(counts: pd.Series) -> bool:
     """Whether numbers count trials. In a long row of them, the count may start again with each block."""
-    return len(counts) >= _FEWEST_COUNTED and np.mean(np.diff(counts) > 0) >= (
-        MOSTLY if len(counts) < 15 else 0.7
-    )
+    share = MOSTLY if len(counts) < 15 else 0.7
+    return len(counts) >= _FEWEST_COUNTED and np.mean(np.diff(counts) > 0) >= share
 
 
 def _without_counts(markers: pd.Series, asked: Collection[str]) -> pd.Series:

@@ -32,7 +32,7 @@ def class_name(marker: object) -> str:
     return re.sub(r"[\s_/]+|(?<=\w)-(?=\w)", "_", text).strip("_")
 
 
-def starts_anew(values: pd.Series) -> np.ndarray:
+def starts_anew(values: pd.Series | np.ndarray) -> np.ndarray:
     """For each row, whether it is the first or differs from the one before."""
     return np.diff(pd.factorize(values)[0], prepend=-2) != 0
 
@@ -56,9 +56,9 @@ def changes(markers: ArrayLike, times: np.ndarray, trial: ArrayLike | None = Non
     """
     codes, values = pd.factorize(np.asarray(markers), use_na_sentinel=False)
     names = pd.factorize(np.array([class_name(value) for value in values], dtype=object))[0][codes]
-    new = np.r_[True, names[1:] != names[:-1]]
+    new = starts_anew(names)
     if trial is not None:
-        new[1:] |= np.diff(pd.factorize(np.asarray(trial))[0]) != 0
+        new |= starts_anew(np.asarray(trial))
     starts = np.flatnonzero(new)
     end = times[-1] + (times[-1] - times[0]) / max(len(times) - 1, 1)
     cues = pd.DataFrame(

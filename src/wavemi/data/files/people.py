@@ -26,6 +26,11 @@ _PARTS = re.compile(r"(block|day|date|phase|part|stage|set|split|fold|round|seri
 _FEWEST_CUES = 6  # of one person; a column that changes more often counts trials
 
 
+def first_levels(cues: pd.DataFrame) -> dict[str, object]:
+    """The subject, session and run of the first cue, as far as it has them."""
+    return {level: cues[level].iloc[0] for level in LEVELS if level in cues and len(cues)}
+
+
 def _divides(values: pd.Series, labels: pd.Series) -> bool:
     """Whether each of the cues' `values` has many trials, of several classes."""
     parts = labels.groupby(values.to_numpy())

@@ -246,10 +246,7 @@ def stop_at(found: Collection[Doubt], where: str = "") -> InputError:
 
 
 def check_plausible(
-    recording: Recording,
-    classes: Collection[str] | None,
-    window: tuple[float, float],
-    check: bool | None = None,
+    recording: Recording, classes: Collection[str] | None, window: tuple[float, float], check: bool | None
 ) -> Recording:
     """Stop at a serious doubt unless `check` is false, and add the others to the recording's notes."""
     found = doubts(recording, classes, window)

@@ -93,9 +93,8 @@ def _candidates(role: str, free: Variables, found: Roles) -> list[str]:
     if role == "signals" and len(free) > 1:
         keys = [key for key in keys if is_matrix(free[key]) or not isinstance(free[key], np.ndarray)]
     elif role == "ch_names" and not keys:  # many programs call a channel's name its label
-        keys = [key for key in free if _field(key) in ("label", "labels") and _names_electrodes(free[key])][
-            :1
-        ]
+        labels = [key for key in free if _field(key) in ("label", "labels")]
+        keys = [key for key in labels if _names_electrodes(free[key])][:1]
     elif role == "label" and len(keys) > 1:
         keys = [key for key in keys if key not in class_names]
     elif role == "class_names" and not keys:
@@ -112,7 +111,8 @@ def unnamed_labels(unused: Variables, shape: tuple[int, ...]) -> str | None:
     for key, values in unused.items():
         if isinstance(values, np.ndarray) and values.size == max(values.shape, default=0) in shape:
             n_values, n_changes = len(pd.unique(values.ravel())), starts_anew(pd.Series(values.ravel())).sum()
-            found += [key] * bool(1 < n_values <= min(values.size / 3, 12) and n_changes > values.size / 3)
+            if 1 < n_values <= min(values.size / 3, 12) and n_changes > values.size / 3:
+                found.append(key)
     return found[0] if len(found) == 1 else None
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wavemi.data.files.clock import Clocked
+from wavemi.data.files.people import first_levels
 from wavemi.data.recording import Recording
 from wavemi.errors import InputError, listing
 
@@ -22,8 +23,7 @@ def as_trial(recording: Recording, marker: str) -> Recording:
         return replace(recording, cues=own.assign(marker=marker), notes=notes)
     start = recording.clock.start if isinstance(recording, Clocked) else 0.0
     onset = round(-start * recording.sfreq) / recording.sfreq if start < 0 else 0.0
-    identity = own.filter(["subject", "session", "run"]).iloc[:1].to_dict("records")
-    cues = pd.DataFrame([{"onset": onset, "stretch": 0, "marker": marker, **(identity or [{}])[0]}])
+    cues = pd.DataFrame([{"onset": onset, "stretch": 0, "marker": marker, **first_levels(own)}])
     return replace(recording, cues=cues, epoched=True, notes=notes)
 
 

@@ -23,7 +23,7 @@ from wavemi.data.files.layout import Events, File, Layout, as_list
 from wavemi.data.files.markers import class_name
 from wavemi.data.files.montage import Montages, renamed
 from wavemi.data.files.paths import Register, find_files, named_identity, natural, short_names, subject_key
-from wavemi.data.files.people import LEVELS
+from wavemi.data.files.people import LEVELS, first_levels
 from wavemi.data.files.plausibility import check_plausible, stop_at
 from wavemi.data.files.pooling import Pool
 from wavemi.data.files.windows import check_windows
@@ -72,8 +72,7 @@ def _read(
         return recordings
     with _naming(listed.name):
         recording = sidecars.with_events(recordings[0], listed, layout, events)
-    identity = recordings[0].cues.filter(LEVELS).iloc[:1].to_dict("records")
-    return [replace(recording, cues=recording.cues.assign(**(identity or [{}])[0]))]
+    return [replace(recording, cues=recording.cues.assign(**first_levels(recordings[0].cues)))]
 
 
 def _trials_only(recording: Recording) -> Recording:

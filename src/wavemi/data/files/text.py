@@ -257,9 +257,8 @@ def _lines(text: str) -> list[str]:
             cell = [lines[first].rpartition('"')[2], *lines[first + 1 : last], lines[last].partition('"')[0]]
             # Two stray marks would enclose rows of numbers, which no one types into a cell.
             in_a_row = len(_NUMBER_CELL.findall(lines[first - 1])) if first else 0
-            if last - first <= _LONGEST_CELL and len(_NUMBER_CELL.findall("\n".join(cell))) < max(
-                in_a_row - 1, 1
-            ):
+            too_many = max(in_a_row - 1, 1)
+            if last - first <= _LONGEST_CELL and len(_NUMBER_CELL.findall("\n".join(cell))) < too_many:
                 lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
                 first = None
                 continue

@@ -25,9 +25,8 @@ _SMALL = 100  # numbers; a record with more in its matrices may be a run
 def _npy(stream: IO[bytes], name: str, size: int) -> np.ndarray | None:
     """The array in a stream of `size` bytes, or None if only unpickling could read it."""
     old = np.lib.format.read_magic(stream) == (1, 0)
-    shape, _, dtype = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(
-        stream
-    )
+    read_header = np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
     if dtype.hasobject:
         return None
     check_claim(name, math.prod(shape) * max(dtype.itemsize, 1), size)

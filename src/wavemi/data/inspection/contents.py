@@ -52,10 +52,8 @@ def summarise(recordings: Iterable[Recording], files: Files | None = None) -> Co
     for recording in recordings:
         size += recording.signals.nbytes
         kept += [recording] if size <= _MOST_KEPT else []
-        notes.begin(recording.name)
+        notes.begin(recording.name, recording.notes)
         stops.begin(recording.name)
-        for note in recording.notes:
-            notes.say(note)
         if files is not None and files.check is not False:
             pool.add(recording)
             found, is_settled = _stops(recording, files)

@@ -11,7 +11,7 @@ import numpy as np
 from wavemi._support.progress import stage
 from wavemi.cache.keys import fingerprint
 from wavemi.cache.store import Cache
-from wavemi.data.channels import positions, standard_montage
+from wavemi.data.channels import standard_montage
 from wavemi.data.units import amplitude, channel_amplitudes
 from wavemi.errors import InputError, import_extra
 
@@ -70,10 +70,6 @@ def is_outlying(signals: np.ndarray) -> np.ndarray:
     amplitudes = channel_amplitudes(signals)
     usual = np.median(amplitudes[amplitudes > 0]) if amplitudes.any() else 0.0
     return (amplitudes < _OUTLYING[0] * usual) | (amplitudes > _OUTLYING[1] * usual)
-
-
-def has_position(names: Sequence[str]) -> np.ndarray:
-    return np.isfinite(positions(names)).all(axis=1)
 
 
 def _info(names: Sequence[str], sfreq: float) -> mne.Info:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -16,7 +16,7 @@ from scipy.signal import sosfilt, sosfiltfilt
 from wavemi._support.cores import usable_cores
 from wavemi._support.limits import check_limit
 from wavemi.cache.store import Cache
-from wavemi.data.channels import canonical_names, pick_channels
+from wavemi.data.channels import canonical_names, has_position, pick_channels, several
 from wavemi.data.notes import Notes
 from wavemi.data.preprocessing import cleaning
 from wavemi.data.recording import Recording
@@ -31,10 +31,6 @@ def _hertz(setting: str, value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < np.inf:
         raise InputError(f"preprocess.{setting} must be a positive number of Hz or null, not {value!r}.")
     return float(value)
-
-
-def _several(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
 @lru_cache(maxsize=32)
@@ -114,10 +110,10 @@ class Preprocess:
                 object.__setattr__(self, setting, _hertz(setting, value))
         check_limit("preprocess.resample", self.resample)
         if self.notch is not None:
-            notches = tuple(_hertz("notch", value) for value in _several(self.notch))
+            notches = tuple(_hertz("notch", value) for value in several(self.notch))
             object.__setattr__(self, "notch", notches[0] if len(notches) == 1 else notches or None)
         if self.reference is not None:
-            names = canonical_names(_several(self.reference))
+            names = canonical_names(several(self.reference))
             average = [name.casefold() for name in names] == ["average"]
             object.__setattr__(self, "reference", "average" if average else names or None)
         for setting in ("causal", "interpolate", "drop_artifacts"):
@@ -202,7 +198,7 @@ class Preprocess:
         """The signals after the spatial steps."""
         signals, names = recording.signals.astype(np.float32), np.array(recording.ch_names)
         bad = cleaning.is_flat(signals) | np.isin(names, recording.bads)
-        placed = cleaning.has_position(recording.ch_names)
+        placed = has_position(recording.ch_names)
 
         def transform(matrix: np.ndarray, among: np.ndarray) -> None:
             signals[:, among] = matrix.astype(np.float32) @ signals[:, among]
@@ -252,7 +248,7 @@ def filter_designs(preprocess: Preprocess, recording: Recording, notes: Notes) -
         return frequency < nyquist
 
     bands: list[tuple[str, Any]] = []
-    for notch in _several(preprocess.notch or ()):
+    for notch in several(preprocess.notch or ()):
         if fits("notch", notch):
             half = min(_NOTCH_HALF_WIDTH, notch / 2, (nyquist - notch) / 2)
             bands.append(("bandstop", (notch - half, notch + half)))
@@ -268,7 +264,7 @@ def reference_rows(preprocess: Preprocess, recording: Recording, bad: np.ndarray
     """The channels whose mean is the reference. `bad` is an `(n_channels,)` mask."""
     if preprocess.reference != "average":
         with prefixed(f"preprocess.reference does not fit {recording.name}."):
-            return pick_channels(recording.ch_names, _several(preprocess.reference))
+            return pick_channels(recording.ch_names, several(preprocess.reference))
     if (~bad).sum() < 2:
         raise InputError(
             f"An average reference needs two good channels, and {recording.name} has {(~bad).sum()}. "

@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from wavemi.data.channels import region
 from wavemi.data.recording import Recording
+from wavemi.data.units import some_windows
 
 FLAT, RAILED, NOISY, BRIDGED = "flat", "railed", "noisy", "bridged"
 FREQS = np.arange(1, 71)  # Hz, of the spectra
@@ -85,12 +86,8 @@ def examine(recording: Recording) -> Electrodes:
 
 def _windows(recording: Recording) -> np.ndarray:
     """`(n_windows, n_channels, n_times)`, spread evenly. One with a missing sample is flat."""
-    signals = recording.signals
-    length = min(max(round(recording.sfreq), 2), signals.shape[-1])
-    per_stretch = signals.shape[-1] // length
-    chosen = np.linspace(0, len(signals) * per_stretch - 1, min(len(signals) * per_stretch, _MOST_WINDOWS))
-    places = zip(*divmod(chosen.astype(int), per_stretch), strict=True)
-    windows = np.array([signals[i, :, k * length : (k + 1) * length] for i, k in places], dtype=np.float64)
+    length = max(round(recording.sfreq), 2)
+    windows = some_windows(recording.signals, _MOST_WINDOWS, length).astype(np.float64, order="C")
     windows[~np.isfinite(windows).all(axis=-1)] = 0
     is_recorded = np.ptp(windows, axis=-1).any(axis=1)  # a pause or a padding is no electrode's fault
     return windows[is_recorded] if is_recorded.any() else windows

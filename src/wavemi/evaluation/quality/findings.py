@@ -165,7 +165,7 @@ def _of_timing(trials: Trials, start: float, stop: float, inside: Evidence) -> I
             f"earlier data.tmin, {_UNCLEAN}."
         )
         return
-    periods = [(first, last) for first, last in ((max(trials.tmin, 0), start), (stop, trials.tmax))]
+    periods = [(max(trials.tmin, 0), start), (stop, trials.tmax)]
     outside = {period: class_difference(trials, *period) for period in periods if np.diff(period) >= SHORTEST}
     if outside:
         (first, last), best = max(outside.items(), key=lambda item: item[1].z)

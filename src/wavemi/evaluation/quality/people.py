@@ -45,9 +45,7 @@ def gather(recordings: Iterable[Recording], source: Source) -> tuple[list[Person
     labels, notes = Labels(source.class_names(), False), Notes()
     continuous_window(source.tmin, source.tmax)  # refuses what is no number
     for whole in recordings:
-        notes.begin(whole.name)
-        for note in whole.notes:
-            notes.say(note)
+        notes.begin(whole.name, whole.notes)
         for subject, recording in _by_subject(whole.pick(source.channels) if source.channels else whole):
             person = people.setdefault(subject, Person(subject))
             person.electrodes.append(examine(recording))

@@ -143,9 +143,8 @@ def read(file: File) -> list[Recording]:
     if surplus:
         notes.append("The file ends in the middle of a sample, so it may have been cut short.")
     frames = np.fromfile(file.path, frame, n_times, offset=header.length)
-    signals = (frames["counts"].T - header.per_channel("SourceChOffset", 0)) * header.per_channel(
-        "SourceChGain", 1
-    )
+    counts = frames["counts"].T - header.per_channel("SourceChOffset", 0)
+    signals = counts * header.per_channel("SourceChGain", 1)
     names = [unquote(name) for name in header.listed("ChannelNames")[: header.n_channels]]
     names += [f"EEG{i + 1}" for i in range(len(names), header.n_channels)]
     cues = _cues(header, frames["states"], file, sfreq, notes)

@@ -49,9 +49,8 @@ def _neuroscan(path: Path, notes: list[str]) -> mne.io.BaseRaw:
     with parsing(), mne.use_log_level("error"):
         try:
             return mne.io.read_raw_cnt(path, preload=True)
-        except (
-            RuntimeError
-        ):  # the header's count of samples is often wrong, and nothing else gives their width
+        except RuntimeError:
+            # The header's count of samples is often wrong, and nothing else gives their width.
             readings = {
                 bits: mne.io.read_raw_cnt(path, data_format=f"int{bits}", recompute_n_samples=True)
                 for bits in (16, 32)

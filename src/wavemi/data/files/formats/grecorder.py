@@ -45,10 +45,8 @@ def _texts(xml: np.ndarray | None, tag: str) -> list[str]:
 def read(file: File) -> list[Recording]:
     found, notes = _contents(file.path), list[str]()
     with parsing():
-        task, kinds = (
-            found.get("RawData/AcquisitionTaskDescription"),
-            found.get("AsynchronData/AsynchronSignalTypes"),
-        )
+        task = found.get("RawData/AcquisitionTaskDescription")
+        kinds = found.get("AsynchronData/AsynchronSignalTypes")
         sfreq = file.layout.rate(next(map(float, _texts(task, "SamplingFrequency")), None), notes)
         signals, listed = found[_SAMPLES].T, dict(enumerate(_texts(task, "ChannelName")))
         names = [listed.get(i) or f"Channel {i + 1}" for i in range(len(signals))]

@@ -106,7 +106,7 @@ def _epoch_cues(epochs: mne.BaseEpochs, file: File) -> pd.DataFrame:
     return cues.assign(artifact=plain["artifact"].to_numpy()) if "artifact" in plain else cues
 
 
-def annotations(marks: mne.Annotations, start: float = 0.0) -> pd.DataFrame:
+def annotations(marks: mne.Annotations, start: float) -> pd.DataFrame:
     """Annotations as cues, with their onsets counted from `start`."""
     markers = pd.Series([marker_text(text) for text in marks.description], dtype=str)
     cues = pd.DataFrame({"onset": marks.onset - start, "duration": marks.duration, "marker": markers})
