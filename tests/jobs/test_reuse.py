@@ -88,6 +88,14 @@ def test_a_sweep_is_refused_once_its_configuration_file_is_edited(old, new, caus
     assert succeeds(*command).count("finished already") == 1
 
 
+def test_the_command_on_a_sweeps_page_finds_the_users_configuration(succeeds):
+    Path("conf/study").mkdir(parents=True)
+    Path("conf/study/mine.yaml").write_text(STUDY)
+    succeeds("train", "--config-dir=conf", "study=mine", *CSP)
+    page = Path("out/report.html").read_text(encoding="utf-8").replace("<wbr>", "")
+    assert f"--config-dir={Path('conf').resolve()}" in page.partition("<pre>")[2].partition("</pre>")[0]
+
+
 @pytest.mark.parametrize(
     ("change", "is_named"), [({}, False), ({"fingerprint": "b"}, True), ({"sfreq": 64}, True)]
 )

@@ -67,6 +67,18 @@ def test_the_verdict_names_who_beats_whom_and_the_table_marks_it(tmp_path):
     assert pd.read_csv(tmp_path / "ch 1/tests.csv")["first"].tolist() == ["eegnet", "eegnet", "csp_lda"]
 
 
+def test_further_pairs_that_differ_keep_the_commas_of_their_names(tmp_path):
+    jobs = [
+        result(
+            *np.round(np.add(POOR, 0.06 * i + 0.01 * np.eye(6)[i]), 2), overrides={"a": f"{i}", "b": f"{i}"}
+        )
+        for i in range(5)
+    ]
+    text = " ".join(report(tmp_path, jobs)[0].split())
+    pair = r"a=\d, b=\d and a=\d, b=\d"
+    assert re.search(rf"These pairs differ too: ({pair}; ){{3}}{pair}\.", text), text
+
+
 def test_stars_count_from_the_reference_of_a_study(tmp_path):
     jobs = runs(a=POOR, b=BEST, c=CLOSE)
     for job in jobs:

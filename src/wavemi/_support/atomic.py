@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from wavemi.errors import MachineError
+from wavemi.errors import InputError, MachineError
 
 _PAUSES = (0.05, 0.2, 1.0)  # s; a virus scanner on Windows holds a new file for a moment
 
@@ -57,6 +57,12 @@ def _remove(path: Path) -> None:
         if path.is_dir():
             shutil.rmtree(path)
         path.unlink(missing_ok=True)
+
+
+def check_own_folder(out: Path, record: str) -> None:
+    """Refuse `--out`, unless it is a new or empty folder, or has the command's own file `record`."""
+    if out.is_file() or (out.is_dir() and any(out.iterdir()) and not (out / record).exists()):
+        raise InputError(f"{out} holds something else, so it was left alone. Choose another --out.")
 
 
 def write_text(path: Path, text: str) -> None:

@@ -1,6 +1,7 @@
 """How numbers and long names are written in sentences."""
 
 import math
+from collections.abc import Collection
 
 MISSING = "\N{EN DASH}"
 
@@ -21,6 +22,10 @@ def p_clause(p: float) -> str:
 
 def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def marked(text: str, marks: Collection[str]) -> str:
+    return f"{text} ({'; '.join(marks)})" if marks else text
 
 
 def shortened(text: str, limit: int) -> str:

@@ -89,11 +89,8 @@ def _extras() -> Iterator[tuple[str, str]]:
 
 
 def _folders() -> Iterator[tuple[str, str]]:
-    for name, folder in {
-        "Cache": Cache().path,
-        "Datasets": data_folder(None),
-        "Outputs": Path("outputs"),
-    }.items():
+    folders = {"Cache": Cache().path, "Datasets": data_folder(None), "Outputs": Path("outputs")}
+    for name, folder in folders.items():
         folder = folder.absolute()
         existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110
         usable = existing.is_dir() and os.access(existing, os.W_OK)

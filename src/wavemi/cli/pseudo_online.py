@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from wavemi._support.atomic import check_own_folder
 from wavemi._support.csvfile import write_csv
 from wavemi._support.phrases import counted, percent
 from wavemi.cli.predict import introduce, reading_options
 from wavemi.decoding.decoder import Decoder
-from wavemi.errors import InputError
 from wavemi.live.policy import Policy
 from wavemi.live.pseudo_online import score
 from wavemi.reports.console import say
@@ -30,8 +30,7 @@ def pseudo_online(
     trusted: Sequence[type],
 ) -> None:
     policy = Policy(smooth, threshold)
-    if out.is_file() or (out.is_dir() and any(out.iterdir()) and not (out / _SUMMARY).exists()):
-        raise InputError(f"{out} holds something else, so it was left alone. Choose another --out.")
+    check_own_folder(out, _SUMMARY)
     decoder = Decoder.load(folder, trusted=trusted)
     reading = reading_options(decoder, events, settings)
     introduce(decoder)

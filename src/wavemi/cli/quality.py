@@ -5,11 +5,11 @@ from pathlib import Path
 
 from rich.text import Text
 
+from wavemi._support.atomic import check_own_folder
 from wavemi._support.progress import tracked
 from wavemi.data.datasets import DATASETS
 from wavemi.data.files import Files
 from wavemi.data.recording import Recording
-from wavemi.errors import InputError
 from wavemi.evaluation.quality.findings import assess
 from wavemi.evaluation.quality.people import gather
 from wavemi.jobs.reading import file_settings
@@ -20,8 +20,7 @@ from wavemi.reports.terminal import print_labelled
 
 def quality(path: Path, out: Path, settings: Sequence[str] = (), words: Sequence[str] = ()) -> None:
     """Judge a recording, or a folder or glob of them. The settings are those of `inspect`."""
-    if out.is_file() or (out.is_dir() and any(out.iterdir()) and not (out / RECORD).exists()):
-        raise InputError(f"{out} holds something else, so it was left alone. Choose another --out.")
+    check_own_folder(out, RECORD)
     given = file_settings([*words, *settings])
     files = Files(path=path, **given)
     people, notes = gather(_recordings(path, files, is_plain=not given), files)

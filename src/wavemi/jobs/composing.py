@@ -87,19 +87,12 @@ def explained(error: Exception) -> InputError:
     if refusal := re.match(r"InputError raised while resolving interpolation: (.*)", text):
         return InputError(refusal[1])
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
-        missing = Path(error.missing_cfg_file)
-        if missing.parent.name == "launcher" and missing.name in (
-            "joblib",
-            "submitit_local",
-            "submitit_slurm",
-        ):
+        missing, launchers = Path(error.missing_cfg_file), ("joblib", "submitit_local", "submitit_slurm")
+        if missing.parent.name == "launcher" and missing.name in launchers:
             return InputError(f"The launcher {missing.name} is not installed. {install_advice('launchers')}")
         return unknown(str(missing.parent), missing.name, error.options)
-    if (
-        isinstance(error.__cause__, ConfigKeyError | ConfigAttributeError)
-        and error.__cause__.parent_node is not None
-    ):
-        cause = error.__cause__
+    cause = error.__cause__
+    if isinstance(cause, ConfigKeyError | ConfigAttributeError) and cause.parent_node is not None:
         prefix = str(cause.full_key).removesuffix(str(cause.key))
         keys = [prefix + str(key) for key in cause.parent_node if not str(key).startswith("_")]
         if keys == [f"{prefix}name"] and cause.key != "_target_":

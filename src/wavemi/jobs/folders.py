@@ -24,18 +24,7 @@ SEARCH_FILE = "search.yaml"
 DEFAULTS_VERSION = 3
 """Raise it when a release changes a default, and give that default as `${since:VERSION,NEW,OLD}`."""
 
-_PACKAGES = (
-    "wavemi",
-    "torch",
-    "torchvision",
-    "lightning",
-    "mne",
-    "numpy",
-    "scipy",
-    "scikit-learn",
-    "pywavelets",
-)
-
+_PACKAGES = "wavemi torch torchvision lightning mne numpy scipy scikit-learn pywavelets"
 
 _OUTPUTS = (
     f"{RUN_FILE} {SWEEP_FILE} {SEARCH_FILE} metrics.json predictions.csv curves.csv arrays.npz "
@@ -62,11 +51,10 @@ def claim(folder: Path, name: str, settings: dict[str, Any], later: dict[str, An
     """
     path, later = folder / name, later or {}
     if path.exists():
-        recorded = read_record(path)
-        check_same(folder, later | recorded, settings | later)
+        check_same(folder, later | read_record(path), settings | later)
         return
     check_is_free(folder)
-    versions = {package: version(package) for package in _PACKAGES} | {"defaults": defaults_version(folder)}
+    versions = {name: version(name) for name in _PACKAGES.split()} | {"defaults": defaults_version(folder)}
     write_text(
         path, yaml.safe_dump(settings | later | {"versions": versions}, sort_keys=False, allow_unicode=True)
     )
@@ -92,12 +80,9 @@ def check_same(folder: Path, recorded: dict[str, Any], settings: dict[str, Any])
 
 def changes_since(recorded: dict[str, Any], settings: dict[str, Any]) -> list[str]:
     """The `differences`, without the settings that came after the record and have their defaults."""
-    is_whole_configuration = isinstance(recorded.get("data"), dict) and "versions" in recorded
-    return list(
-        differences(
-            recorded, _without_new_defaults(settings, recorded) if is_whole_configuration else settings
-        )
-    )
+    if isinstance(recorded.get("data"), dict) and "versions" in recorded:  # a whole configuration
+        settings = _without_new_defaults(settings, recorded)
+    return list(differences(recorded, settings))
 
 
 def spare_results(path: Path) -> None:
@@ -122,10 +107,8 @@ def defaults_version(folder: Path) -> int:
 
 def sweep_overrides(folder: Path) -> dict[str, str]:
     """The command line's settings of the sweep in `folder`."""
-    path = folder / SWEEP_FILE
-    return (
-        {key: text for key, text in read_record(path).items() if key != "versions"} if path.exists() else {}
-    )
+    record = read_record(folder / SWEEP_FILE) if (folder / SWEEP_FILE).exists() else {}
+    return {key: text for key, text in record.items() if key != "versions"}
 
 
 def differences(old: Any, new: Any, key: str = "") -> Iterator[str]:

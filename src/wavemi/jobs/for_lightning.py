@@ -70,12 +70,9 @@ def for_lightning(
     finally:
         forget_trials()
     recipe = classifier.training
-    theirs = [
-        name for name in recipe.trainer_arguments or () if name not in TEST_LIMITS
-    ]  # the fold has those
-    theirs += [
-        name for name, usual in (("precision", "32-true"), ("devices", 1)) if getattr(recipe, name) != usual
-    ]
+    usual = {"precision": "32-true", "devices": 1}
+    theirs = [key for key in recipe.trainer_arguments or () if key not in TEST_LIMITS]  # the fold has those
+    theirs += [key for key in usual if getattr(recipe, key) != usual[key]]
     if theirs:
         log.warning(
             "These settings are arguments of the Trainer, so give them to yours: %s.", listing(theirs)

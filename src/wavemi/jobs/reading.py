@@ -7,14 +7,6 @@ from typing import Any
 from wavemi.errors import InputError, check_choice
 
 
-def pair(text: str, option: str) -> tuple[str, str]:
-    """The key and the value in `KEY=VALUE`."""
-    key, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"{option} takes pairs joined by '=', not {text!r}.")
-    return key.strip(), value.strip()
-
-
 def _value(key: str, text: str) -> Any:
     """A value in Hydra's grammar, or else in YAML, or else the text itself."""
     import yaml
@@ -40,10 +32,12 @@ def _value(key: str, text: str) -> Any:
 def read_settings(words: Iterable[str], choices: Collection[str]) -> dict[str, Any]:
     """Settings from words such as `data.sfreq=250` and `sfreq=250`."""
     settings = {}
-    for key, text in (pair(word, "A setting") for word in words if word != "data=files"):
-        key = key.lstrip("+").removeprefix("data.")
+    for key, equals, text in (word.partition("=") for word in words if word != "data=files"):
+        if not equals:
+            raise InputError(f"A setting takes pairs joined by '=', not {key!r}.")
+        key = key.strip().lstrip("+").removeprefix("data.")
         check_choice("setting of data=files", key, choices)
-        settings[key] = _value(key, text)
+        settings[key] = _value(key, text.strip())
     return settings
 
 

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.types import RunMode
 from omegaconf import OmegaConf
 
@@ -18,7 +16,7 @@ from wavemi.data.datasets.base import PublicDataset, files_to_download
 from wavemi.errors import InputError, NotApplicable, import_extra
 from wavemi.jobs.build import Config, build_classifier, build_loggers, check_settings
 from wavemi.jobs.composing import compose, loading
-from wavemi.jobs.sweep_checks import all_overrides
+from wavemi.jobs.sweep_plan import overrides_by_job
 from wavemi.jobs.targets import build
 from wavemi.results.papers import Paper, all_papers
 from wavemi.results.reproduction import ROLES, Part
@@ -83,9 +81,7 @@ def _loaded(words: list[str]) -> tuple[Config, list[list[str]]]:
     """A sweep's unresolved configuration, and the overrides of each of its jobs."""
     with loading() as loader:
         config = loader.load_configuration("train", words, RunMode.MULTIRUN)
-        overrides = OverridesParser.create(loader).parse_overrides(all_overrides(config))
-        (jobs,) = BasicSweeper.split_arguments(overrides, None)
-        return OmegaConf.to_container(config), jobs  # type: ignore[return-value]
+        return OmegaConf.to_container(config), overrides_by_job(config, loader)  # type: ignore[return-value]
 
 
 def _has(config: Config, word: str) -> bool:

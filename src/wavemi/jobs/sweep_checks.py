@@ -62,10 +62,7 @@ def _values(text: str | None) -> set[str]:
         return set()
     try:
         override = OverridesParser.create().parse_override(f"key={text}")
-        return (
-            set(map(canonical, override.sweep_string_iterator()))
-            if override.is_sweep_override()
-            else {canonical(text)}
-        )
+        values = override.sweep_string_iterator() if override.is_sweep_override() else [text]
+        return set(map(canonical, values))
     except (HydraException, AssertionError):  # a pattern, which only a group can expand
         return {text}

@@ -24,7 +24,7 @@ from wavemi.jobs.composing import explained
 from wavemi.jobs.folders import RUN_FILE, FolderTaken, changes_since, read_record
 from wavemi.jobs.job import Job
 from wavemi.jobs.sweep_checks import all_overrides
-from wavemi.results.sweeps import labelled
+from wavemi.results.sweeps import job_folders, labelled
 
 log = logging.getLogger(__name__)
 
@@ -37,6 +37,11 @@ class Planned:
     job: Job
 
 
+def overrides_by_job(config: DictConfig, loader: Any) -> list[list[str]]:
+    overrides = OverridesParser.create(loader).parse_overrides(all_overrides(config))
+    return BasicSweeper.split_arguments(overrides, None)[0]
+
+
 def planned_jobs(config: DictConfig) -> list[Planned]:
     """In Hydra's order, and in a new folder for one seed. A sweeper that chooses as it goes has none."""
     if not config.hydra.sweeper._target_.endswith(".BasicSweeper"):
@@ -45,9 +50,8 @@ def planned_jobs(config: DictConfig) -> list[Planned]:
     if config.hydra.launcher._target_.endswith(".BasicLauncher"):  # the others send the loader away
         _compose_once(loader)
     try:
-        overrides = OverridesParser.create(loader).parse_overrides(all_overrides(config))
-        (jobs,) = BasicSweeper.split_arguments(overrides, None)
-        if not _begun(folder):  # composing takes a while, and a further seed shows nothing new
+        jobs = overrides_by_job(config, loader)
+        if not job_folders(folder):  # composing takes a while, and a further seed shows nothing new
             jobs = list(
                 {tuple(w for w in words if not w.startswith("seed=")): words for words in jobs}.values()
             )
@@ -79,10 +83,6 @@ def _compose_once(loader: Any) -> None:
     loader.load_sweep_config = load_sweep_config
 
 
-def _begun(folder: Path) -> list[int]:
-    return sorted(int(path.name) for path in folder.iterdir() if path.name.isdecimal() and path.is_dir())
-
-
 @contextmanager
 def _as_job(planned: Planned) -> Iterator[None]:
     before = HydraConfig.instance().cfg
@@ -99,7 +99,7 @@ def folder_numbers(plan: Sequence[Planned], folder: Path) -> list[int]:
     The sweep is refused if a folder holds a job that the command would no longer give. A configuration file,
     a recording or a starting decoder may have changed, and the table would mix old and new.
     """
-    begun = _begun(folder)
+    begun = [int(path.name) for path in job_folders(folder)]
     if not (plan and begun):
         return list(range(len(plan)))
     if begun[-1] >= len(plan):

@@ -9,9 +9,7 @@ import numpy as np
 _LOSS = 0.2  # s by which the count must stay behind the clock; wireless amplifiers jitter by less
 _PATIENCE = 1.0  # s that late samples wait for the count to catch up
 _JUMP = 3.0  # s; no burst is that long
-_MEMORY = (
-    2.5  # s of samples that show how late they usually are; the two clocks drift apart over longer times
-)
+_MEMORY = 2.5  # s of samples that show how late they usually are; over longer times the clocks drift apart
 
 
 class Losses:

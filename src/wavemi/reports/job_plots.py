@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn.metrics import auc, roc_curve
 
+from wavemi._support.phrases import marked
 from wavemi.errors import check_choice
 from wavemi.evaluation.metrics import one_row_a_trial, probability_columns
 from wavemi.reports.figures import DASHES, Plot, canvas, colour
-from wavemi.reports.score_plots import draw_confusion, draw_learning, roc_axes
+from wavemi.reports.score_plots import CONFUSION_CAPTION, draw_confusion, draw_learning, roc_axes
 from wavemi.reports.sweep_scores import Comparison
 from wavemi.results.result import Result
 
@@ -24,8 +25,7 @@ def job_plots(comparison: Comparison) -> list[Plot]:
     kinds = {"confusion": _confusions, "learning": _learning_curves, "roc": _roc_curves}
     results = {}
     for cell in comparison.scored[:_MAX_JOBS]:
-        marks = "; ".join(comparison.own_marks(cell))
-        results[comparison.name(cell) + (f" ({marks})" if marks else "")] = cell.results[0]
+        results[marked(comparison.name(cell), comparison.own_marks(cell))] = cell.results[0]
     plots = []
     for kind in comparison.study.get("figures") or ():
         check_choice("study.figures", kind, kinds)  # a repeated sweep may change it
@@ -53,8 +53,7 @@ def _confusions(results: Mapping[str, Result]) -> Plot:
     for axes, result in panels:
         names = result.info.class_names
         draw_confusion(axes, one_row_a_trial(result.predictions, names), names)
-    caption = "Share of each true class, and the number of test trials, over all subjects."
-    return Plot("confusions", "Confusion matrices", caption, figure)
+    return Plot("confusions", "Confusion matrices", CONFUSION_CAPTION, figure)
 
 
 def _learning_curves(results: Mapping[str, Result]) -> Plot | None:

@@ -68,13 +68,7 @@ METRICS = {
     "sample_kappa": Metric("Sample kappa"),
 }
 
-P_VALUES = {
-    "p_value": "p",
-    "p_t": "p, t-test",
-    "p_wilcoxon": "p, Wilcoxon",
-    "p_t_holm": "p, t-test (Holm)",
-    "p_wilcoxon_holm": "p, Wilcoxon (Holm)",
-}
+P_VALUES = {"p_value": "p", "p_t_holm": "p, t-test (Holm)", "p_wilcoxon_holm": "p, Wilcoxon (Holm)"}
 
 
 def metric_of(column: str) -> Metric | None:

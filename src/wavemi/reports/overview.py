@@ -5,6 +5,7 @@ from pathlib import Path
 
 from rich.console import Console
 
+from wavemi._support.phrases import marked
 from wavemi.errors import listing
 from wavemi.reports import terminal
 from wavemi.reports.figures import Plot, style
@@ -83,7 +84,7 @@ class Overview:
         """The first table, each finding's answer, and what gave no whole result."""
         shared = self._shared_marks()
         table = headline_table(self._scores(), shared)
-        terminal.print_lines([table.title + (f" ({'; '.join(shared)})" if shared else "")], console, "bold")
+        terminal.print_lines([marked(table.title, shared)], console, "bold")
         terminal.print_table(table, console)
         for part in (part for name in self.papers for part in self._parts(name)):
             found = (

@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 from rich.console import Console
 
+from wavemi._support.phrases import marked
 from wavemi._support.progress import tracked
 from wavemi.errors import InputError
 from wavemi.evaluation.cautions import cautions
@@ -70,9 +71,7 @@ def write_run_report(result: Result, folder: str | Path, *, export: bool = False
             info=result.info,
             citations=(citations := citations_of(result)),
             has_bibtex=write_bibtex(folder, citations),
-            config=yaml.safe_dump(result.config, sort_keys=False, allow_unicode=True)
-            if result.config
-            else "",
+            config=result.config and yaml.safe_dump(result.config, sort_keys=False, allow_unicode=True),
         )
 
 
@@ -139,11 +138,8 @@ def _write_search(folder: Path, out: Path, console: Console, export: bool) -> Pa
     record, result = SearchRecord.load(folder), Result.load(folder / BEST)
     report = folder / BEST / "report.html"
     choice, table = search_summary.choice(record), search_summary.attempts_table(record)
-    for line in (
-        choice,
-        f"Test: {run_summary.headline(result)} ({'; '.join(marks(result))})",
-        f"The best settings: {record.command}",
-    ):
+    test = marked(run_summary.headline(result), marks(result))
+    for line in (choice, f"Test: {test}", f"The best settings: {record.command}"):
         console.print(line, markup=False, emoji=False, soft_wrap=True)
     for place in [out, out / "tables"] if export else [out]:
         table.save(place, marks(result))

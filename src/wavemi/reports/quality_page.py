@@ -85,9 +85,8 @@ def _plots(assessment: Assessment) -> list[Plot]:
         plots.append(_timing(trials, starts, person.window))
     plots.append(erd_plot(maps, classes) if "erd_percent" in maps else contrast_plot(maps, classes))
     first, last = (max(round((time - trials.tmin) * trials.sfreq), 0) for time in person.window)
-    if "scalp_power" in (
-        inside := class_maps(replace(trials, signals=trials.signals[..., first:last], tmin=0))
-    ):
+    inside = class_maps(replace(trials, signals=trials.signals[..., first:last], tmin=0))
+    if "scalp_power" in inside:
         plots.append(band_power_plot(inside, classes))
     return plots
 

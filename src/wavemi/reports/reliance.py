@@ -19,9 +19,8 @@ def importance_sentence(result: Result) -> str:
         return "The score is not above chance, so what the model relies on means little."
     electrodes, bands, times = (mean_importance(result, kind) for kind in ("electrode", "band", "time"))
     ranked = electrodes.sort_values(ascending=False)
-    leading = list(
-        ranked.index[:2] if len(ranked) > 1 and ranked.iloc[1] > ranked.iloc[0] / 2 else ranked.index[:1]
-    )
+    n_leading = 2 if len(ranked) > 1 and ranked.iloc[1] > ranked.iloc[0] / 2 else 1
+    leading = list(ranked.index[:n_leading])
     parts = f"The model relies most on {' and '.join(leading)}, on {bands.idxmax()} and on {times.idxmax()}"
 
     lows = np.array([edges_of(name)[0] for name in bands.index])

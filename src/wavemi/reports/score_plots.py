@@ -14,6 +14,8 @@ from wavemi.evaluation.metrics import one_row_a_trial
 from wavemi.reports.figures import DASHES, GREY, PALE, Plot, canvas, colour
 from wavemi.results.result import Result, breakdown
 
+CONFUSION_CAPTION = "Share of each true class, and the number of test trials, over all subjects."
+
 _MAX_NAMED_SUBJECTS = 30
 _MAX_DRAWN_FOLDS = 20
 
@@ -59,8 +61,7 @@ def _confusion(trials: pd.DataFrame, class_names: list[str]) -> Plot:
     side = float(np.clip(1.4 + 0.45 * len(class_names), 3.2, 7))
     figure = canvas(side + 0.2, side)
     draw_confusion(figure.subplots(), trials, class_names)
-    caption = "Share of each true class, and the number of test trials, over all subjects."
-    return Plot("confusion", "Confusion matrix", caption, figure)
+    return Plot("confusion", "Confusion matrix", CONFUSION_CAPTION, figure)
 
 
 def draw_confusion(axes: Axes, trials: pd.DataFrame, class_names: list[str]) -> None:

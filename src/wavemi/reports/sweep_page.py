@@ -155,7 +155,9 @@ def _take_latest_study(job: StoredJob, record: dict[str, Any]) -> None:
 def _sweep_command(record: dict[str, Any]) -> str:
     try:
         words = {text.partition("=")[0]: text for text in record["hydra"]["overrides"]["task"]}
+        sources = record["hydra"]["runtime"]["config_sources"]
     except (KeyError, TypeError):
         return ""
     kept = [text for key, text in words.items() if key not in ("output_dir", "cache_dir")]
-    return command_line(["wavemi", "train", "-m", *kept])
+    flags = [f"--config-dir={source['path']}" for source in sources if source["provider"] == "command-line"]
+    return command_line(["wavemi", "train", *flags, "-m", *kept])

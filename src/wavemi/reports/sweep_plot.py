@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from wavemi._support.phrases import shortened
+from wavemi._support.phrases import marked, shortened
 from wavemi.reports.figures import DASHES, GREY, MARKERS, Plot, canvas, colour
 from wavemi.reports.metric_names import METRICS
 from wavemi.reports.sweep_scores import Comparison
@@ -78,7 +78,7 @@ def _join_subjects(
 def _marked(name: str, comparison: Comparison, cells: Sequence[Cell], said: Sequence[str] = ()) -> str:
     """`name` with the marks that any of the cells has, but for those `said` elsewhere."""
     found = dict.fromkeys(mark for cell in cells for mark in comparison.own_marks(cell) if mark not in said)
-    return name + (f" ({'; '.join(found)})" if found else "")
+    return marked(name, found)
 
 
 def _curves(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], key: str) -> dict[str, Line2D]:
@@ -125,10 +125,9 @@ def _dots(axes: Axes, comparison: Comparison, series: dict[str, list[Cell]], key
         if i == 0:
             axes.vlines(chance, middle - 0.5, middle + 0.5, **CHANCE_LOOK)
         shared = comparison.common_marks(cells) if name else []
-        legend[name + (f" ({'; '.join(shared)})" if shared else "")] = dots
+        legend[marked(name, shared)] = dots
         said += shared
-    labels = [_marked(comparison.label(cells[0]), comparison, cells, said) for cells in rows.values()]
-    labels = [_wrapped(text) for text in labels]
+    labels = [_wrapped(_marked(comparison.label(own[0]), comparison, own, said)) for own in rows.values()]
     axes.set_yticks(range(len(rows)), labels)
     n_lines = max(label.count("\n") + 1 for label in labels)
     figure: Any = axes.figure

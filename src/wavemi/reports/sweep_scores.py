@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wavemi._support.phrases import counted
+from wavemi._support.phrases import counted, marked
 from wavemi.errors import listing, unknown
 from wavemi.evaluation.cells import find_cells
 from wavemi.evaluation.conditions import Difference, Row, differences, tested_trials
@@ -110,10 +110,6 @@ class Comparison:
     def row_axes(self) -> list[str]:
         return [axis for axis in self.cells[0].settings if axis != self.column_axis] if self.cells else []
 
-    def column(self, cell: Cell) -> str:
-        """The heading of the cell's column; empty if the table has none."""
-        return labelled(self.column_axis, cell.settings[self.column_axis]) if self.column_axis else ""
-
     def row(self, cell: Cell) -> str:
         words = [labelled(axis, cell.settings[axis]) for axis in self.row_axes]
         return ", ".join(words) or cell.jobs[0].setting("experiment")
@@ -129,7 +125,7 @@ class Comparison:
 
     def marked_label(self, cell: Cell) -> str:
         own = [mark for mark in self.own_marks(cell) if mark not in self.common_marks(self.group_of(cell))]
-        return self.label(cell) + (f" ({'; '.join(own)})" if own else "")
+        return marked(self.label(cell), own)
 
     def column_label(self, cell: Cell) -> str:
         return self.value_label(self.column_axis, cell)
@@ -262,9 +258,8 @@ class Comparison:
 
     def contenders(self, cells: list[Cell]) -> list[Cell]:
         """A leak, a control or a debug run must not win over an honest result."""
-        real = [
-            c for c in cells if c.results[0].info.control == "none" and not c.results[0].info.debug
-        ] or cells
+        infos = {cell: cell.results[0].info for cell in cells}
+        real = [cell for cell, info in infos.items() if info.control == "none" and not info.debug] or cells
         return [cell for cell in real if not self.numbers[cell]["leaky"]] or real
 
     def best(self, cells: list[Cell], key: str) -> list[Cell]:

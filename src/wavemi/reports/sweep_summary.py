@@ -76,7 +76,7 @@ def main_table(comparison: Comparison) -> Table:
 
 def _stressed(table: Table, comparison: Comparison, places: dict[Any, tuple[int, int]]) -> Table:
     """Set each group's best scores in bold, and star accuracies that differ from its reference or best."""
-    bold, starred, against = set(), set(), {}
+    bold, starred, against = set(), set(), []
     scores = [key for key in comparison.metrics if METRICS[key].is_score]
     for name, cells in comparison.groups.items():
         if len(cells) < 2 or is_audit(comparison.jobs):
@@ -85,14 +85,14 @@ def _stressed(table: Table, comparison: Comparison, places: dict[Any, tuple[int,
         anchor = comparison.anchor(cells)
         partner = comparison.row(anchor or comparison.best(cells, comparison.lead)[0])
         for test in comparison.tests_of(name).itertuples():
-            against[comparison.label(anchor) if anchor else "the highest"] = True
+            against.append(comparison.label(anchor) if anchor else "the highest")
             if test.p_t_holm < ALPHA and partner in (pair := {test.first, test.second}):
                 starred |= {
                     (cell, comparison.lead) for cell in cells if comparison.row(cell) in pair - {partner}
                 }
     legend = ["Bold: the highest among the rows that have the same test trials."] if bold else []
     if against:
-        which = " or ".join(against)
+        which = " or ".join(dict.fromkeys(against))
         legend.append(
             f"A star: the {comparison.lead_name} differs from {which} (paired t-test, corrected p < 0.05)."
         )
@@ -117,8 +117,6 @@ def _span(texts: list[str]) -> str:
 
 def _notes(comparison: Comparison) -> list[str]:
     rows = [comparison.numbers[cell] for cell in comparison.scored]
-    if not rows:
-        return []
     subjects, seeds, chance = (
         sorted(row[key] for row in rows) for key in ("n_subjects", "n_seeds", "chance")
     )

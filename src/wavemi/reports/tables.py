@@ -12,7 +12,7 @@ import pandas as pd
 
 from wavemi._support.atomic import write_text
 from wavemi._support.csvfile import write_csv
-from wavemi._support.phrases import MISSING, p_text
+from wavemi._support.phrases import MISSING, marked, p_text
 from wavemi.reports.metric_names import P_VALUES, metric_of
 
 _PHONE_CHARACTERS = 32
@@ -97,19 +97,22 @@ class Table:
             name, title, header, rows, [bool(metric_of(key)) or key in P_VALUES for key in data], data, notes
         )
 
+    def words(self) -> list[list[str]]:
+        """For each column, the numbers and words that must stay whole."""
+        return [
+            [*heading.split(), *(cells if numeric else " ".join(cells).split())]
+            for heading, numeric, *cells in zip(self.header, self.numeric, *self.rows, strict=True)
+        ]
+
     @property
     def is_wide(self) -> bool:
         """Whether its words and numbers would not fit side by side on a phone."""
-        widths = (
-            max(map(len, [*heading.split(), *(cells if numeric else " ".join(cells).split())]), default=0)
-            for heading, numeric, *cells in zip(self.header, self.numeric, *self.rows, strict=True)
-        )
-        return sum(width + 2 for width in widths) > _PHONE_CHARACTERS
+        return sum(max(map(len, words), default=0) + 2 for words in self.words()) > _PHONE_CHARACTERS
 
     def latex(self, marks: Sequence[str] = (), label: str = "") -> str:
         """A `table` environment for the booktabs package, with the marks and notes in its caption."""
         title = self.title if self.title.endswith("?") else self.title.rstrip(".") + "."
-        caption = [title, f"({'; '.join(marks)})" if marks else "", self.legend, *self.notes]
+        caption = [marked(title, marks), self.legend, *self.notes]
         header = [
             r"\shortstack{" + r"\\".join(map(escape_latex, re.split(r"\n| (?=\()", text))) + "}"
             for text in self.header

@@ -11,7 +11,7 @@ from rich.console import Console, JustifyMethod
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from wavemi._support.phrases import counted
+from wavemi._support.phrases import counted, marked
 from wavemi.evaluation.cautions import cautions
 from wavemi.evaluation.chance import above_chance
 from wavemi.reports import run_summary
@@ -75,7 +75,7 @@ def print_result(result: Result, console: Console) -> None:
     print_table(table, console)
     trusted = above_chance(result.metrics) and not result.metrics["leaky"]
     headline = Text(run_summary.headline(result), "bold" if trusted else "bold yellow")
-    console.print(Text.assemble(headline, " ", (f"({'; '.join(marks(result))})", "yellow")))
+    console.print(Text.assemble(headline, (marked("", marks(result)), "yellow")))
     console.print(Text(run_summary.evidence(result)))
     print_lines(cautions(result), console, "yellow")
     for remark in run_summary.remarks(result):
@@ -84,8 +84,7 @@ def print_result(result: Result, console: Console) -> None:
 
 def print_comparison(page: Mapping[str, Any], console: Console) -> None:
     """Print a summary of a sweep's page, with the conclusions last."""
-    marked = f" ({'; '.join(page['marks'])})" if page["marks"] else ""
-    console.print(Text.assemble("\n", (page["title"], "bold"), (marked, "yellow")))
+    console.print(Text.assemble("\n", (page["title"], "bold"), (marked("", page["marks"]), "yellow")))
     for table in filter(None, [page["table"], page["apart"]]):
         print_table(table, console)
     print_lines((f"{page['reported'].source}: {claim}" for claim in page["reported"].claims), console, "dim")
@@ -107,7 +106,7 @@ def print_comparison(page: Mapping[str, Any], console: Console) -> None:
 
 def print_table(table: Table, console: Console) -> None:
     """Print a table. If it is too wide it continues below, so that no number is broken over two lines."""
-    needs = [_narrowest(table, i) + 2 for i in range(len(table.header))]
+    needs = [min(max(map(cell_len, words), default=1), _MAX_WORD) + 2 for words in table.words()]
     labels = list(takewhile(lambda i: not table.numeric[i], range(len(needs))))
     if (
         len(labels) > 1
@@ -141,13 +140,6 @@ def print_table(table: Table, console: Console) -> None:
         console.print(grid)
     console.print()
     print_lines(table.notes, console, "dim")
-
-
-def _narrowest(table: Table, column: int) -> int:
-    """The width that keeps a column's numbers and words whole."""
-    cells = [row[column] for row in table.rows]
-    pieces = table.header[column].split() + (cells if table.numeric[column] else " ".join(cells).split())
-    return min(max(map(cell_len, pieces), default=1), _MAX_WORD)
 
 
 def print_labelled(lines: Iterable[tuple[Text, str]], console: Console) -> None:

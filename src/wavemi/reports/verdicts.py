@@ -4,13 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from wavemi._support.phrases import counted, p_clause, percent
+from wavemi._support.phrases import counted, marked, p_clause, percent
 from wavemi.errors import listing
 from wavemi.evaluation.chance import ALPHA, above_chance
 from wavemi.reports.sweep_scores import Comparison
 from wavemi.results.sweeps import Cell
 
-_MAX_NAMED = 6
+_MAX_NAMED, _MAX_LISTED = 6, 15
 
 APART = "Rows that were tested on different trials are not ranked or tested against each other."
 
@@ -41,9 +41,7 @@ def _score(comparison: Comparison, cell: Cell) -> str:
     remarks = comparison.own_marks(cell)
     if not any(above_chance(result.metrics) for result in cell.results):
         remarks.append("not above chance")
-    return percent(comparison.numbers[cell][comparison.lead]) + (
-        f" ({'; '.join(remarks)})" if remarks else ""
-    )
+    return marked(percent(comparison.numbers[cell][comparison.lead]), remarks)
 
 
 def _highest(comparison: Comparison, cells: list[Cell]) -> str:
@@ -65,15 +63,13 @@ def _tests(comparison: Comparison, group: str) -> str:
         return f"{opening} {_missed(tests)}"
     labels = {comparison.row(cell): comparison.marked_label(cell) for cell in comparison.groups[group]}
     sentences = [_difference(test, labels) for test in found.head(_MAX_NAMED).itertuples()]
-    rest = (
+    rest = [
         f"{labels[test.first]} and {labels[test.second]}" for test in found.iloc[_MAX_NAMED:].itertuples()
-    )
-    more = (
-        [f"These pairs differ too: {listing(rest, 15).replace(', ', '; ')}."]
-        if len(found) > _MAX_NAMED
-        else []
-    )
-    return " ".join([opening, *sentences, *more])
+    ]
+    if rest:
+        more = f" and {len(rest) - _MAX_LISTED} more" if len(rest) > _MAX_LISTED else ""
+        sentences.append(f"These pairs differ too: {'; '.join(rest[:_MAX_LISTED])}{more}.")
+    return " ".join([opening, *sentences])
 
 
 def _difference(test: Any, labels: dict[str, str]) -> str:

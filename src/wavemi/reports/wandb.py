@@ -16,7 +16,7 @@ import pandas as pd
 from PIL import Image
 
 from wavemi._support.atomic import write_text
-from wavemi._support.phrases import shortened
+from wavemi._support.phrases import marked, shortened
 from wavemi.errors import InputError, check_choice
 from wavemi.evaluation.metrics import one_row_a_trial, probability_columns
 from wavemi.reports.dashboard import accuracy_keys
@@ -173,7 +173,7 @@ class WandbRun:
 
     def log_for_dashboard(self, result: Result) -> None:
         """Add the names by which the dashboard groups runs, and the keys by which it chooses them."""
-        variant = f"{_name(result.info, *_NOT_IN_VARIANTS)} ({'; '.join(marks(result))})"
+        variant = marked(_name(result.info, *_NOT_IN_VARIANTS), marks(result))
         self._run.config.update(
             {"variant": variant, "method": _name(result.info, *_NOT_IN_VARIANTS, "protocol", "arm")}
         )
@@ -240,7 +240,7 @@ class WandbRun:
         with style():
             for plot in signal_plots(result) + learned_plots(result) + importance_plots(result):
                 plot.figure.savefig(buffer := io.BytesIO(), format="png", dpi=130)
-                caption = f"{plot.title} ({'; '.join(marks(result))}). {plot.caption}"
+                caption = f"{marked(plot.title, marks(result))}. {plot.caption}"
                 images[f"images/{plot.name}"] = self._wandb.Image(Image.open(buffer), caption=caption)
         return images
 

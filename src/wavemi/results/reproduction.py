@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wavemi.errors import reworded
 from wavemi.results.result import read_json, write_json
-from wavemi.results.sweeps import StoredJob, find_jobs
+from wavemi.results.sweeps import StoredJob, find_jobs, job_folders
 
 FORMAT_VERSION = 1
 RECORD = "reproduction.json"
@@ -40,8 +40,7 @@ class Part:
 
     def jobs(self, root: Path) -> list[StoredJob]:
         folder = root / self.path
-        has_begun = any(path.name.isdecimal() and path.is_dir() for path in folder.glob("*"))
-        return find_jobs([folder]) if has_begun else []
+        return find_jobs([folder]) if folder.is_dir() and job_folders(folder) else []
 
     def standing(self, jobs: list[StoredJob]) -> tuple[str, str]:
         """Its status, and a sentence on what it lacks."""
@@ -52,10 +51,10 @@ class Part:
             return NOT_RUN, self.obstacle
         if failed := [job for job in jobs if job.status == "failed"]:
             return FAILED, f"{len(failed)} of its {self.n_jobs} jobs failed. {failed[0].message}"
+        if not jobs:
+            return WAITING, ""
         if len(ended) < self.n_jobs:
-            return (
-                (UNFINISHED, f"{len(ended)} of its {self.n_jobs} jobs have ended.") if jobs else (WAITING, "")
-            )
+            return UNFINISHED, f"{len(ended)} of its {self.n_jobs} jobs have ended."
         if all(job.status == "skipped" for job in jobs):
             return DOES_NOT_APPLY, jobs[0].message
         return FINISHED, ""

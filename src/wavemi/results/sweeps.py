@@ -130,6 +130,12 @@ def grouped(items: Iterable[Any], key: Callable[[Any], Any]) -> dict[Any, list[A
     return groups
 
 
+def job_folders(folder: Path) -> list[Path]:
+    """A sweep's numbered subfolders, in order."""
+    numbered = (path for path in folder.iterdir() if path.name.isdecimal() and path.is_dir())
+    return sorted(numbered, key=lambda path: int(path.name))
+
+
 def find_jobs(folders: Iterable[str | Path]) -> list[StoredJob]:
     """Read the jobs that are stored in some folders.
 
@@ -148,13 +154,12 @@ def find_jobs(folders: Iterable[str | Path]) -> list[StoredJob]:
         if not folder.is_dir():
             raise InputError(f"{folder} is not a folder. Give the output folder of a run or a sweep.")
         is_job = (folder / "metrics.json").exists() or (folder / "failure.json").exists()
-        numbered = [path for path in folder.iterdir() if path.is_dir() and path.name.isdecimal()]
-        if not (is_job or numbered):
+        members = [folder] if is_job else job_folders(folder)
+        if not members:
             raise InputError(
                 f"{folder} holds no finished run (metrics.json) and no sweep (numbered subfolders). "
                 "Give the output folder of one."
             )
-        members = [folder] if is_job else sorted(numbered, key=lambda path: int(path.name))
         found |= {path.resolve(): path for path in members}
     return [StoredJob(folder, stored_outcome(folder)) for folder in found.values()]
 
