@@ -39,6 +39,7 @@ segments:
   length: null  # s; null keeps each trial whole
   step: null  # s; null makes segments consecutive
 alignment: none  # none, online or offline
+remove_lean: false  # with online alignment, also subtract the mean logits of a session's earlier trials
 one_vs_one: false  # a scikit-learn model for each pair of classes
 
 module:  # the LightningModule of a network; further keys are the arguments of your subclass

@@ -8,6 +8,7 @@ defaults:
 
 start_from: pretrained
 alignment: online
+remove_lean: ${since:3,${by:alignment,{online:true,default:false}},false}
 
 data:
   channels: motor_wide

@@ -2,6 +2,7 @@
 model:
   name: wavelet_transfer
   _target_: wavemi.models.WaveletTransfer
+  version: ${since:3,2,1}
 
 trainer:
   max_epochs: ${by:budget,{smoke:1,default:10}}

@@ -1,4 +1,4 @@
-# Our addition to the papers' methods. For some of them, few_trials/csp/ also changes the training.
+# Our addition to the papers' methods. For some of them, the group few_trials also changes the training.
 name: csp
 _target_: wavemi.features.SpatialFilter
 n_filters: null  # virtual channels; null gives each class one

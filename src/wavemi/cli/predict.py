@@ -92,7 +92,10 @@ def introduce(decoder: Decoder) -> None:
         facts.append(f"control {about['control']}")
     if decoder.spatial is not None:
         facts.append("our spatial filter")
-    facts += [f"alignment {decoder.alignment.mode}", f"classes {listing(decoder.class_names)}"]
+    facts.append(f"alignment {decoder.alignment.mode}")
+    if decoder.alignment.remove_lean:
+        facts.append("lean removed")
+    facts.append(f"classes {listing(decoder.class_names)}")
     console.print(f"Decoder: {'; '.join(facts)}", markup=False)
 
 

@@ -40,6 +40,8 @@ def pseudo_online(
     marks = ["leaky"] if summary["leaky"] else []
     if decoder.alignment.mode != "none":
         marks.append(f"{decoder.alignment.mode} alignment")
+    if decoder.alignment.remove_lean:
+        marks.append("lean removed")
     save_accuracy_over_time(curve, summary["chance"], summary["trial_seconds"], out, marks)
     for line in (*_sentences(summary), f"Results: {out}"):
         say(line)

@@ -4,10 +4,7 @@ import numpy as np
 
 from wavemi.cache.store import Cache
 from wavemi.data.screening import outlier_notes, outliers
-from wavemi.decoding.method import (
-    Method,
-    training_inputs,
-)
+from wavemi.decoding.method import Method, training_inputs
 from wavemi.features.samples import Samples
 from wavemi.training.collapse import ENOUGH, divergence, has_diverged, one_answer
 

@@ -17,7 +17,7 @@ from wavemi.data.trials import Trials
 from wavemi.decoding.intake import Intake
 from wavemi.errors import InputError, NotApplicable
 from wavemi.features import Features, Signals, SpatialFilter
-from wavemi.features.alignment import Aligning, Alignment
+from wavemi.features.alignment import Aligning, Alignment, without_lean
 from wavemi.features.encoding import Encoding, Finishing
 from wavemi.features.pipeline import Pipeline
 from wavemi.features.samples import Samples
@@ -162,6 +162,7 @@ def take_over(method: Method, start: Method, trials: Trials) -> None:
     """Give `method` the parts of the fitted `start` for trials like these, without any training."""
     ready = adapted_to(with_own_parts(start), trials, trials.class_names)
     ready.classifier.training = method.classifier.training  # type: ignore[attr-defined]  # for its device
+    ready.alignment.remove_lean = method.alignment.remove_lean
     for name in PARTS:
         setattr(method, name, getattr(ready, name))
     method.alignment.reset()
@@ -194,7 +195,12 @@ def predict_samples(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows of the samples' trials, and those trials' `(n_trials, n_classes)` probabilities."""
     inputs = pipeline_of(method, cache).inputs(samples)
-    return inputs.by_trial(method.classifier.predict_proba(inputs))
+    return inputs.by_trial(predict_inputs(method, inputs))
+
+
+def predict_inputs(method: Method, inputs: Samples) -> np.ndarray:
+    """The `(n_samples, n_classes)` probabilities of what the pipeline gave for new trials."""
+    return without_lean(method.alignment, inputs, method.classifier.predict_proba(inputs))
 
 
 def _without_outliers(samples: Samples) -> Samples:

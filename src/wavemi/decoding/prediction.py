@@ -10,12 +10,7 @@ from wavemi.data.cuts import blocks
 from wavemi.data.provenance import Provenance
 from wavemi.data.trials import Trials
 from wavemi.decoding.intake import NewData
-from wavemi.decoding.method import (
-    adapted_to,
-    pipeline_of,
-    predict_samples,
-    provenance_of,
-)
+from wavemi.decoding.method import adapted_to, pipeline_of, predict_samples, provenance_of
 from wavemi.errors import listing
 from wavemi.features.alignment import Alignment, session_whiteners, whitened
 

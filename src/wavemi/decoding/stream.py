@@ -20,12 +20,7 @@ from wavemi.data.screening import LARGE_OFFSET, NOT_MICROVOLTS, OFFSETS_KEPT, OF
 from wavemi.data.trials import Trials
 from wavemi.data.units import amplitude, could_be_eeg
 from wavemi.decoding.intake import Intake
-from wavemi.decoding.method import (
-    Method,
-    adapted_to,
-    pipeline_of,
-    with_own_parts,
-)
+from wavemi.decoding.method import Method, adapted_to, pipeline_of, predict_inputs, with_own_parts
 from wavemi.errors import InputError, listing
 
 log = logging.getLogger(__name__)
@@ -132,8 +127,8 @@ class Stream:
         trial = Trials.from_arrays(noise, sfreq=intake.sfreq, ch_names=intake.ch_names)
         self._trial = replace(trial, table=trial.table.assign(subject=session[0], session=session[1]))
         method = adapted_to(with_own_parts(decoder), trial, intake.class_names)
-        self._pipeline, self._classifier = pipeline_of(method), method.classifier
-        self._classifier.settle_device()
+        self._method, self._pipeline = method, pipeline_of(method)
+        method.classifier.settle_device()
         self._probabilities(trial.signals)  # the first call is slow, and must not be a real one
         method.alignment.reset()
 
@@ -227,7 +222,7 @@ class Stream:
     def _probabilities(self, signals: np.ndarray) -> np.ndarray:
         self._trial.signals[:] = signals
         samples = self._pipeline.samples(self._trial)
-        return self._classifier.predict_proba(self._pipeline.inputs(samples)).mean(axis=0)
+        return predict_inputs(self._method, self._pipeline.inputs(samples)).mean(axis=0)
 
 
 def _rows_of(wanted: Sequence[str], pushed: Sequence[str]) -> list[int]:

@@ -260,6 +260,7 @@ class Experiment:
             data=origin.name,
             simulated=origin.simulated,
             alignment=self.decoder.alignment.mode,
+            remove_lean=self.decoder.alignment.remove_lean,
             spatial="none" if self.decoder.spatial is None else "csp",
             weights=start.describe() if start else classifier.starting_weights(),
             device=str(classifier.device),

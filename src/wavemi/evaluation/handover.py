@@ -30,6 +30,8 @@ def open_fold(experiment: Experiment, number: int) -> tuple[ClassifierModule, Sa
         log.warning(
             "Leaky: %s, so a score does not tell how new trials would fare.", leak_clause(vars(leaks))
         )
+    if experiment.decoder.alignment.remove_lean:
+        log.warning("Your Trainer tests the network alone, so its score is that of remove_lean=false.")
 
     drop_fold_entries(cache)  # those of earlier calls, which no loop over folds has cleared away
     decoder, samples = with_own_parts(experiment.decoder), fitter.samples[""]

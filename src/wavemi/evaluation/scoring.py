@@ -9,7 +9,7 @@ import numpy as np
 from wavemi.data.overlaps import Relations
 from wavemi.data.protocols import Fold, samples_of
 from wavemi.decoding.decoder import Decoder
-from wavemi.decoding.method import pipeline_of, training_inputs
+from wavemi.decoding.method import pipeline_of, predict_inputs, training_inputs
 from wavemi.evaluation.fitting import Fitter
 from wavemi.evaluation.fold_outcomes import FoldOutcome, count_samples
 from wavemi.evaluation.input_axes import input_axes
@@ -31,7 +31,7 @@ def run_fold(
 
     began, samples, classifier = time.perf_counter(), fitter.samples[name], decoder.classifier
     test = pipeline_of(decoder, fitter.cache).inputs(samples.select(fold.test))
-    probabilities = classifier.predict_proba(test)
+    probabilities = predict_inputs(decoder, test)
     predict_seconds = time.perf_counter() - began
 
     table, class_names = test.trials.table, test.trials.class_names

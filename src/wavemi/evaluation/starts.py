@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,7 @@ from wavemi.data.protocols import Protocol
 from wavemi.data.provenance import Provenance
 from wavemi.data.trials import Trials
 from wavemi.decoding.decoder import Decoder
-from wavemi.decoding.method import (
-    provenance_of,
-)
+from wavemi.decoding.method import provenance_of
 from wavemi.errors import InputError, listing
 from wavemi.models.contract import member
 from wavemi.training.classifier import Classifier
@@ -26,6 +25,7 @@ from wavemi.training.classifier import Classifier
 N_GROUPS = 4
 
 _STEPS = ("spatial", "transform", "features", "segments")
+_FIRST_PRETRAINED = Path(__file__).parents[1] / "_compat" / "pretrained_1"
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,10 @@ class Start:
             return cls("a given decoder", start_from, tune)
         if start_from == "others":
             return cls("others", None, tune)
-        return cls(str(start_from), Decoder.load(str(start_from), trusted=own_classes(method)), tune)
+        folder = Path(str(start_from))
+        if folder == Path("pretrained") and not folder.is_dir() and _version(method.classifier) == 1:
+            folder = _FIRST_PRETRAINED
+        return cls(str(start_from), Decoder.load(folder, trusted=own_classes(method)), tune)
 
     @property
     def provenance(self) -> Provenance:
@@ -127,12 +130,20 @@ class Start:
         return int((same_person if protocol.split_by == "subject" else same_recording)[tested].sum())
 
 
+def _version(classifier: Classifier) -> int:
+    """That of a `WaveletTransfer`. Each has its own pretrained weights, so that its runs can continue."""
+    network = getattr(classifier, "network", None)
+    return describe(network)[1].get("version", 1) if isinstance(network, partial) else 1
+
+
 def _architecture(classifier: Classifier) -> dict[str, Any]:
     """The network's name and settings, without those that come from the data or leave its form alone."""
     if not hasattr(classifier, "network"):
         return {"model": "no network"}
     maker = describe(partial(classifier.network))[0]
     free = {"dropout", "one_person", *member(maker, "blank_settings")}
+    if member(maker, "adaptable"):
+        free.add("version")  # it inherits from every version
     parameters = inspect.signature(classifier.network).parameters.values()
     settings = {
         f"model.{p.name}": p.default for p in parameters if p.default is not p.empty and p.name not in free

@@ -21,6 +21,7 @@ from wavemi.features.samples import Samples
 log = logging.getLogger(__name__)
 
 _FEW_TRIALS = 10
+_LEAST_PROBABILITY = 1e-3  # so that one very sure answer does not pass for a lean
 _REMEMBERED_TRIALS = 10_000
 _REMEMBERED_SIZES = 256  # by which online alignment knows what is usual
 _JUDGED_AGAIN = 32  # a session's first trials, which come before it is known what is usual
@@ -40,6 +41,10 @@ class Alignment:
         session, starting from the mean covariance of the training trials.
     prior : float, default=4
         For how many trials the training covariance counts in the online mean.
+    remove_lean : bool, default=False
+        With "online", also remove the classifier's lean to one class: the mean logits of the session's
+        earlier trials are subtracted. That mean begins as `prior` trials without a lean. It assumes that the
+        classes come about equally often, and mixed.
 
     Attributes
     ----------
@@ -61,16 +66,20 @@ class Alignment:
 
     mode: str = "none"
     prior: float = 4.0
+    remove_lean: bool = False
 
     def __post_init__(self) -> None:
         check_choice("alignment", self.mode, ("none", "online", "offline"))
         if self.prior < 0:
             raise InputError(f"The alignment's prior counts trials, so cannot be {self.prior}.")
+        if self.remove_lean and self.mode != "online":
+            raise InputError(f"remove_lean=true needs alignment=online, not {self.mode}.")
         self.reset()
 
     def reset(self) -> None:
         """Forget the trials seen online, for a new session."""
         self._seen: dict[str, _RunningMean] = {}
+        self._logits: dict[tuple, tuple[np.ndarray, int]] = {}  # each session's sum, and its trials
         self._decoded: deque[tuple[str, str, bytes]] = deque(maxlen=_REMEMBERED_TRIALS)
 
     def fit(self, trials: Trials) -> None:
@@ -121,6 +130,14 @@ class Alignment:
         means = np.stack([self._seen[key].mean_with(covariance) for covariance in _covariances(signals)])
         return (_inverse_root(means) @ signals).astype(signals.dtype)
 
+    def _without_lean(self, probabilities: np.ndarray, session: tuple) -> np.ndarray:
+        """The `(n_samples, n_classes)` probabilities of a session's next trial, which then counts too."""
+        total, count = self._logits.get(session, (np.zeros(probabilities.shape[1]), 0))
+        logits = np.log(probabilities.clip(_LEAST_PROBABILITY)).mean(axis=0)
+        self._logits[session] = total + logits, count + 1
+        evened = probabilities * np.exp(-total / (count + self.prior or 1))
+        return evened / evened.sum(axis=1, keepdims=True)
+
     def _start(self, subject: object, session: object) -> tuple[np.ndarray, float]:
         """The sum of covariances, and their count, before a session's first trial."""
         for key in (_key(subject, session), _key(subject), _key()):
@@ -146,6 +163,18 @@ class Aligning(Step):
     def apply_to_training(self, samples: Samples) -> Samples:
         # All training trials are at hand, so even the online mode whitens each session by all of them.
         return _aligned(samples, lambda trials: self.alignment.offline(trials).signals)
+
+
+def without_lean(alignment: Alignment, samples: Samples, probabilities: np.ndarray) -> np.ndarray:
+    """The next samples' `(n_samples, n_classes)` probabilities, evened out if `alignment` asks for that."""
+    if not alignment.remove_lean:
+        return probabilities
+    table, index, evened = samples.trials.table, samples.trial_index, np.empty_like(probabilities)
+    subjects, sessions = table["subject"].array, table["session"].array
+    for row in np.unique(index):
+        session = (subjects[row], sessions[row], *samples.trials.ch_names)
+        evened[index == row] = alignment._without_lean(probabilities[index == row], session)
+    return evened
 
 
 def _aligned(samples: Samples, align: Callable[[Trials], np.ndarray]) -> Samples:

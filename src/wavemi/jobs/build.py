@@ -34,7 +34,15 @@ def check_settings(config: Config) -> None:
     """Refuse all that is wrong whatever the data hold, starting with what needs the fewest imports."""
     if type(config["seed"]) is not int or not 0 <= config["seed"] < 2**32:
         raise InputError(f"The seed must be a whole number from 0 up, not {config['seed']!r}.")
-    for key in ("one_vs_one", "mutual_information", "explain", "refit", "save_folds", "report"):
+    for key in (
+        "remove_lean",
+        "one_vs_one",
+        "mutual_information",
+        "explain",
+        "refit",
+        "save_folds",
+        "report",
+    ):
         check_type(key, config[key], bool)
     check_type("cache_limit_gb", config["cache_limit_gb"], float)
     check_type("cache_total_gb", config["cache_total_gb"], float | None)
@@ -58,6 +66,7 @@ def check_settings(config: Config) -> None:
         build(config[group])
     build_training(config | {"callbacks": {}})  # those import Lightning, which only a network needs
     build(config["features"])
+    build_alignment(config)
     classifier = build_classifier(config)
     if build(config["spatial"]) is not None:
         from wavemi.decoding.method import check_mixable
@@ -138,13 +147,17 @@ def build_classifier(config: Config) -> models.NetworkClassifier | models.Estima
     return models.EstimatorClassifier(model, config["one_vs_one"], config["trainer"]["accelerator"])
 
 
+def build_alignment(config: Config) -> data.Alignment:
+    return data.Alignment(config["alignment"], remove_lean=config["remove_lean"])
+
+
 def build_decoder(config: Config, sfreq: float) -> wavemi.Decoder:
     return wavemi.Decoder(
         build_classifier(config),
         transform=build(config["transform"], sfreq=sfreq),
         features=build(config["features"]),
         segments=build(config["segments"]),
-        alignment=config["alignment"],
+        alignment=build_alignment(config),
         spatial=build(config["spatial"]),
     )
 
@@ -195,9 +208,8 @@ def grid_variants(config: Any) -> dict[str, Config]:
         variant = config.copy()
         for key, value in zip(axes, values, strict=True):
             OmegaConf.update(variant, key, value)
-        variants[" ".join(f"{key}={value}" for key, value in zip(axes, values, strict=True))] = resolved(
-            variant
-        )
+        name = " ".join(f"{key}={value}" for key, value in zip(axes, values, strict=True))
+        variants[name] = resolved(variant)
     for settings in variants.values():
         check_limits(settings)
     return variants

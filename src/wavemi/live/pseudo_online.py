@@ -13,9 +13,7 @@ from wavemi._support.progress import tracked
 from wavemi.data.recording import Recording
 from wavemi.data.screening import screen
 from wavemi.decoding.decoder import Decoder
-from wavemi.decoding.method import (
-    provenance_of,
-)
+from wavemi.decoding.method import provenance_of
 from wavemi.decoding.prediction import warn_of, warn_of_known
 from wavemi.errors import InputError
 from wavemi.live.policy import Policy

@@ -62,6 +62,9 @@ class Network(_KnowsItsArguments):
         """Take over the weights of the trained network that training starts from."""
         self.load_state_dict(other.state_dict())
 
+    def after_inheriting(self, inputs: Tensor, labels: Tensor, /) -> None:
+        """Adjust what `inherit` took over to the training trials, which come as for `initialise`."""
+
     def explain(self, inputs: Tensor, /) -> dict[str, np.ndarray]:
         """Named arrays that show what was learned from these training inputs. The result keeps them."""
         return {}

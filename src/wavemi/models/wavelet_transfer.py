@@ -8,9 +8,10 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from wavemi.errors import InputError
+from wavemi.errors import InputError, check_choice
 from wavemi.models.contract import Network
 from wavemi.models.template import MIRRORED, N_SITES, check_montage, projection
+from wavemi.models.votes import balanced_mean, held_out_logits, supported_votes
 from wavemi.models.wavelet_net import CHUNK, POWER_FLOOR, MorletBands, WaveletNet, power_of
 
 FREQUENCIES = (9.0, 10.5, 12.0, 13.5, 17.0, 21.0, 26.0)  # Hz
@@ -86,6 +87,15 @@ class SharedPatterns(nn.Module):
         gains = torch.linspace(0.05, LARGEST_LOGIT, 20).to(x) / logits.std().clamp(min=1e-12)
         self.start_head.mul_(min(gains, key=lambda gain: float(F.cross_entropy(gain * logits, y))))
 
+    @torch.no_grad()
+    def spread(self) -> None:
+        """Favour the mu band in the head, and deal half its weight evenly over all stretches but the first.
+
+        PhysioNet's people differ most just after the cue, and those of other labs later.
+        """
+        self.start_head.mul_(self.start_head.new_tensor(BAND_WEIGHTS)[:, None] / 2)
+        self.head_change[..., 1:] = self.start_head[..., None] / HEAD_PACE
+
     def _symmetric(self, by_class: Tensor) -> Tensor:
         return (by_class + by_class.index_select(0, self.twins)) / 2
 
@@ -112,7 +122,7 @@ class WaveletTransfer(Network):
 
     The shared part learns from many people, and treats the left hand as the mirror image of the right. Its
     weights fit any montage with C3 and C4, any rate and any window. The personal part learns from one person
-    alone, and the two parts' logits are added. The inputs must be aligned.
+    alone, and the two parts' logits are weighed and added. The inputs must be aligned.
 
     Parameters
     ----------
@@ -126,6 +136,10 @@ class WaveletTransfer(Network):
         The electrodes and the classes, in order.
     one_person : bool, default=False
         Whether the training trials are all of one person. Only then is there a personal part.
+    version : {1, 2}, default=1
+        2 is the better design, and that of `experiment=wavelet_transfer`. Its shared part gives more weight
+        to late times and to the mu band. When it is tuned, each part counts as far as the training trials
+        support it. In version 1, the two parts always count alike.
 
     Examples
     --------
@@ -140,6 +154,10 @@ class WaveletTransfer(Network):
     adaptable: ClassVar[bool] = True
     """It has `inherit`, and without a personal part it can be built again for any recording."""
 
+    version = 1  # as for a network that an earlier release pickled
+    votes: Tensor
+    lean: Tensor
+
     def __init__(
         self,
         input_shape: tuple[int, int],
@@ -149,6 +167,7 @@ class WaveletTransfer(Network):
         ch_names: Sequence[str],
         class_names: Sequence[str],
         one_person: bool = False,
+        version: int = 1,
     ) -> None:
         super().__init__()
         if len(input_shape) != 2 or input_shape[0] != len(ch_names):
@@ -161,23 +180,33 @@ class WaveletTransfer(Network):
             raise InputError(
                 f"WaveletTransfer needs {2 * FREQUENCIES[-1]:g} Hz or more. Raise preprocess.resample."
             )
-        self.class_names = list(class_names)
+        check_choice("version", version, (1, 2))
+        self.class_names, self.version = list(class_names), version
         self._layout = (tuple(input_shape), round(sfreq, 6), list(ch_names), self.class_names)
         self.shared = SharedPatterns(input_shape[1], sfreq, ch_names, class_names)
         self.personal = WaveletNet(input_shape, n_classes, sfreq=sfreq) if one_person else None
+        self._has_inherited_personal = False
         if one_person:
             self.shared.requires_grad_(False)
+        if one_person and version > 1:
+            self.register_buffer("votes", torch.ones(2))
+            self.register_buffer("lean", torch.zeros(n_classes))
 
     def forward(self, x: Tensor) -> Tensor:
         """`(batch, n_channels, n_times)` -> logits `(batch, n_classes)`."""
         if self.personal is None:
             return self.shared(x)
-        # The personal part trains alone, so that its errors stay unlike those of the shared part.
-        return self.personal(x) if self.training else self.shared(x) + self.personal(x)
+        if self.training:  # alone, so that its errors stay unlike those of the shared part
+            return self.personal(x)
+        if self.version == 1:
+            return self.shared(x) + self.personal(x)
+        return self.votes[0] * (self.shared(x) - self.lean) + self.votes[1] * self.personal(x)
 
     def initialise(self, x: Tensor, y: Tensor) -> None:
         """Start from training trials `(n_trials, n_channels, n_times)` and class indices `(n_trials,)`."""
         self.shared.initialise(x, y)
+        if self.version > 1:
+            self.shared.spread()
         if self.personal is not None:
             self.personal.initialise(x, y)
 
@@ -191,6 +220,17 @@ class WaveletTransfer(Network):
                 mine[self.class_names.index(label)] = theirs[other.class_names.index(label)].to(mine)
         if self.personal is not None and other.personal is not None and self._layout == other._layout:
             self.personal.load_state_dict(other.personal.state_dict())
+            self._has_inherited_personal = True
+
+    @torch.no_grad()
+    def after_inheriting(self, x: Tensor, y: Tensor) -> None:
+        """Weigh the two parts by what each says of training trials that it has not learned from."""
+        if self.version == 1 or self.personal is None:
+            return
+        shared = torch.cat([self.shared(chunk) for chunk in x.split(CHUNK)])
+        personal = held_out_logits(self.personal, x, y, is_fitted=self._has_inherited_personal)
+        self.lean.copy_(balanced_mean(shared, y))
+        self.votes.copy_(supported_votes(shared - self.lean, personal - balanced_mean(personal, y), y))
 
     def explain(self, x: Tensor) -> dict[str, np.ndarray]:
         """What the report shows of the personal part, given training trials `x`."""

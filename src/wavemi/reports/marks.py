@@ -17,6 +17,7 @@ def caveats(result: Result) -> list[str]:
         "random weights": info.weights == "random",
         f"control: {info.control}{' (probe)' if info.probe else ''}": info.control != "none",
         f"{info.alignment} alignment": info.alignment != "none",
+        "lean removed": info.remove_lean,
         "our ridge units": (result.config.get("model") or {}).get("form") == "ridge" and not info.probe,
         "our spatial filter": info.spatial != "none",
         "our training": result.config.get("few_trials", {}).get("name", "none") != "none" and not info.probe,

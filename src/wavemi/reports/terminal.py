@@ -43,6 +43,8 @@ def print_header(info: RunInfo, n_trials: int, n_folds: int, console: Console) -
     protocol = [info.protocol, counted(n_folds, "fold")]
     if info.alignment != "none":
         protocol.append(f"{info.alignment} alignment")
+    if info.remove_lean:
+        protocol.append("lean removed")
     method = info.experiment + ("" if info.spatial == "none" else " with our spatial filter")
     lines = [
         ("Method", f"{method} ({', '.join(f'{k} {v}' for k, v in setup.items() if v is not None)})"),

@@ -66,6 +66,8 @@ class RunInfo:
         When the result was made, in ISO 8601 and UTC. The first two releases did not record it.
     spatial : str
         "none", or "csp" if the method has a spatial filter.
+    remove_lean : bool
+        Whether the lean to one class was removed, by the earlier test trials and without their labels.
     """
 
     experiment: str = "custom"
@@ -93,6 +95,7 @@ class RunInfo:
     data_folders: list[str] = field(default_factory=list)
     created: str | None = None
     spatial: str = "none"
+    remove_lean: bool = False
 
 
 @dataclass

@@ -119,6 +119,8 @@ class NetworkClassifier(Classifier):
             network.initialise(train.inputs(), torch.from_numpy(train.labels))
         if isinstance(options.start, NetworkClassifier):
             options.start._hand_down(network)
+            if defines(network, "after_inheriting"):
+                network.after_inheriting(train.inputs(), torch.from_numpy(train.labels))
         return network
 
     def to_store(self) -> "NetworkClassifier":
