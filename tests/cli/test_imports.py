@@ -34,6 +34,17 @@ def test_a_quick_command_leaves_the_slow_libraries_alone(command, answer, unused
     assert imported.isdisjoint(f"{NEVER} {unused}".split()), imported & set(f"{NEVER} {unused}".split())
 
 
+def test_a_method_without_a_network_leaves_lightning_alone(tmp_path):
+    settings = ["experiment=csp_lda", "budget=smoke", "report=false", f"output_dir={tmp_path}"]
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "wavemi", "train", *settings],
+        capture_output=True,
+        text=True,
+    )
+    imported = set(re.findall(r"^import time:.*\| +(\w+)", done.stderr, re.M))
+    assert (done.returncode, "sklearn" in imported, "lightning" in imported) == (0, True, False)
+
+
 def test_no_import_goes_round_in_a_circle_even_for_typing():
     graph = grimp.build_graph("wavemi", cache_dir=None)
     imports = {module: graph.find_modules_directly_imported_by(module) for module in graph.modules}

@@ -125,6 +125,20 @@ def test_noise_has_no_rhythm_and_shuffled_labels_have_no_difference(sound):
     assert list(said(with_cues(sound, label=random.permutation(sound.cues["label"])))) == ["no_difference"]
 
 
+def test_a_recording_that_ends_with_its_last_trial_has_all_its_trials(sound):
+    cues = sound.cues.groupby("label").head(20)
+    end = round((cues["onset"].max() + 4) * sound.sfreq) + 2
+    short = replace(sound, cues=cues, signals=sound.signals[..., :end])
+    assert "few_trials" not in said(short)
+    assert "With 19 trials" in said(replace(short, signals=short.signals[..., :-64]))["few_trials"]
+
+
+@pytest.mark.parametrize(("limb", "is_judged"), [("hand", True), ("foot", False)])
+def test_only_hands_can_look_reversed(sound, limb, is_judged):
+    labels = sound.cues["label"].map({"left_hand": f"{limb}_right", "right_hand": f"{limb}_left"})
+    assert ("reversed" in said(with_cues(sound, label=labels))) == is_judged
+
+
 @pytest.mark.slow
 def test_shuffled_labels_rarely_look_reversed_or_mistimed(sound):
     random, few = np.random.default_rng(0), sound.pick("central")

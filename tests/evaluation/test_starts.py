@@ -175,6 +175,18 @@ def test_with_other_classes_the_pretrained_start_keeps_what_it_can_and_says_so()
         Experiment(trials, transfer(), SESSION, start_from="pretrained", tune=False)
 
 
+def test_each_version_has_its_own_pretrained_weights_and_starts_from_any():
+    trials = simulated(subjects=[1])
+
+    def untuned(version, start_from):
+        decoder = method(partial(WaveletTransfer, version=version), features=Features(), alignment="online")
+        return probabilities(Experiment(trials, decoder, SESSION, start_from=start_from, tune=False).run())
+
+    newest = untuned(2, "pretrained")
+    np.testing.assert_allclose(untuned(1, Decoder.load("pretrained")), newest)
+    assert abs(untuned(1, "pretrained") - newest).max() > 0.01
+
+
 def test_untuned_the_order_of_the_classes_does_not_matter():
     results = [
         Experiment(

@@ -81,6 +81,38 @@ def test_the_personal_part_trains_alone_and_then_joins_the_shared_one(shared):
     torch.testing.assert_close(model.eval()(x), shared(x) + model.personal(x))
 
 
+def tuned(start, x, y, ch_names):
+    model = network(ch_names, one_person=True, version=2)
+    model.initialise(x, y)
+    model.inherit(start)
+    model.after_inheriting(x, y)
+    return model.eval()
+
+
+def test_a_personal_part_that_only_learned_noise_counts_little(shared):
+    trials, x, y = aligned([4])
+    noise = torch.randn(x.shape, generator=torch.Generator().manual_seed(0))
+    of_noise, of_signal = tuned(shared, noise, y, trials.ch_names), tuned(shared, x, y, trials.ch_names)
+    assert (of_noise.personal(noise).argmax(1) == y).float().mean() > 0.9
+    assert of_noise.votes[1] < 0.6 < 1 < of_signal.votes[1]
+
+
+def test_the_shared_part_gives_way_where_the_hands_are_reversed(shared):
+    trials, x, y = aligned([4])
+    model = tuned(shared, x[:24], 1 - y[:24], trials.ch_names)
+    assert model.votes[0] == pytest.approx(0.1)
+    assert (model(x[24:]).argmax(1) == 1 - y[24:]).float().mean() > 0.75
+
+
+def test_one_trial_of_each_class_is_enough_and_a_tuned_start_is_judged_as_it_is(shared):
+    trials, x, y = aligned([4])
+    rows = [y.tolist().index(0), y.tolist().index(1)]
+    first = tuned(shared, x[rows], y[rows], trials.ch_names)
+    assert first.votes[1] == pytest.approx(0.5, abs=1e-3)
+    again = tuned(tuned(shared, x[24:], y[24:], trials.ch_names), x[rows], y[rows], trials.ch_names)
+    assert again.votes[1] > 0.55
+
+
 def test_a_montage_without_c3_and_c4_is_refused():
     with pytest.raises(InputError, match=r"needs the electrodes C3 and C4.*ch_names"):
         network(["C3", "Cz"])

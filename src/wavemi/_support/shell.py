@@ -42,3 +42,8 @@ def without_stray_quotes(word: str) -> str:
 def key_of(word: str) -> str:
     """The key of a command line's setting, without a plus sign or a tilde."""
     return word.partition("=")[0].lstrip("+~")
+
+
+def settings_in(words: Iterable[str]) -> dict[str, str]:
+    """A command line's settings as typed, under their keys without a plus sign."""
+    return {key.lstrip("+"): value for key, _, value in (word.partition("=") for word in words)}

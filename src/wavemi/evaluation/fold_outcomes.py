@@ -101,7 +101,7 @@ def summarise(
 
     by_class, means = class_scores(trials, class_names), by_subject.drop(columns="n_trials").mean().to_dict()
     if (total := _total(counts)) is None:
-        means |= sample_scores(None, class_names)  # or a mean over some subjects would look complete
+        means |= sample_scores(None)  # or a mean over some subjects would look complete
     else:
         by_class = by_class.join(count_scores(total, class_names).add_prefix("sample_"))
     if "mutual_information" in fold_figures:
@@ -142,7 +142,7 @@ def _all_scores(
         "accuracy": by_trial["accuracy"],
         "sample_accuracy": sum(row["correct"] for row in counts) / sum(row["total"] for row in counts),
         **by_trial,
-        **sample_scores(_total(counts), class_names),
+        **sample_scores(_total(counts)),
     }
 
 

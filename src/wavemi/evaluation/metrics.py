@@ -54,7 +54,7 @@ def class_scores(predictions: pd.DataFrame, class_names: Sequence[str]) -> pd.Da
     return count_scores(counts, class_names).assign(roc_auc=areas, n_trials=counts.sum(axis=1))
 
 
-def sample_scores(counts: np.ndarray | None, class_names: Sequence[str]) -> dict[str, float]:
+def sample_scores(counts: np.ndarray | None) -> dict[str, float]:
     """The `SAMPLE_SCORES` from the `confusion` of some samples. Without counts they are NaN."""
     if counts is None:
         return dict.fromkeys(SAMPLE_SCORES, np.nan)

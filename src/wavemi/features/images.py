@@ -12,10 +12,10 @@ from torch import Tensor
 from torch.nn import functional as F
 
 from wavemi._support.devices import kept_on
+from wavemi._support.imagenet import IMAGENET_MEAN, IMAGENET_STD
 from wavemi._support.limits import check_limit
 from wavemi.errors import InputError, check_choice
 from wavemi.features.base import Features
-from wavemi.features.imagenet import IMAGENET_MEAN, IMAGENET_STD
 from wavemi.features.samples import Samples
 from wavemi.features.scaling import moments, standardise
 from wavemi.transforms import Transform

@@ -10,6 +10,7 @@ from hydra.core.utils import JobReturn, JobStatus
 
 from wavemi._support.phrases import counted
 from wavemi._support.progress import stage
+from wavemi._support.shell import settings_in
 from wavemi.errors import reworded
 from wavemi.jobs.folders import FolderTaken, occupy
 from wavemi.reports.console import say, show_error
@@ -69,6 +70,5 @@ def _record_loss(job: Any, folder: Path, words: Sequence[str]) -> None:
         f"{_REMEDIES.get(state, '')} Its log is {job.paths.stderr}"
     )
     show_error(message)
-    overrides = {key.lstrip("+"): value for key, _, value in (word.partition("=") for word in words)}
     with suppress(FolderTaken), occupy(folder):  # an earlier submission may still be at work there
-        Failure(message, False, overrides, read_config(folder)).save(folder)
+        Failure(message, False, settings_in(words), read_config(folder)).save(folder)

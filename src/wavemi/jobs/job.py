@@ -18,7 +18,7 @@ from rich.text import Text
 from wavemi import reports
 from wavemi._support.forks import most_forks
 from wavemi._support.lazy import importing
-from wavemi._support.shell import command_line
+from wavemi._support.shell import command_line, settings_in
 from wavemi.errors import InputError, NotApplicable, listing
 from wavemi.jobs.build import check_settings, grid_variants, resolved
 from wavemi.jobs.folders import (
@@ -47,7 +47,7 @@ class Job:
         self.raw_config = config
         self.folder = Path(hydra.runtime.output_dir)
         self.arguments = list(hydra.overrides.task)
-        self.overrides = {k.lstrip("+"): v for k, _, v in (a.partition("=") for a in self.arguments)}
+        self.overrides = settings_in(self.arguments)
         self.config_dirs = [s.path for s in hydra.runtime.config_sources if s.provider == "command-line"]
         self.config: dict[str, Any] = {}
         self._shares_its_process = hydra.mode == RunMode.MULTIRUN and hydra.launcher._target_.endswith(

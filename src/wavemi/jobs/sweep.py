@@ -13,6 +13,7 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig, OmegaConf, read_write
 
 from wavemi._support.lazy import importing
+from wavemi._support.shell import settings_in
 from wavemi.jobs.folders import claim_sweep, defaults_version, occupy, sweep_overrides
 from wavemi.jobs.lasting import drop_reports, until_the_end, wait_for_reports
 from wavemi.jobs.sweep_checks import check_it_only_grows, check_no_override_is_lost, check_one_study
@@ -45,8 +46,7 @@ class SweepCallback(Callback):
         with importing():
             from wavemi.jobs.sweep_plan import folder_numbers, planned_jobs, warn_of_differences
 
-        words = (override.lstrip("+").partition("=") for override in config.hydra.overrides.task)
-        overrides, plan = {key: value for key, _, value in words}, planned_jobs(config)
+        overrides, plan = settings_in(config.hydra.overrides.task), planned_jobs(config)
         check_it_only_grows(folder, overrides, is_planned=bool(plan))
         numbers = folder_numbers(plan, folder)
         claim_sweep(folder, overrides)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from wavemi._support.phrases import shortened
-from wavemi.data.channels import positions
+from wavemi.data.channels import has_position
 from wavemi.reports.figures import GREY, Plot, canvas, colour
 from wavemi.reports.heads import heads
 from wavemi.reports.reliance import edges_of, mean_importance
@@ -30,7 +30,7 @@ def importance_plots(result: Result) -> list[Plot]:
 
 def _electrodes(means: pd.Series, how: str) -> Plot:
     caption = f"{how} Electrodes that record the same source light up together."
-    if np.isfinite(positions(list(means.index))).all():
+    if has_position(list(means.index)).all():
         figure = heads(means.to_numpy()[None, None], list(means.index), [""], [""], _LABEL, inches=2.1)
     else:
         shown = means.nlargest(_MOST_BARS)[::-1]

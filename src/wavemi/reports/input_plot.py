@@ -8,6 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.ticker import MaxNLocator
 
+from wavemi._support.imagenet import IMAGENET_MEAN, IMAGENET_STD
 from wavemi._support.phrases import shortened
 from wavemi.reports.figures import Plot, canvas, colour
 
@@ -70,8 +71,6 @@ def _step(length: int) -> int:
 
 def _colours(planes: np.ndarray) -> np.ndarray:
     """`(3, height, width)` as a network gets it -> `(height, width, 3)` from 0 to 1."""
-    from wavemi.features.imagenet import IMAGENET_MEAN, IMAGENET_STD  # its package imports PyTorch
-
     return (np.moveaxis(planes, 0, -1) * IMAGENET_STD + IMAGENET_MEAN).clip(0, 1)
 
 

@@ -68,9 +68,7 @@ def _facts(assessment: Assessment) -> str:
     text += f"{counted(len(person.electrodes[0].ch_names), 'electrode')}."
     if person.trials is None:
         return text
-    counts = ", ".join(
-        f"{n} of {name}" for name, n in sorted(person.trials.table["label"].value_counts().items())
-    )
+    counts = ", ".join(f"{n} of {name}" for name, n in sorted(person.counts.items()))
     return f"{text} Trials: {counts}. The window is {person.window[0]:.3g} to {person.window[1]:.3g} s."
 
 

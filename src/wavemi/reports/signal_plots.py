@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from wavemi._support.phrases import shortened
-from wavemi.data.channels import positions
+from wavemi.data.channels import has_position
 from wavemi.reports.figures import DIVERGING, Plot, canvas, colour
 from wavemi.reports.heads import heads, symmetric
 from wavemi.reports.input_plot import input_plot
@@ -153,7 +153,7 @@ def _pattern_grid(
 ) -> Figure:
     """`(n_rows, n_columns, n_channels)` as heads, or as a table of colours if a channel has no position."""
     label = "Weight (peak = 1)"
-    if np.isfinite(positions(ch_names)).all():
+    if has_position(ch_names).all():
         return heads(patterns, ch_names, rows, columns, label)
     figure = canvas(min(7, 2.5 + len(rows) * len(columns)), 1.6 + 0.14 * len(ch_names))
     axes = figure.subplots()

@@ -7,6 +7,7 @@ import numpy as np
 from wavemi.cache.store import Cache
 from wavemi.data import datasets
 from wavemi.data.datasets.base import PublicDataset
+from wavemi.data.overlaps import with_groups
 from wavemi.data.preprocessing.preprocess import Preprocess
 from wavemi.data.protocols import Protocol, last_folds
 from wavemi.data.trials import Trials
@@ -73,7 +74,8 @@ class _DatasetModule(TrialsDataModule):
             return self._last_folds(Protocol("run", validation_size=0.2), trials)
 
     def _last_folds(self, protocol: Protocol, trials: Trials) -> list[np.ndarray]:
-        folds = last_folds(protocol, protocol.folds(trials.table, seed=self.seed), trials.table, 1)
+        table = with_groups(trials, protocol).table
+        folds = last_folds(protocol, protocol.folds(table, seed=self.seed), table, 1)
         sides = zip(*((fold.train, fold.validation, fold.test) for fold in folds), strict=True)
         return [np.concatenate(side) for side in sides]
 

@@ -3,6 +3,7 @@ import hashlib
 import numpy as np
 import pytest
 import torch
+from builders import noise_trials
 from data.dataset_writers import NAMES_2A, NAMES_2B, GrazSession, write_iva, write_ofner, write_physionet
 from lightning.pytorch import Trainer
 
@@ -85,6 +86,16 @@ def test_prepare_data_downloads_and_setup_needs_no_network(server, root, monkeyp
     module.setup("fit")
     assert len(server.requests) == 6
     assert set(module.by_trial([torch.ones(6, 2)])["subject"]) == {"2"}
+
+
+def test_copies_of_a_trial_can_be_kept_together(monkeypatch):
+    trials = noise_trials()
+    trials.signals[12:] = trials.signals[:12]
+    monkeypatch.setattr(data.PhysioNet, "load", lambda *_: trials)
+    module = data.PhysioNetDataModule(protocol=Protocol("trial", test_size=0.5, keep_together=True))
+    module.setup()
+    train, test = (set(module.sides[side].trial_index % 12) for side in ("train", "test"))
+    assert (len(train | test), train & test) == (12, set())
 
 
 def test_a_split_by_sample_is_refused():

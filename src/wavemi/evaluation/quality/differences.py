@@ -71,8 +71,9 @@ def class_difference(trials: Trials, start: float, stop: float) -> Evidence:
 
 def hands_of(class_names: tuple[str, ...]) -> tuple[str, str] | None:
     """The classes that are the left and the right hand, if there is one of each."""
+    names = [name for name in class_names if not re.search("foot|feet|leg", name)]
     left, right = (
-        [name for name in class_names if re.fullmatch(rf"(\w+_)?{side}(_?(hand|fist|arm)\w*)?", name)]
+        [name for name in names if re.fullmatch(rf"(\w+_)?{side}(_?(hand|fist|arm)\w*)?", name)]
         for side in ("left", "right")
     )
     return (left[0], right[0]) if len(left) == len(right) == 1 else None

@@ -52,9 +52,8 @@ def assess(person: Person) -> Assessment:
     if (trials := person.trials) is None:
         found.remarks.append("No labelled trial has a working electrode, so only the electrodes were judged.")
         return found
-    counts = trials.table["label"].value_counts()
-    if len(counts) < 2 or counts.min() < ENOUGH_TRIALS:
-        found.findings.append(("few_trials", _few_trials(counts.to_dict())))
+    if len(person.counts) < 2 or min(person.counts.values()) < ENOUGH_TRIALS:
+        found.findings.append(("few_trials", _few_trials(person.counts)))
     if blocks := _blocks(trials):
         found.findings.append(("blocks", blocks))
     start, stop = max(person.window[0], trials.tmin), min(person.window[1], trials.tmax)

@@ -1,6 +1,6 @@
 """Each subject's electrodes, and their trials with as much time around the window as the recordings have."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
@@ -29,13 +29,15 @@ class Person:
     """One subject's `electrodes` in each recording, and their labelled `trials` in the order of recording.
 
     The trials have the electrodes that work throughout, and are None without any. `window` is the part of
-    them that training takes, in seconds from the cue.
+    them that training takes, in seconds from the cue. `counts` are by class, and include the trials at a
+    recording's ends, which training would take but which lack the time around the window.
     """
 
     subject: str
     electrodes: list[Electrodes] = field(default_factory=list)
     trials: Trials | None = None
     window: tuple[float, float] = DEFAULT_WINDOW
+    counts: Counter[str] = field(default_factory=Counter)
 
 
 def gather(recordings: Iterable[Recording], source: Source) -> tuple[list[Person], list[str]]:
@@ -50,7 +52,8 @@ def gather(recordings: Iterable[Recording], source: Source) -> tuple[list[Person
             person = people.setdefault(subject, Person(subject))
             person.electrodes.append(examine(recording))
             if cut := _cut(recording, source, labels, notes):
-                trials, window = cut
+                trials, window, at_the_ends = cut
+                person.counts.update([*trials.table["label"], *at_the_ends])
                 person.window = (window[0], min(window[1], person.window[1])) if pieces[subject] else window
                 pieces[subject].append(trials)
     for name in labels.wanted or ():
@@ -75,8 +78,11 @@ def _by_subject(recording: Recording) -> Iterator[tuple[str, Recording]]:
 
 def _cut(
     recording: Recording, source: Source, labels: Labels, notes: Notes
-) -> tuple[Trials, tuple[float, float]] | None:
-    """The labelled trials at `RATE`, as wide as they can be, and the window of training within them."""
+) -> tuple[Trials, tuple[float, float], list[str]] | None:
+    """The labelled trials at `RATE`, as wide as they can be, and the window of training within them.
+
+    Last come the labels of the trials that have room for that window alone.
+    """
     cues = recording.cues.dropna(subset="label")
     if cues.empty:
         return None
@@ -113,10 +119,12 @@ def _cut(
     is_alive = [np.ptp(each, axis=-1).any() for each in windows]
     if not any(is_alive):
         return None
+    has_window = is_chosen & (onsets + window[1] <= signals.shape[-1] / RATE)
+    at_the_ends = table["label"].iloc[np.setdiff1d(np.flatnonzero(has_window), rows)].tolist()
     table = table.iloc[rows[is_alive]].reset_index(drop=True)
     names = tuple(sorted(set(table["label"])))
     trials = Trials(np.array(windows)[is_alive], RATE, recording.ch_names, names, table, offset / RATE)
-    return trials, window
+    return trials, window, at_the_ends
 
 
 def _joined(pieces: list[Trials], electrodes: list[Electrodes]) -> Trials | None:
