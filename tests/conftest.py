@@ -1,10 +1,14 @@
 import gc
 import itertools
 import os
+import pickle
 import socket
+from functools import cache
 from pathlib import Path
 
+import omegaconf.grammar_parser
 import pytest
+from hydra._internal.core_plugins.importlib_resources_config_source import ImportlibResourcesConfigSource
 
 # Before anything can load Lab Streaming Layer, in this process or in those that it starts.
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
@@ -36,6 +40,23 @@ def _no_provider():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(socket, "getaddrinfo", guarded)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _parse_once():
+    """Hydra parses its packaged files and their interpolations anew for each of thousands of commands."""
+    read, known = ImportlibResourcesConfigSource._read_config, {}
+
+    def read_once(source, file):
+        if (key := (source.provider, source.path, str(file))) not in known:
+            known[key] = pickle.dumps(read(source, file))
+        return pickle.loads(known[key])
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(ImportlibResourcesConfigSource, "_read_config", read_once)
+        for module in ("base", "_utils"):
+            patch.setattr(f"omegaconf.{module}.parse", cache(omegaconf.grammar_parser.parse))
         yield
 
 

@@ -77,6 +77,23 @@ def test_a_run_names_it_and_can_do_without(wavemi, tmp_path, tune):
     assert abs(results["true"] - results["false"]).max() > 0.01
 
 
+def test_classes_in_blocks_get_a_warning_whose_advice_works(wavemi, tmp_path):
+    trials = leaning()
+    for name, rows in (("mixed", slice(None)), ("blocks", np.argsort(trials.labels, kind="stable"))):
+        arrays = {"X": trials.signals[rows], "y": trials.table["label"].to_numpy(str)[rows]}
+        np.savez(tmp_path / name, **arrays, sfreq=trials.sfreq, ch_names=trials.ch_names)
+    predict = ("predict", "pretrained", "--out", tmp_path / "p.csv")
+    assert "Up to 48 trials in a row" in wavemi(*predict, tmp_path / "blocks.npz")[1]
+    code, output = wavemi(*predict, tmp_path / "blocks.npz", "--keep-lean")
+    assert (code, "in a row" in output, "lean removed" in output) == (0, False, False)
+    code, output = wavemi(*predict, tmp_path / "mixed.npz")
+    assert (code, "in a row" in output, "lean removed" in output) == (0, False, True)
+    assert "do not occur" not in output  # PhysioNet's markers, which nobody asked for
+    settings = ("data=files", f"data.path={tmp_path / 'blocks.npz'}", "protocol.split_by=trial", "tune=false")
+    output = wavemi("train", "experiment=wavelet_transfer", *settings, f"output_dir={tmp_path / 'run'}")[1]
+    assert "Up to 48 trials in a row" in output
+
+
 def test_it_goes_with_online_alignment_alone(train):
     assert not Result.load(train(*SIMULATED, "tune=true", "alignment=offline")).info.remove_lean
     with pytest.raises(InputError, match="remove_lean=true needs alignment=online"):

@@ -239,9 +239,12 @@ def test_a_method_that_lacks_the_new_subject_is_not_tested_against_the_others(su
 def test_a_released_run_is_joined_by_a_new_one(succeeds):
     shutil.copy(RELEASED / "trials.npz", ".")
     settings = json.loads((RELEASED / "runs.json").read_text())["tuned_run"].replace("[1]", "[2]")
-    succeeds("train", *settings.split(), "output_dir=new")
+    succeeds("train", *settings.split(), "model.version=1", "remove_lean=false", "output_dir=new")
     succeeds("report", RELEASED / "tuned_run", "new")
     assert table("comparison")["n_subjects"].tolist() == [2]
+    succeeds("train", *settings.split(), "output_dir=newer")  # its defaults are another method
+    succeeds("report", RELEASED / "tuned_run", "newer", "--out=apart")
+    assert table("apart")["n_subjects"].tolist() == [1, 1]
 
 
 def test_a_result_records_when_it_was_made(train):

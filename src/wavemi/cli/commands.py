@@ -100,6 +100,9 @@ def _add_decoder(command: argparse.ArgumentParser) -> None:
         help="a class of your own that the decoder may import; may be repeated",
     )
     command.add_argument("--config-dir", type=Path, metavar="DIR", help="where that module is, if not here")
+    command.add_argument(
+        "--keep-lean", action="store_true", help="remove no lean, as for classes that come in long blocks"
+    )
 
 
 def _parser() -> argparse.ArgumentParser:

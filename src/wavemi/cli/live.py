@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from wavemi._support.csvfile import growing_csv
-from wavemi.cli.predict import introduce
-from wavemi.decoding.decoder import Decoder
+from wavemi.cli.predict import introduce, open_decoder
 from wavemi.decoding.stream import check_streamable
 from wavemi.errors import InputError, listing
 from wavemi.jobs.folders import spare_results
@@ -30,6 +29,7 @@ def live(
     smooth: float,
     threshold: float,
     trusted: list[type],
+    keep_lean: bool,
     **settings: Any,
 ) -> None:
     """Decode the stream `source` until Ctrl-C. `settings` are those of the receiver."""
@@ -43,7 +43,7 @@ def live(
         raise InputError(
             f"The decisions would have the same name as the EEG, {name!r}. Choose another --name."
         )
-    decoder = Decoder.load(folder, trusted=trusted)
+    decoder = open_decoder(folder, trusted, keep_lean)
     check_streamable(decoder, decoder.intake, decoder.about.get("command", ""))
     introduce(decoder)
     relay = Relay(decoder, source, name, receiving, wait)

@@ -34,10 +34,11 @@ def predict(
     events: str | None,
     settings: list[str],
     trusted: Sequence[type],
+    keep_lean: bool,
 ) -> None:
     """Write one row a trial, or a window, to `out`, and score those that have one of the decoder's labels."""
     _check_out(out)
-    decoder = Decoder.load(folder, trusted=trusted)
+    decoder = open_decoder(folder, trusted, keep_lean)
     reading = reading_options(decoder, events, settings)
     introduce(decoder)
 
@@ -64,6 +65,13 @@ def _check_out(out: Path) -> None:
         raise InputError(
             f"{out} exists and holds more than predictions, so it was left alone. Choose another --out."
         )
+
+
+def open_decoder(folder: Path, trusted: Sequence[type], keep_lean: bool) -> Decoder:
+    decoder = Decoder.load(folder, trusted=trusted)
+    if keep_lean:
+        decoder.alignment.remove_lean = False
+    return decoder
 
 
 def reading_options(decoder: Decoder, events: str | None, settings: list[str]) -> dict[str, Any]:

@@ -7,8 +7,7 @@ from typing import Any
 from wavemi._support.atomic import check_own_folder
 from wavemi._support.csvfile import write_csv
 from wavemi._support.phrases import counted, percent
-from wavemi.cli.predict import introduce, reading_options
-from wavemi.decoding.decoder import Decoder
+from wavemi.cli.predict import introduce, open_decoder, reading_options
 from wavemi.live.policy import Policy
 from wavemi.live.pseudo_online import score
 from wavemi.reports.console import say
@@ -28,10 +27,11 @@ def pseudo_online(
     events: str | None,
     settings: list[str],
     trusted: Sequence[type],
+    keep_lean: bool,
 ) -> None:
     policy = Policy(smooth, threshold)
     check_own_folder(out, _SUMMARY)
-    decoder = Decoder.load(folder, trusted=trusted)
+    decoder = open_decoder(folder, trusted, keep_lean)
     reading = reading_options(decoder, events, settings)
     introduce(decoder)
     summary, curve = score(decoder, files, reading, every, policy)
@@ -43,14 +43,16 @@ def pseudo_online(
     if decoder.alignment.remove_lean:
         marks.append("lean removed")
     save_accuracy_over_time(curve, summary["chance"], summary["trial_seconds"], out, marks)
-    for line in (*_sentences(summary), f"Results: {out}"):
+    n_at_the_end = curve["n_trials"][curve["seconds"] <= summary["trial_seconds"] + 1e-6].iloc[-1]
+    for line in (*_sentences(summary, n_at_the_end), f"Results: {out}"):
         say(line)
 
 
-def _sentences(figures: dict[str, Any]) -> Iterator[str]:
+def _sentences(figures: dict[str, Any], n_at_the_end: int) -> Iterator[str]:
     yield (
         f"Accuracy {figures['trial_seconds']:g} s after the cue: {percent(figures['accuracy_at_the_end'])}. "
-        f"Chance is {percent(figures['chance'])}."
+        f"Chance is {percent(figures['chance'])}. The decisions reach that far in "
+        f"{counted(n_at_the_end, 'trial')}."
     )
     trials = counted(figures["n_trials"], "trial")
     yield f"At a threshold of {figures['threshold']:g}, {figures['n_answered']} of {trials} got an answer."

@@ -19,6 +19,7 @@ from wavemi.data.channels import canonical_names, pick_channels
 from wavemi.data.datasets import DATASETS
 from wavemi.data.epoching import collect_trials
 from wavemi.data.files import Files
+from wavemi.data.files.classes import absence_note
 from wavemi.data.files.markers import class_name
 from wavemi.data.files.plausibility import check_plausible
 from wavemi.data.files.source import read_mne
@@ -196,7 +197,7 @@ class Intake:
         if isinstance(data, Trials):
             yield replace(Recording.from_trials(data), notes=[*data.origin.notes, *size_notes(data)])
         elif isinstance(data, mne.BaseEpochs | mne.io.BaseRaw):
-            yield read_mne(data, f"the {type(data).__name__}", Files(**options))
+            yield self._quiet(read_mne(data, f"the {type(data).__name__}", Files(**options)), reading)
         elif isinstance(data, str | Path | list | tuple):
             others = []
             for path in Files(path=data).paths():
@@ -207,12 +208,17 @@ class Intake:
                 else:
                     others.append(path)
             if others:
-                yield from Files(path=others, **options).with_all_events()
+                yield from (self._quiet(r, reading) for r in Files(path=others, **options).with_all_events())
         else:
             raise InputError(
                 f"Cannot decode a {type(data).__name__}. Give files, MNE's Raw or Epochs, or Trials "
                 "(Trials.from_arrays takes an array)."
             )
+
+    def _quiet(self, recording: Recording, reading: dict[str, Any]) -> Recording:
+        """Another recorder has none of the training files' markers, and nobody asked for them."""
+        unasked = None if "events" in reading else absence_note(self.markers)
+        return replace(recording, notes=[note for note in recording.notes if note != unasked])
 
     def _public(self, path: Path) -> list[Recording] | None:
         """The file as its dataset's reader sees it, which knows what the markers mean in this very run."""

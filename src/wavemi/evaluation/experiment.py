@@ -35,6 +35,7 @@ from wavemi.evaluation.importance import fold_importance, importance_table
 from wavemi.evaluation.leaks import originals
 from wavemi.evaluation.rehearsal import n_side_by_side
 from wavemi.evaluation.scoring import leaks_of, run_fold
+from wavemi.features.alignment import lean_notes
 from wavemi.results.result import Result, RunInfo
 from wavemi.results.sources import citations_for
 from wavemi.training.classifier import FitOptions
@@ -253,7 +254,7 @@ class Experiment:
         """The `RunInfo` that follows from the trials and the method."""
         trials, origin, classifier = self.trials, self.trials.origin, self.decoder.classifier
         start, notes = self._fitter.start, [*origin.notes, *self._outlier_notes(), *self._session_note()]
-        notes += self._spatial_note()
+        notes += [*self._spatial_note(), *lean_notes(self.decoder.alignment, trials)]
         of_data = [f"{origin.citation} {origin.licence}".strip()] if origin.citation else []
         runs = set(trials.table[KEY[:3]].itertuples(index=False, name=None))
         return RunInfo(

@@ -18,6 +18,7 @@ COUNTED_ONCE = "is in several runs, and counts once: from the newest, or from th
 SUBJECT_KEYS = ("data.subjects", "data.n_subjects", "data.exclude")
 _MAY_DIFFER = (*SUBJECT_KEYS, "data.path", "data.root", "data.download", "data.mirror", "seed", "save_folds")
 _AS_IF_ABSENT = (None, False, "none", "wavemi.models.ClassifierModule")  # the defaults of later releases
+_IMPLIED = {"model.version": 1}  # the same, for settings whose default is none of those
 
 
 def can_be_joined(first: Result, second: Result) -> bool:
@@ -30,7 +31,7 @@ def can_be_joined(first: Result, second: Result) -> bool:
         return False
     a, b = dict(_settings(config)), dict(_settings(second.config))
     return all(
-        a[key] == b[key] if key in a and key in b else (a | b)[key] in _AS_IF_ABSENT
+        a[key] == b[key] if key in a and key in b else (a | b)[key] in (*_AS_IF_ABSENT, _IMPLIED.get(key))
         for key in a.keys() | b.keys()
     )
 

@@ -6,7 +6,6 @@ import logging
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -21,6 +20,7 @@ from wavemi.features.samples import Samples
 log = logging.getLogger(__name__)
 
 _FEW_TRIALS = 10
+_LONG_RUN = 20  # trials of one class, which a random order hardly ever has
 _LEAST_PROBABILITY = 1e-3  # so that one very sure answer does not pass for a lean
 _REMEMBERED_TRIALS = 10_000
 _REMEMBERED_SIZES = 256  # by which online alignment knows what is usual
@@ -111,6 +111,8 @@ class Alignment:
                     "their probabilities differ from the first time. Call reset() before decoding them again."
                 )
             self._decoded.extend(keys)
+        for note in lean_notes(self, trials):
+            log.warning("%s", note)
 
     def offline(self, trials: Trials) -> Trials:
         """Each session whitened by the mean covariance of its trials in `trials`."""
@@ -118,7 +120,12 @@ class Alignment:
 
     def online(self, trials: Trials) -> Trials:
         """Each trial whitened by its session's running mean, which carries on from earlier calls."""
-        return replace(trials, signals=_online(self, trials))
+        signals, table = np.empty_like(trials.signals), trials.table
+        sessions = list(zip(table["subject"].array, table["session"].array, strict=True))
+        for session in dict.fromkeys(sessions):  # a `groupby` would slow a live decision
+            rows = [row for row, own in enumerate(sessions) if own == session]
+            signals[rows] = self.advance(trials.signals[rows], *session, trials.ch_names)
+        return replace(trials, signals=signals)
 
     def advance(
         self, signals: np.ndarray, subject: object, session: object, ch_names: Sequence[str]
@@ -158,11 +165,11 @@ class Aligning(Step):
     def apply(self, samples: Samples) -> Samples:
         if self.alignment.mode == "offline":
             return Samples.of(self.alignment.offline(samples.trials))
-        return _aligned(samples, partial(_online, self.alignment)) if self.learns else samples
+        return _aligned(samples, self.alignment.online) if self.learns else samples
 
     def apply_to_training(self, samples: Samples) -> Samples:
         # All training trials are at hand, so even the online mode whitens each session by all of them.
-        return _aligned(samples, lambda trials: self.alignment.offline(trials).signals)
+        return _aligned(samples, self.alignment.offline)
 
 
 def without_lean(alignment: Alignment, samples: Samples, probabilities: np.ndarray) -> np.ndarray:
@@ -177,21 +184,25 @@ def without_lean(alignment: Alignment, samples: Samples, probabilities: np.ndarr
     return evened
 
 
-def _aligned(samples: Samples, align: Callable[[Trials], np.ndarray]) -> Samples:
+def lean_notes(alignment: Alignment, trials: Trials) -> list[str]:
+    """A sentence if the labels show that what is removed as a lean is a long run of one class."""
+    if not alignment.remove_lean:
+        return []
+    table = trials.table[trials.labels >= 0][["subject", "session", "label"]]
+    runs = (table != table.shift()).any(axis=1).cumsum().value_counts()
+    if runs.empty or runs.max() < _LONG_RUN:
+        return []
+    return [
+        f"Up to {runs.max()} trials in a row are of one class. That is taken for a lean and removed, which "
+        "lowers the score. Train with remove_lean=false, or decode with --keep-lean."
+    ]
+
+
+def _aligned(samples: Samples, align: Callable[[Trials], Trials]) -> Samples:
     """The same samples, which hold the signals of their own trials once only those are aligned."""
     index, rows = np.unique(samples.trial_index, return_inverse=True)
     own = samples.trials if len(index) == len(samples.trials) else samples.trials[index]
-    return replace(samples, array=align(own), rows=rows)
-
-
-def _online(alignment: Alignment, trials: Trials) -> np.ndarray:
-    """The signals of `Alignment.online`. It keeps clear of pandas, which would slow a live decision."""
-    signals = np.empty_like(trials.signals)
-    sessions = list(zip(trials.table["subject"].array, trials.table["session"].array, strict=True))
-    for session in dict.fromkeys(sessions):
-        rows = [row for row, own in enumerate(sessions) if own == session]
-        signals[rows] = alignment.advance(trials.signals[rows], *session, trials.ch_names)
-    return signals
+    return replace(samples, array=align(own).signals, rows=rows)
 
 
 class _RunningMean:

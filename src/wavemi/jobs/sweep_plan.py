@@ -75,7 +75,7 @@ def _compose_once(loader: Any) -> None:
     compose, known = loader.load_sweep_config, {}
 
     def load_sweep_config(master_config: DictConfig, sweep_overrides: list[str]) -> DictConfig:
-        key = (*master_config.hydra.overrides.hydra, *sweep_overrides)
+        key = (str(master_config.hydra.overrides.hydra), *sweep_overrides)  # `str` resolves nothing
         if key not in known:
             known[key] = compose(master_config, sweep_overrides)
         return deepcopy(known[key])

@@ -20,7 +20,8 @@ def check_montage(ch_names: Sequence[str]) -> None:
     if not {"C3", "C4"} <= set(ch_names):
         raise InputError(
             f"This method needs the electrodes C3 and C4, but the channels are {listing(ch_names, 12)}. "
-            "If your file only numbers them, give their names as the setting ch_names of data=files."
+            "If your file only numbers them, name them in order with the setting ch_names: "
+            "data.ch_names=[...] for training, and --set ch_names=[...] for predict."
         )
 
 

@@ -88,7 +88,8 @@ class Overview:
         terminal.print_table(table, console)
         for part in (part for name in self.papers for part in self._parts(name)):
             found = (
-                f"{part.name}: {a.status}{a.proviso}. {a.says}" for a in self.sections[part.path].answers
+                f"{part.name}: {a.status}{a.proviso}. The paper says: {a.says}"
+                for a in self.sections[part.path].answers
             )
             terminal.print_lines(found, console)
             status, reason = self.standings[part.path]

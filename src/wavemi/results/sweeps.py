@@ -21,6 +21,7 @@ INFO_AXES = (
     "budget",
     "control",
     "alignment",
+    "remove_lean",
     "spatial",
     "weights",
     "class_names",

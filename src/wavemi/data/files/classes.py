@@ -130,6 +130,10 @@ def _once_a_trial(
     return cues.drop(cues.index[is_class][repeats.places != chosen])
 
 
+def absence_note(markers: Collection[object]) -> str:
+    return f"Markers of data.events that do not occur: {listing(markers)}."
+
+
 def label(
     recording: Recording, events: Events | None, layout: Layout, named: Collection[str] = ()
 ) -> Recording:
@@ -157,7 +161,7 @@ def label(
     codes = _names(cues).map({name: marker_codes.code(name) for name in set(_names(cues))})
     present = {marker_key(marker) for marker in {*cues["marker"], *codes}}
     if absent := [marker for marker in events or () if marker_key(marker) not in present]:
-        notes.append(f"Markers of data.events that do not occur: {listing(absent)}.")
+        notes.append(absence_note(absent))
     if not recording.epoched:
         onsets = cues["onset"][cues["label"].notna()]
         flagged = onsets.index[rejected(onsets, cues["onset"][codes == GDF_REJECTED])]
