@@ -13,7 +13,7 @@ run: install  ## the default job: superlet images into a shallow CNN, on simulat
 test: install-dev
 	$(PYTEST) -m "not slow"
 
-test-slow: install-dev  ## studies, killed runs, clusters, notebooks and the wheel
+test-slow: install-dev  ## whole sweeps and studies, killed runs, clusters, notebooks and the wheel
 	$(PYTEST) --dist=load -m slow
 
 lint: install-dev

@@ -34,6 +34,7 @@ def test_a_quick_command_leaves_the_slow_libraries_alone(command, answer, unused
     assert imported.isdisjoint(f"{NEVER} {unused}".split()), imported & set(f"{NEVER} {unused}".split())
 
 
+@pytest.mark.slow
 def test_a_method_without_a_network_leaves_lightning_alone(tmp_path):
     settings = ["experiment=csp_lda", "budget=smoke", "report=false", f"output_dir={tmp_path}"]
     done = subprocess.run(

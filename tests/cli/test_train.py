@@ -114,6 +114,7 @@ def test_paths_may_hold_spaces_accents_and_brackets(wavemi, tmp_path):
     assert Result.load(folder).metrics["n_trials"] == 24
 
 
+@pytest.mark.slow
 def test_a_second_run_computes_no_transform_unless_a_setting_or_the_file_changed(wavemi, tmp_path):
     path = save_arrays(tmp_path / "data.npz")
 
@@ -209,6 +210,7 @@ def test_a_method_that_fits_the_window_before_the_cue_runs_itself(train):
     assert not Result.load(train("budget=smoke", "control=pre_cue")).info.probe
 
 
+@pytest.mark.slow
 def test_refit_saves_the_decoders_that_were_scored_and_marks_the_pooled_one(wavemi, train, tmp_path):
     trials, names = noise_trials(72), np.repeat(["../x", "Ann", "7"], 24)
     path, labels = tmp_path / "data.npz", trials.table["label"].to_numpy(str)

@@ -177,6 +177,7 @@ def test_a_classifier_asks_for_groups(caplog):
 
 
 @pytest.mark.real
+@pytest.mark.slow
 def test_the_shared_recordings_share_no_signal_and_lose_no_trial(real_data):
     paths = [*real_data.glob("labs/*/*.npz"), *real_data.glob("recordings/*"), *real_data.rglob("B0[14].npz")]
     assert len(paths) > 15

@@ -15,6 +15,8 @@ from wavemi.data import Simulated
 from wavemi.evaluation import Result
 from wavemi.evaluation.joining import joined
 
+pytestmark = pytest.mark.slow  # each test runs whole sweeps
+
 SMALL = ("budget=smoke", "report=false")
 CSP = ("experiment=csp_lda", *SMALL)
 RELEASED = Path(__file__).parents[1] / "released/d2e9315"
@@ -29,7 +31,6 @@ def table(folder, name="table"):
     return pd.read_csv(Path(folder, f"{name}.csv")).drop(columns="fit_seconds", errors="ignore")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("methods", "traits"),
     [
@@ -171,7 +172,6 @@ def test_a_low_sampling_rate_narrows_the_band(succeeds):
     assert ("8 to 16 Hz" in output, "preprocess.resample=32 to make" in output) == (True, True)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second"),
     [
@@ -259,10 +259,7 @@ def finished(folder):
     return {path: path.read_bytes() for path in Path(folder).glob("*/metrics.json")}
 
 
-@pytest.mark.parametrize(
-    "launcher",
-    ["basic", *(pytest.param(name, marks=pytest.mark.slow) for name in ("joblib", "submitit_local"))],
-)
+@pytest.mark.parametrize("launcher", ["basic", "joblib", "submitit_local"])
 def test_a_sweep_grows_by_methods_and_seeds_and_runs_only_the_new_jobs(succeeds, refusal, launcher):
     command = ("train", "-m", *CSP, f"hydra/launcher={launcher}", "output_dir=out")
     command += ("hydra.launcher.n_jobs=2",) if launcher == "joblib" else ()

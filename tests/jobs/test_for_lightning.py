@@ -50,7 +50,10 @@ def test_a_plain_trainer_gives_the_predictions_of_that_fold(train, experiment):
     curves = result.curves.query("fold == @fold")
     np.testing.assert_allclose([record["train_loss"] for record in module.history], curves["train_loss"])
     (scores,) = trainer.test(module, data)
-    assert scores["test_accuracy"] == pytest.approx(result.metrics["by_fold"][fold]["sample_accuracy"])
+    alone = result
+    if result.info.remove_lean:
+        alone = Result.load(train(*assignments({"experiment": experiment, "remove_lean": False}, settings)))
+    assert scores["test_accuracy"] == pytest.approx(alone.metrics["by_fold"][fold]["sample_accuracy"])
 
     trainer.save_checkpoint("final.ckpt")
     loaded = ClassifierModule.load_from_checkpoint("final.ckpt")

@@ -111,6 +111,7 @@ def test_only_a_job_of_an_old_sweep_takes_its_defaults(name, highpass, interrupt
     assert yaml.safe_load(Path("out", name, "config.yaml").read_text())["preprocess"]["highpass"] == highpass
 
 
+@pytest.mark.slow
 def test_a_sweep_checks_every_earlier_job_against_the_labels_of_its_own_seed(succeeds, refusal):
     command = ("train", "-m", *CSP, "control=shuffled_labels", "seed=0,1")
     succeeds(*command)
@@ -120,6 +121,7 @@ def test_a_sweep_checks_every_earlier_job_against_the_labels_of_its_own_seed(suc
     assert "holds a run on other data" in refusal(*command)
 
 
+@pytest.mark.slow
 def test_a_search_is_refused_for_other_settings_other_labels_or_more_attempts(succeeds, refusal):
     succeeds(*SEARCH, *CSP)
     assert "has had its one test" in refusal(*SEARCH, "--attempts=2", *CSP)

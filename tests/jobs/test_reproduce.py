@@ -125,6 +125,7 @@ def test_a_missing_extra_and_a_split_that_does_not_apply_are_listed_and_are_no_f
 
 
 @pytest.mark.usefixtures("one_study")
+@pytest.mark.slow
 def test_the_plan_names_the_jobs_and_the_downloads_and_a_dry_run_writes_nothing(succeeds):
     output = succeeds("reproduce", "--dry-run", "ruan", "data.root=.", "data.subjects=[1]", "output_dir=out")
     assert "Plan: 6 jobs into out" in output
@@ -134,6 +135,7 @@ def test_the_plan_names_the_jobs_and_the_downloads_and_a_dry_run_writes_nothing(
 
 
 @pytest.mark.usefixtures("one_study")
+@pytest.mark.slow
 def test_a_provider_that_cannot_be_reached_is_tried_once(wavemi, monkeypatch):
     tried = []
 
@@ -150,6 +152,7 @@ def test_a_provider_that_cannot_be_reached_is_tried_once(wavemi, monkeypatch):
     }
 
 
+@pytest.mark.slow
 def test_weights_that_cannot_be_had_are_found_in_the_plan_and_a_setting_goes_to_those_who_have_it(
     monkeypatch,
 ):

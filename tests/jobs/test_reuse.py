@@ -17,6 +17,8 @@ from wavemi._support.devices import DeviceError
 from wavemi.data import Cache
 from wavemi.experiment import Experiment
 
+pytestmark = pytest.mark.slow  # each test runs whole sweeps
+
 TRIALS = noise_trials(ch_names=["C3", "Cz", "C4"], n_times=192)
 FILES = ("data=files", "data.path=day.npz", "budget=smoke", "report=false", "output_dir=out")
 CSP = ("experiment=csp_lda", *FILES)

@@ -82,6 +82,7 @@ def test_it_finds_the_planted_setting_and_its_command_repeats_the_test(search, t
         ),
     ],
 )
+@pytest.mark.slow
 def test_no_attempt_sees_a_trial_that_is_tested(protocol, search, tmp_path, monkeypatch):
     seen, build = set(), attempts.build_experiment
 

@@ -121,6 +121,7 @@ def test_the_work_is_done_here_if_no_fork_can_be_made(forking, monkeypatch):
 
 
 @pytest.mark.parametrize("method", [(), ("experiment=wavelet_net",), ("spatial=csp", "logger=csv")])
+@pytest.mark.slow
 def test_folds_side_by_side_give_what_they_give_in_turn(train, places, request, method):
     in_turn = Result.load(train(*JOB, *method))
     request.getfixturevalue("two_cores")
@@ -131,12 +132,14 @@ def test_folds_side_by_side_give_what_they_give_in_turn(train, places, request, 
 
 
 @pytest.mark.parametrize("setting", ["+trainer.profiler=simple", "experiment=superlet_resnet18"])
+@pytest.mark.slow
 def test_a_watched_or_large_network_stays_in_the_commands_process(train, two_cores, places, setting):
     random = ["model.weights=none", "trainer.max_epochs=1"] if "resnet" in setting else []
     train(*JOB, setting, *random)
     assert places() == [False] * 5
 
 
+@pytest.mark.slow
 def test_a_sweep_reads_each_set_of_trials_once_and_the_next_command_again(wavemi, tmp_path, monkeypatch):
     read, recordings = [], Simulated.recordings
     monkeypatch.setattr(Simulated, "recordings", lambda self: read.append(self) or recordings(self))
@@ -149,6 +152,7 @@ def test_a_sweep_reads_each_set_of_trials_once_and_the_next_command_again(wavemi
     assert Result.load(tmp_path / "alone").predictions.equals(Result.load(tmp_path / "sweep/2").predictions)
 
 
+@pytest.mark.slow
 def test_each_seed_of_a_sweep_shuffles_the_labels_anew(wavemi, tmp_path):
     swept = ("control=shuffled_labels", "data.seed=0", "seed=0,1", "report=false")
     assert wavemi(*SWEEP, *swept, f"output_dir={tmp_path}")[0] == 0
@@ -159,6 +163,7 @@ def test_each_seed_of_a_sweep_shuffles_the_labels_anew(wavemi, tmp_path):
     assert list(labels[0]["label"]) != list(labels[1]["label"])
 
 
+@pytest.mark.slow
 def test_a_report_drawn_beside_the_next_job_is_whole_and_linked(wavemi, two_cores, tmp_path):
     assert wavemi(*SWEEP, "model=lda,svm", f"output_dir={tmp_path}")[0] == 0
     assert 'href="0/report.html"' in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -117,6 +117,7 @@ def test_a_start_hands_down_its_filter_and_must_have_the_same_one():
             Experiment(trials, small_network(spatial=other), Protocol("run"), start_from=start)
 
 
+@pytest.mark.slow
 def test_the_frozen_resnet_refuses_to_be_tuned_and_can_be_tested_as_it_is(train, wavemi, tmp_path):
     start = f"start_from={train('experiment=csp_superlet_resnet', *SMALL, 'refit=true')}"
     others = ("experiment=csp_superlet_resnet", *SMALL, "data.subjects=[2]", start)
@@ -240,6 +241,7 @@ def test_the_superlet_resnet_learns_from_thirty_trials_and_its_filter_finds_the_
     assert (int(left_hand[-1]) % 2, int(right_hand[-1]) % 2) == (0, 1)  # even numbers lie on the right
 
 
+@pytest.mark.slow
 def test_the_study_tests_each_method_against_itself_and_against_the_baseline(train):
     methods = "experiment=csp_lda,stft_shallow_cnn,wpd_csp_forest"
     folder = train(

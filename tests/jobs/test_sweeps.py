@@ -27,6 +27,7 @@ def test_a_failed_job_loses_no_other_and_alone_runs_again(wavemi, tmp_path):
     assert "different configuration" in output
 
 
+@pytest.mark.slow
 def test_reports_are_rebuilt_and_compared_from_stored_runs(wavemi, train, tmp_path):
     first, second = (train("budget=smoke", f"experiment={name}") for name in ("csp_lda", "wpd_csp_forest"))
     assert wavemi("report", first)[0] == 0
@@ -77,6 +78,7 @@ def test_each_number_of_csp_filters_is_another_model_up_to_one_a_channel(wavemi,
     assert "between 15, 16: they gave identical predictions. CSP finds at most one filter a channel" in output
 
 
+@pytest.mark.slow
 def test_a_wrong_value_fails_only_its_own_job(wavemi, tmp_path):
     assert wavemi(*SWEEP, "protocol.n_folds=1,2", f"output_dir={tmp_path}")[0] == 1
     assert (tmp_path / "1/metrics.json").exists()
@@ -95,6 +97,7 @@ def test_a_missing_launcher_gives_its_install_command(wavemi, monkeypatch, tmp_p
 
 
 @pytest.mark.parametrize(("version", "has_the_new_row"), [(2, False), (3, True)])
+@pytest.mark.slow
 def test_a_study_gains_a_row_only_in_a_new_folder(wavemi, tmp_path, monkeypatch, version, has_the_new_row):
     launched = []
     monkeypatch.setattr(Job, "run_in_sweep", lambda self, _: launched.append(self.overrides["model"]))

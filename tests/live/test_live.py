@@ -237,6 +237,7 @@ def test_a_missing_stream_gets_a_list_of_those_in_sight(wavemi, folder):
     del outlet
 
 
+@pytest.mark.slow
 def test_each_of_several_streams_is_found_through_known_peers():
     names = [secrets.token_hex(4) for _ in range(3)]
     outlets = [lsl.publish(name, "EEG", NAMES, 128) for name in names]
@@ -250,6 +251,7 @@ def test_a_stream_that_appears_too_late_is_not_called_missing():
     del outlet
 
 
+@pytest.mark.slow
 def test_a_sender_that_falls_silent_is_replaced_by_a_new_one_of_its_name(folder):
     name, deadline, senders = secrets.token_hex(4), time.monotonic() + 60, []
     silent = lsl.publish(name, "EEG", NAMES, 128)

@@ -57,6 +57,7 @@ def test_every_command_composes_to_its_old_settings(release):
         assert {key: new.get(key, "gone") for key in old} == old, command
 
 
+@pytest.mark.slow
 def test_each_old_module_is_also_an_attribute(release):
     paths = sorted({members["defined in"] for members in listed(release, "names").values()})
     lazy = [

@@ -76,6 +76,7 @@ def test_a_sweep_opens_with_its_finished_and_skipped_jobs(stored):
 
 
 @each("*/run", "*/tuned_run", "*/sweep")
+@pytest.mark.slow
 def test_a_finished_folder_is_reported_again_and_not_trained_again(stored, repeat, wavemi, folds_run):
     before = {path: path.read_bytes() for path in Path(stored.name).rglob("metrics.json")}
     code, output = repeat()
@@ -144,6 +145,7 @@ def test_a_search_is_reported_again_and_not_tested_again(stored, commands, wavem
 
 
 @each("*/interrupted_search")
+@pytest.mark.slow
 def test_an_interrupted_search_keeps_its_attempts_and_ends_as_the_whole_one_did(stored, commands, wavemi):
     code, output = wavemi(*commands["search"], f"output_dir={stored.name}")
     assert code == 0, output

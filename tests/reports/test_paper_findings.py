@@ -94,6 +94,7 @@ def test_a_side_of_several_rows_has_their_mean():
     assert ("The lead is +15.0 points" in both.evidence, both.status) == (True, "held")
 
 
+@pytest.mark.slow
 def test_every_study_of_a_paper_has_findings_about_values_that_it_sweeps():
     assert sorted(study for paper in all_papers().values() for study in paper.studies) == sorted(
         all_reported()

@@ -90,6 +90,7 @@ def bursts(tmp_path):
     return "data=files", f"data.path={tmp_path / 'a.npz'}", "data.tmin=-1", "budget=smoke"
 
 
+@pytest.mark.slow
 def test_a_resnets_input_is_one_picture_in_colour_with_hz_seconds_and_names(train, bursts):
     settings = ("experiment=superlet_resnet18", "features.layout=stacked", "features.colormap=viridis")
     axes = drawn(

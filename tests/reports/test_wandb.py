@@ -350,6 +350,7 @@ def test_the_account_is_checked_before_any_trial_is_read(wavemi, tmp_path):
     assert (code, "no account" in output) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_finished_job_is_uploaded_once_whatever_failed_before(wavemi, tmp_path, monkeypatch):
     job = (*JOB, "experiment=csp_lda", f"output_dir={tmp_path}")
 
@@ -368,6 +369,7 @@ def test_a_finished_job_is_uploaded_once_whatever_failed_before(wavemi, tmp_path
     assert wavemi(*job, "logger=wandb")[0] == 0  # with nothing left to send, it needs no account
 
 
+@pytest.mark.slow
 def test_the_decoder_is_an_artifact_only_on_request(wavemi, tmp_path):
     job = (*JOB, "experiment=csp_lda", "logger=wandb", "logger.mode=offline", f"output_dir={tmp_path}/run")
 
@@ -409,6 +411,7 @@ def panels(layout):
     ]
 
 
+@pytest.mark.slow
 def test_the_layout_has_a_panel_for_each_study_and_replaces_only_a_layout(layout, wavemi, tmp_path, result):
     keys = {
         key.removeprefix("summary_metrics.") for panel in panels(layout) for key in panel.get("metrics", ())

@@ -30,8 +30,6 @@ def open_fold(experiment: Experiment, number: int) -> tuple[ClassifierModule, Sa
         log.warning(
             "Leaky: %s, so a score does not tell how new trials would fare.", leak_clause(vars(leaks))
         )
-    if experiment.decoder.alignment.remove_lean:
-        log.warning("Your Trainer tests the network alone, so its score is that of remove_lean=false.")
 
     drop_fold_entries(cache)  # those of earlier calls, which no loop over folds has cleared away
     decoder, samples = with_own_parts(experiment.decoder), fitter.samples[""]
@@ -42,4 +40,7 @@ def open_fold(experiment: Experiment, number: int) -> tuple[ClassifierModule, Sa
     module, data = lightning_parts(decoder.classifier, *sides, options)  # type: ignore[arg-type]
     end_fit(decoder, train)
     data.sides["test"] = pipeline_of(decoder, cache).inputs(samples.select(fold.test))
+    if decoder.alignment.remove_lean:
+        data.lean_remover = decoder.alignment
+        log.warning("Trainer.test scores the network with its lean. by_trial removes that, as a run does.")
     return module, data

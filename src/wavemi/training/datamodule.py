@@ -20,6 +20,7 @@ from wavemi.data.screening import LEFT_OUT, outlier_notes, outliers, screen
 from wavemi.data.source import Source
 from wavemi.data.trials import KEY, Trials
 from wavemi.errors import InputError
+from wavemi.features.alignment import Alignment, without_lean
 from wavemi.features.base import Features
 from wavemi.features.encoding import Encoding, Finishing
 from wavemi.features.pipeline import Pipeline
@@ -48,6 +49,7 @@ class SamplesDataModule(LightningDataModule):
         self.sides = sides
         self.batch_size = batch_size
         self.seed = seed
+        self.lean_remover: Alignment | None = None
 
     def train_dataloader(self) -> DataLoader:
         samples: Any = self.sides["train"]
@@ -87,11 +89,14 @@ class SamplesDataModule(LightningDataModule):
     def by_trial(self, batches: Sequence[Tensor]) -> pd.DataFrame:
         """What `Trainer.predict` gave, with one row a test trial and columns as in a run's predictions.csv.
 
-        The probabilities of a trial's samples are averaged.
+        The probabilities of a trial's samples are averaged. A method that removes a lean does so here.
         """
         test, probabilities = self.sides["test"], torch.cat(list(batches)).double().cpu().numpy()
         if len(probabilities) != len(test):
             raise InputError(f"There are {len(test)} test samples, but {len(probabilities)} predictions.")
+        if self.lean_remover is not None:
+            self.lean_remover.reset()
+            probabilities = without_lean(self.lean_remover, test, probabilities)
         rows, means = test.by_trial(probabilities)
         names, table = test.trials.class_names, test.trials.table.iloc[rows].reset_index(drop=True)
         columns = {f"p_{name}": means[:, number] for number, name in enumerate(names)}

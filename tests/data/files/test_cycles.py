@@ -101,6 +101,7 @@ def test_a_class_that_is_announced_is_one_trial(seed, n_classes, n_steps, lead, 
 
 @PROPERTY
 @given(SEEDS, st.floats(1.2, 5.5))
+@pytest.mark.slow
 def test_a_class_that_may_also_mark_the_end_of_its_task_is_a_question(seed, length):
     cues, _, _ = protocol(np.random.default_rng(seed), 4, 0, 0)
     events = cues + [(t + length, code) for t, code in cues]
