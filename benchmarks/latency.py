@@ -96,9 +96,8 @@ def an_hour() -> None:
 if __name__ == "__main__":
     torch.set_num_threads(1)
     threadpool_limits(1)
-    known = sorted(
-        path.name.removesuffix(".yaml") for path in (files("wavemi.conf") / "experiment").iterdir()
-    )
+    names = [path.name for path in (files("wavemi.conf") / "experiment").iterdir()]
+    known = sorted(name.removesuffix(".yaml") for name in names if name.endswith(".yaml"))
     if sys.argv[1:] == ["--hour"]:
         an_hour()
     else:
